@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds users whose main lobe is shared with someone else."""
+
+from ..scenario import Scenario
+
+_MOST_LISTED = 4
+
+
+def describe_overlaps(scenario: Scenario) -> str:
+    """A warning that names who overlaps with whom, or nothing if no user's lobe is shared."""
+    users = [
+        (f"user {user} ({angle:g} degrees)", scenario.lobes([angle]))
+        for user, angle in enumerate(scenario.users)
+    ]
+    eavesdroppers = [
+        (f"the eavesdropper at {angle:g}", scenario.lobes([angle]))
+        for angle in scenario.eavesdroppers
+    ]
+    pairs = [
+        f"{name} with {other}"
+        for index, (name, lobe) in enumerate(users)
+        for other, other_lobe in users[index + 1 :] + eavesdroppers
+        if lobe & other_lobe
+    ]
+    if not pairs:
+        return ""
+    if len(pairs) > _MOST_LISTED:
+        pairs[_MOST_LISTED:] = [f"and {len(pairs) - _MOST_LISTED} more"]
+    width = scenario.lobe_width or scenario.array.lobe_width
+    return (
+        f"main lobes, {width:.3g} degrees wide, overlap: {'; '.join(pairs)}. Expect less secrecy "
+        "there. Move them apart, add elements, or set a smaller lobe_width"
+    )

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The description of an experiment, checked once so that nothing downstream has to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .arrays import AngleSet, LineArray
+from .errors import InputError, check_integer, check_number
+
+METHODS = ("mli", "op", "slnr")
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """Sample rate in Hz, samples a symbol, and the root-raised-cosine roll-off."""
+
+    samp_rate: float = 1e6
+    sps: int = 4
+    rolloff: float = 0.35
+
+    def __post_init__(self) -> None:
+        checked = {
+            "samp_rate": check_number("waveform.samp_rate", self.samp_rate, 1, 1e11, "Hz"),
+            "sps": check_integer("waveform.sps", self.sps, 2, 64),
+            "rolloff": check_number("waveform.rolloff", self.rolloff, 0.05, 1),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def symbol_rate(self) -> float:
+        """Symbols a second."""
+        return self.samp_rate / self.sps
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """An array, who is where, and how to transmit to them. Angles are in degrees.
+
+    No `eavesdroppers` means that their directions are unknown. `snr_db` is one stream's transmit
+    power over a receiver's noise power. `lobe_width` is the full width; None takes the array's.
+    """
+
+    array: LineArray
+    users: Sequence[float]
+    eavesdroppers: Sequence[float] = ()
+    method: str = "mli"
+    snr_db: float = 14.0
+    an_fraction: float = 0.1
+    lobe_width: float | None = None
+    angle_error: float | None = None
+    waveform: Waveform = Waveform()
+    radio: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        for name, kind in (("array", LineArray), ("waveform", Waveform)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name}: give a {kind.__name__}, not {getattr(self, name)!r}")
+        if self.method not in METHODS:
+            raise InputError(f"method: give one of {', '.join(METHODS)}, not {self.method!r}")
+        checked = {
+            "users": self._checked_users(),
+            "eavesdroppers": self.array.check_angles(
+                "eavesdroppers", () if self.eavesdroppers is None else self.eavesdroppers
+            ),
+            "snr_db": check_number("snr_db", self.snr_db, -60, 120, "dB"),
+            "an_fraction": check_number(
+                "an_fraction", self.an_fraction, 0, 0.999, "(0.1 is 10 % of the power)"
+            ),
+        }
+        for name, low, high in (("lobe_width", 0.001, 360), ("angle_error", 0, 90)):
+            if getattr(self, name) is not None:
+                checked[name] = check_number(name, getattr(self, name), low, high, "degrees")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def _checked_users(self) -> tuple[float, ...]:
+        users = self.array.check_angles("users", self.users)
+        if not users:
+            raise InputError("users: give at least one angle")
+        if len(users) >= self.array.elements:
+            raise InputError(
+                f"users: {len(users)} users need at least {len(users) + 1} elements, to leave "
+                f"room for the noise, and array.elements is {self.array.elements}. "
+                "Remove users or add elements"
+            )
+        for index, angle in enumerate(users):
+            if angle in users[:index]:
+                raise InputError(
+                    f"users: {angle:g} degrees stands twice. Give each user their own direction"
+                )
+        return users
+
+    @property
+    def stream_power(self) -> float:
+        """One user's share of the total transmit power of 1."""
+        return (1 - self.an_fraction) / len(self.users)
+
+    @property
+    def noise_power(self) -> float:
+        """A receiver's noise power after the matched filter, on the same scale."""
+        return self.stream_power / 10 ** (self.snr_db / 10)
+
+    def lobes(self, centres: Sequence[float]) -> AngleSet:
+        """The main lobes around these angles."""
+        return self.array.lobes(centres, self.lobe_width or self.array.lobe_width)
