@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns each user's payload into frames, in step with the other users'."""
+
+import io
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+
+from ..errors import InputError, RunError, check_integer
+from ..ndarrays import Complex
+from ..scenario import Scenario
+from . import frame, pulse
+from .frame import Header, Kind
+
+# Bytes, the path of a file, or None for the test sequence.
+Payload: TypeAlias = bytes | str | os.PathLike[str] | None
+
+# Covers the receiver's timing error and the simulated channel's interpolator.
+_SPARE_TAIL_SYMBOLS = 16
+
+
+class Framer:
+    """Yields blocks of symbols, shape (K, n): whole frames, then a short tail.
+
+    `symbols` is rounded up to whole frames. Without it the run lasts as long as the longest
+    payload, or for ever if every user has the test sequence.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        symbols: int | None = None,
+        payloads: Sequence[Payload] | None = None,
+    ) -> None:
+        users = len(scenario.users)
+        if isinstance(payloads, bytes | str | os.PathLike):
+            payloads = [payloads]
+        self._payloads = [None] * users if payloads is None else list(payloads)
+        if len(self._payloads) != users:
+            raise InputError(
+                f"payloads: give one for each of the {users} users, not {len(self._payloads)}"
+            )
+        self._sizes = [0 if payload is None else _size(payload) for payload in self._payloads]
+        self._frames = self._frame_count(symbols)
+        # The pulse filter holds back the last symbols until these push them out.
+        self._tail = pulse.span(scenario.waveform) + _SPARE_TAIL_SYMBOLS
+
+    @property
+    def symbols(self) -> int | None:
+        """The length of the run in symbols, tail included, or None if it has no end."""
+        return None if self._frames is None else self._frames * frame.SYMBOLS + self._tail
+
+    def __iter__(self) -> Iterator[Complex]:
+        streams = [
+            _user_frames(user, payload, size)
+            for user, (payload, size) in enumerate(zip(self._payloads, self._sizes, strict=True))
+        ]
+        for frames in itertools.islice(zip(*streams, strict=True), self._frames):
+            yield np.stack(frames)
+        yield np.zeros((len(streams), self._tail), np.complex64)
+
+    def _frame_count(self, symbols: int | None) -> int | None:
+        sends_bytes = any(payload is not None for payload in self._payloads)
+        needed = _frames_for(max(self._sizes))
+        if symbols is None:
+            return needed if sends_bytes else None
+        frames = -(-check_integer("symbols", symbols, 1, 10**15) // frame.SYMBOLS)
+        if frames < needed:
+            raise InputError(
+                f"symbols: the longest payload needs {needed * frame.SYMBOLS}, not {symbols}. "
+                "Give at least that, or leave it out"
+            )
+        return frames
+
+
+def _frames_for(size: int) -> int:
+    return max(1, -(-size // frame.CAPACITY))
+
+
+def _open(payload: bytes | str | os.PathLike[str]) -> BinaryIO:
+    if isinstance(payload, bytes):
+        return io.BytesIO(payload)
+    if not Path(payload).is_file():
+        raise InputError(f"{payload}: there is no such file to send")
+    try:
+        return Path(payload).open("rb")
+    except OSError as error:
+        raise InputError(f"{payload}: can't read the file to send: {error.strerror}") from None
+
+
+def _size(payload: bytes | str | os.PathLike[str]) -> int:
+    with _open(payload) as source:
+        return source.seek(0, os.SEEK_END)
+
+
+def _user_frames(user: int, payload: Payload, size: int) -> Iterator[Complex]:
+    """The user's message, if any, then test or idle frames without end."""
+    counters = (count % frame.COUNTER_MODULUS for count in itertools.count())
+    if payload is not None:
+        with _open(payload) as source:
+            for offset in range(0, max(size, 1), frame.CAPACITY):
+                length = min(frame.CAPACITY, size - offset)
+                data = source.read(length)
+                if len(data) < length:
+                    raise RunError(f"{payload!s}: the file shrank while it was being sent")
+                ends = {"first": offset == 0, "last": offset + length == size}
+                yield frame.build(user, Header(Kind.BYTES, next(counters), length, **ends), data)
+    filler = Kind.TEST if payload is None else Kind.IDLE
+    for counter in counters:
+        yield frame.build(user, Header(filler, counter))

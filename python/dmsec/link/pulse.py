@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The root-raised-cosine pulse, for shaping and for matched filtering."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from .._kernels import PolyphaseFilter
+from ..ndarrays import Real
+from ..scenario import Waveform
+
+_BANK_STEPS = 512
+
+
+def span(waveform: Waveform) -> int:
+    """The pulse's length in symbols. A smaller roll-off rings for longer."""
+    return max(11, math.ceil(3.8 / waveform.rolloff))
+
+
+def taps(waveform: Waveform) -> Real:
+    """The pulse at the sample rate, with unit energy."""
+    length = span(waveform) * waveform.sps
+    pulse = _pulse(waveform, np.arange(length + 1) - length / 2)
+    return pulse / np.linalg.norm(pulse)
+
+
+@cache
+def matched_filter(waveform: Waveform) -> PolyphaseFilter:
+    """The pulse as a filter that can be centred anywhere between samples."""
+    length = 4 * math.ceil((span(waveform) * waveform.sps + 1) / 4)
+    return filter_bank(lambda offsets: _pulse(waveform, offsets), length)
+
+
+def filter_bank(response: Callable[[Real], Real], length: int) -> PolyphaseFilter:
+    """A filter of `length` taps, from its response against samples from its centre."""
+    fractions = np.linspace(0, 1, _BANK_STEPS + 1)[:, None]
+    return PolyphaseFilter(response(np.arange(length) - (length - 1) // 2 - fractions))
+
+
+def _pulse(waveform: Waveform, offsets: Real) -> Real:
+    # The inverse transform of the spectrum, piece by piece: the usual quotient has 0/0 points.
+    t, rolloff = offsets / waveform.sps, waveform.rolloff
+    flat = (1 - rolloff) * np.sinc((1 - rolloff) * t)
+    edges = np.sinc(rolloff * t + 0.25) * np.cos(np.pi * (t + 0.25))
+    edges += np.sinc(rolloff * t - 0.25) * np.cos(np.pi * (t - 0.25))
+    return (flat + rolloff * edges) / math.sqrt(waveform.sps)
