@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-dmsec LANGUAGES CXX)
+
+option(DMSEC_WERROR "Treat compiler warnings as errors" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(cmake/Python.cmake)
+
+if(SKBUILD)
+  set(GR_PYTHON_DIR .)
+  set(DMSEC_SHARE_DIR ${SKBUILD_DATA_DIR}/share)
+else()
+  dmsec_default_python_dir(default_python_dir)
+  set(GR_PYTHON_DIR "" CACHE STRING "Folder for Python packages; empty asks the interpreter")
+  if(NOT GR_PYTHON_DIR)
+    set(GR_PYTHON_DIR ${default_python_dir})
+  endif()
+  set(DMSEC_SHARE_DIR share)
+
+  configure_file(cmake/gr-dmsec.in gr-dmsec @ONLY)
+  install(PROGRAMS ${CMAKE_BINARY_DIR}/gr-dmsec DESTINATION bin)
+  add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${CMAKE_SOURCE_DIR}/cmake/Uninstall.cmake)
+endif()
+set(DMSEC_PACKAGE_DIR ${GR_PYTHON_DIR}/gnuradio/dmsec)
+
+add_subdirectory(lib)
+
+install(DIRECTORY python/dmsec/ DESTINATION ${DMSEC_PACKAGE_DIR} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY grc/ DESTINATION ${DMSEC_SHARE_DIR}/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${DMSEC_SHARE_DIR}/gnuradio/examples/dmsec
+        FILES_MATCHING PATTERN *.grc PATTERN *.yaml PATTERN __pycache__ EXCLUDE)

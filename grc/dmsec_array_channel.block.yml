@@ -1,0 +1,119 @@
+id: dmsec_array_channel
+label: DM Array Channel
+category: '[Directional Modulation]'
+flags: [python]
+
+parameters:
+- id: scenario
+  label: Scenario
+  dtype: raw
+  default: scenario
+- id: elements
+  label: Elements
+  dtype: int
+  default: '16'
+  hide: part
+- id: angles
+  label: Angles (deg)
+  dtype: real_vector
+  default: '[60, 90]'
+- id: receivers
+  label: Receivers
+  dtype: int
+  default: '2'
+  hide: part
+- id: backoff
+  label: Input Back-off
+  dtype: raw
+  default: None
+  hide: ${ 'part' if backoff is None else 'none' }
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  hide: ${ 'part' if seed is None else 'none' }
+- id: cfo_hz
+  label: Carrier Offset (Hz)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if cfo_hz else 'part' }
+- id: clock_ppm
+  label: Clock Offset (ppm)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if clock_ppm else 'part' }
+- id: delay
+  label: Delay (samples)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if delay else 'part' }
+- id: gain_errors_db
+  label: Gain Errors (dB)
+  category: Impairments
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if gain_errors_db else 'part' }
+- id: phase_errors
+  label: Phase Errors (deg)
+  category: Impairments
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if phase_errors else 'part' }
+- id: reflections
+  label: Reflections
+  category: Impairments
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if reflections else 'part' }
+
+inputs:
+- label: ch
+  dtype: complex
+  multiplicity: ${ elements }
+
+outputs:
+- label: rx
+  dtype: complex
+  multiplicity: ${ receivers }
+
+asserts:
+- ${ elements == scenario.array.elements }
+- ${ receivers == len(angles) }
+- ${ all(0 <= angle <= 180 for angle in angles) }
+- ${ delay >= 0 }
+- ${ len(gain_errors_db) in (0, elements) }
+- ${ len(phase_errors) in (0, elements) }
+
+templates:
+  imports: from gnuradio import dmsec
+  make: |-
+    dmsec.array_channel(
+        ${scenario},
+        ${angles},
+        dmsec.Impairments(
+            cfo_hz=${cfo_hz},
+            clock_ppm=${clock_ppm},
+            delay=${delay},
+            gain_errors_db=${gain_errors_db},
+            phase_errors=${phase_errors},
+            reflections=[dmsec.Reflection(*path) for path in ${reflections}]),
+        backoff=${backoff},
+        seed=${seed})
+
+documentation: |-
+  Simulates the air from the array to receivers at chosen angles, with noise at the scenario's SNR.
+
+  In: samples for each array channel. Out: samples for each angle.
+
+  Elements, Receivers: the numbers of ports, which must match the scenario and the angles.
+  Angles: degrees from the array axis, 0 to 180.
+  Input Back-off: the amplitude factor on the precoder's output, from which the noise is set. None suits a DM Transmitter with the same scenario. Give 1 after a DM Symbol Precoder.
+  Seed: a whole number makes the noise repeatable.
+  Carrier Offset, Clock Offset: positive when the transmitter's is the higher frequency.
+  Gain Errors, Phase Errors: one value for each channel, or [].
+  Reflections: a list of (angle in degrees, gain in dB, delay in samples, phase in degrees). Every receiver hears each of them.
+
+file_format: 1

@@ -1,0 +1,94 @@
+id: dmsec_scenario
+label: DM Scenario
+category: '[Directional Modulation]'
+flags: [show_id, python]
+
+parameters:
+- id: elements
+  label: Elements
+  dtype: int
+  default: '16'
+- id: spacing
+  label: Spacing (wavelengths)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: users
+  label: Users (deg)
+  dtype: real_vector
+  default: '[60, 120]'
+- id: eavesdroppers
+  label: Eavesdroppers (deg)
+  dtype: real_vector
+  default: '[30, 90, 150]'
+- id: method
+  label: Method
+  dtype: string
+  default: mli
+  options: [mli, op, slnr]
+  option_labels: [MLI leakage, Orthogonal projection, Conventional leakage]
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '14'
+- id: an_fraction
+  label: Noise Share
+  dtype: real
+  default: '0.1'
+- id: lobe_width
+  label: Lobe Width (deg)
+  dtype: raw
+  default: None
+  hide: part
+- id: samp_rate
+  label: Sample Rate (Hz)
+  category: Waveform
+  dtype: real
+  default: samp_rate
+- id: sps
+  label: Samples/Symbol
+  category: Waveform
+  dtype: int
+  default: '4'
+  hide: part
+- id: rolloff
+  label: Roll-off
+  category: Waveform
+  dtype: real
+  default: '0.35'
+  hide: part
+
+value: >-
+  ${ dmsec.Scenario(dmsec.LineArray(elements, spacing), users, eavesdroppers, method, snr_db,
+  an_fraction, lobe_width, waveform=dmsec.Waveform(samp_rate, sps, rolloff)) }
+
+asserts:
+- ${ 2 <= elements <= 256 }
+- ${ 0 < len(users) < elements }
+- ${ all(0 <= angle <= 180 for angle in users) }
+- ${ all(0 <= angle <= 180 for angle in eavesdroppers) }
+- ${ 0 <= an_fraction < 1 }
+- ${ sps >= 2 }
+
+templates:
+  imports: from gnuradio import dmsec
+  var_make: |-
+    self.${id} = ${id} = dmsec.Scenario(
+        dmsec.LineArray(${elements}, ${spacing}),
+        users=${users},
+        eavesdroppers=${eavesdroppers},
+        method=${method},
+        snr_db=${snr_db},
+        an_fraction=${an_fraction},
+        lobe_width=${lobe_width},
+        waveform=dmsec.Waveform(${samp_rate}, ${sps}, ${rolloff}))
+
+documentation: |-
+  Describes the experiment. Give this block's ID to the other DM blocks as their Scenario.
+
+  Users, Eavesdroppers: degrees from the array axis, 0 to 180. 0 lies beyond channel 0, and 90 is broadside. Give [] when the eavesdroppers are unknown.
+  SNR: one stream's transmit power over a receiver's noise power, in dB.
+  Noise Share: the part of the power, 0 to below 1, that is artificial noise.
+  Lobe Width: full width in degrees. None takes 2 / (elements * spacing) radians.
+
+file_format: 1

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Secure transmission by directional modulation.
+
+The names in __all__ and _NEED_GNURADIO are the public interface; submodules are not. The design
+and its analysis need only NumPy and SciPy, so whatever needs GNU Radio loads on first use.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from .analysis import ber, secrecy_rate, sinr
+from .arrays import LineArray
+from .design import Precoder, design_precoder
+from .errors import DesignWarning, InputError, RunError
+from .files.scenario_file import load_scenario
+from .link.impairments import Impairments, Reflection
+from .scenario import Scenario, Waveform
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DesignWarning",
+    "Impairments",
+    "InputError",
+    "LineArray",
+    "Precoder",
+    "Reflection",
+    "RunError",
+    "Scenario",
+    "Waveform",
+    "ber",
+    "design_precoder",
+    "load_scenario",
+    "secrecy_rate",
+    "sinr",
+]
+
+_NEED_GNURADIO = {
+    "Flowgraph": ".flowgraphs.flowgraph",
+    "array_channel": ".blocks.array_channel",
+    "frame_source": ".blocks.frame_source",
+    "receiver": ".blocks.receiver",
+    "simulate": ".flowgraphs.simulate",
+    "symbol_precoder": ".blocks.symbol_precoder",
+    "transmitter": ".blocks.transmitter",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _NEED_GNURADIO:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_NEED_GNURADIO[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_NEED_GNURADIO])

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every block shares: complex ports, buffer sizes and a safe way to fail."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from gnuradio import gr
+
+from ..errors import InputError, RunError
+from ..ndarrays import Complex
+
+# gr.WORK_DONE is an enum that the scheduler refuses from Python.
+DONE = -1
+
+# A call into Python is dear, so buffers are large, but they must not hold much time.
+_BUFFER_SECONDS = 0.05
+_BUFFER_ITEMS = (1 << 13, 1 << 17)
+
+
+class Block(gr.basic_block):
+    """A block whose subclass writes `process`, and may write `finish`.
+
+    An exception that reached the scheduler would kill this block's thread and hang the
+    flowgraph. Here it is kept in `error` and ends the streams, and so the run.
+    """
+
+    def __init__(
+        self, name: str, inputs: int, outputs: int, rate: float, optional_outputs: bool = False
+    ) -> None:
+        """`rate` is the outputs' items a second."""
+        ports = gr.py_io_signature(0 if optional_outputs else outputs, outputs, [np.complex64])
+        super().__init__(name, [np.complex64] * inputs, ports if outputs else None)
+        self.error: Exception | None = None
+        self.on_error: Callable[[Exception], None] = self._print_error
+        items = 1 << int(np.clip(rate * _BUFFER_SECONDS, *_BUFFER_ITEMS) - 1).bit_length()
+        for port in range(outputs):
+            self.set_min_output_buffer(port, items)
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        """Consume some input, and return the number of items written to each output, or DONE."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Called when the run ends without an error in this block."""
+
+    def has_output(self) -> bool:
+        """Whether the block can produce with no further input."""
+        return False
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self.has_output() else 1] * ninputs
+
+    def general_work(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        count = min(map(len, inputs), default=0)
+        try:
+            return self.process([stream[:count] for stream in inputs], outputs)
+        except Exception as error:
+            self._fail(error)
+            return DONE
+
+    def stop(self) -> bool:
+        try:
+            if self.error is None:
+                self.finish()
+        except Exception as error:
+            self._fail(error)
+        return True
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error
+        self.on_error(error)
+
+    def _print_error(self, error: Exception) -> None:
+        if not isinstance(error, InputError | RunError):
+            traceback.print_exception(error)
+        print(f"{self.name()} ended the flowgraph: {error}", file=sys.stderr, flush=True)
+
+
+class ChunkSource(Block):
+    """A source that plays arrays of shape (outputs, n), one after another."""
+
+    def __init__(self, name: str, outputs: int, rate: float, chunks: Iterator[Complex]) -> None:
+        super().__init__(name, 0, outputs, rate)
+        self._chunks = chunks
+        self._rest: Complex = np.zeros((outputs, 0), np.complex64)
+        self.produced = 0
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        room, filled = len(outputs[0]), 0
+        while filled < room:
+            if not self._rest.shape[1]:
+                if (chunk := next(self._chunks, None)) is None:
+                    break
+                self._rest = chunk
+            piece, self._rest = np.split(self._rest, [room - filled], axis=1)
+            for output, row in zip(outputs, piece, strict=True):
+                output[filled : filled + len(row)] = row
+            filled += piece.shape[1]
+        self.produced += filled
+        return filled or DONE

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Receiver block."""
+
+import os
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+from gnuradio import gr
+
+from ..errors import check_integer
+from ..files.received_file import ReceivedFile
+from ..link import frame
+from ..link.meter import Meter, Report
+from ..link.receiver import ReceivedFrame, Receiver
+from ..ndarrays import Complex
+from ..scenario import Scenario
+from .base import Block
+
+
+class receiver(Block):
+    """Samples in; optionally, the payload symbols of each received frame out, at unit gain.
+
+    It receives the stream of `user` (from 0), and takes only the waveform from the scenario.
+    The file that the user is sent is written to `save`, which exists only if it arrived whole.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        user: int,
+        save: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        waveform = scenario.waveform
+        super().__init__("dmsec_receiver", 1, 1, waveform.symbol_rate, optional_outputs=True)
+        user = check_integer("user", user, 0, len(scenario.users) - 1)
+        self._receiver = Receiver(waveform, user)
+        self._meter = Meter(waveform, user)
+        self._meter_lock = threading.Lock()
+        self._file = ReceivedFile(save, overwrite) if save else None
+        self._symbols: Complex = np.zeros(0, np.complex64)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def report(self) -> Report:
+        """The measurements so far. It may be called while the flowgraph runs."""
+        with self._meter_lock:
+            return self._meter.report(self._receiver.bad_samples)
+
+    def shortfall(self) -> str | None:
+        """Why the file to `save` is incomplete, or None if it is whole or wasn't asked for."""
+        return self._file.shortfall() if self._file else None
+
+    def has_output(self) -> bool:
+        return len(self._symbols) > 0
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        if not self.has_output():
+            frames = self._receiver.push(inputs[0])
+            self.consume_each(len(inputs[0]))
+            self._take(frames)
+            if not (frames and outputs):
+                return 0
+            self._symbols = np.concatenate([each.symbols[frame.PAYLOAD] for each in frames])
+        ready, self._symbols = np.split(self._symbols, [len(outputs[0])])
+        outputs[0][: len(ready)] = ready
+        return len(ready)
+
+    def finish(self) -> None:
+        self._take(self._receiver.finish())
+
+    def _take(self, frames: list[ReceivedFrame]) -> None:
+        for received in frames:
+            with self._meter_lock:
+                self._meter.add(received)
+            if self._file:
+                self._file.add(received)

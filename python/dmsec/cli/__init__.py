@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr-dmsec command."""
+
+import os
+import sys
+import warnings
+
+import click
+
+from .. import __version__
+from ..errors import DesignWarning, InputError, RunError
+from .companion import companion
+from .demo import demo
+from .design import design
+from .rx import rx
+from .simulate import simulate
+from .terminal import warn
+from .tx import tx
+
+
+@click.group(
+    commands=[demo, design, simulate, tx, rx, companion],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="gr-dmsec")
+def commands() -> None:
+    """Secure transmission by directional modulation. Start with `demo`."""
+
+
+def main() -> None:
+    """Run a command. Bad input exits 2 and a failure exits 1, each with a plain message."""
+    warnings.simplefilter("default", DesignWarning)
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    try:
+        sys.exit(commands(prog_name="gr-dmsec", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        _fail("interrupted", 130)
+    except InputError as error:
+        _fail(str(error), 2)
+    except BrokenPipeError:
+        # Python would complain again when it flushes standard output on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (RunError, OSError) as error:
+        _fail(str(error), 1)
+    except ImportError as error:
+        _fail(f"this command needs a package that {sys.executable} can't import: {error}", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(status)

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The design command."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ..analysis import ber, secrecy_rate, sinr_db
+from ..design import Precoder, design_precoder
+from ..files import text
+from ..ndarrays import Complex
+from ..scenario import Scenario
+from . import options
+from .labels import describe, who_is_at
+from .terminal import format_ber, print_json, print_table
+
+
+@click.command()
+@options.scenario_argument
+@click.option(
+    "--angles",
+    type=options.Numbers(text.DEGREES),
+    help="Where to give SINR and BER, in degrees.  [default: users and eavesdroppers]",
+)
+@click.option(
+    "--unknown-eavesdroppers",
+    is_flag=True,
+    help="Hide the eavesdroppers from the design, but still score against them.",
+)
+@options.json_option
+def design(
+    scenario: Scenario, angles: list[float] | None, unknown_eavesdroppers: bool, as_json: bool
+) -> None:
+    """Compute beams and noise matrix, and what theory predicts for them."""
+    seen = replace(scenario, eavesdroppers=()) if unknown_eavesdroppers else scenario
+    precoder = design_precoder(seen)
+    theory = _theory(scenario, precoder, angles or options.named_angles(scenario))
+    secrecy = secrecy_rate(scenario, precoder) if scenario.eavesdroppers else None
+    if as_json:
+        matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
+        print_json({**matrices, "secrecy_rate": secrecy, "theory": theory})
+        return
+
+    click.echo(describe(seen))
+    print_table(
+        ["Angle", "Who is there", "Stream", "SINR, dB", "BER"],
+        (
+            [
+                f"{row['angle']:g}",
+                who_is_at(scenario, row["angle"]),
+                str(row["user"]),
+                f"{row['sinr_db']:.1f}",
+                format_ber(row["ber"]),
+            ]
+            for row in theory
+        ),
+    )
+    if secrecy is None:
+        click.echo("Name eavesdroppers, and pass --unknown-eavesdroppers, for a secrecy sum-rate.")
+    else:
+        click.echo(f"Secrecy sum-rate: {secrecy:.3f} bit/s/Hz")
+    click.echo("--json prints the matrices.")
+
+
+def _theory(
+    scenario: Scenario, precoder: Precoder, angles: Sequence[float]
+) -> list[dict[str, Any]]:
+    sinrs, bers = sinr_db(scenario, precoder, angles), ber(scenario, precoder, angles)
+    return [
+        {"angle": angle, "user": user, "sinr_db": sinrs[row, user], "ber": bers[row, user]}
+        for row, angle in enumerate(angles)
+        for user in range(len(scenario.users))
+    ]
+
+
+def _parts(matrix: Complex) -> dict[str, list[list[float]]]:
+    return {"re": matrix.real.tolist(), "im": matrix.imag.tolist()}

@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Words for a scenario, shared by tables and plots."""
+
+from ..scenario import Scenario
+
+
+def describe(scenario: Scenario) -> str:
+    """The design's settings in one line."""
+    eavesdroppers = "known" if scenario.eavesdroppers else "unknown"
+    return (
+        f"{scenario.method.upper()} design, {scenario.array.elements} elements, "
+        f"eavesdroppers {eavesdroppers}, SNR {scenario.snr_db:g} dB, "
+        f"{100 * scenario.an_fraction:g} % artificial noise"
+    )
+
+
+def who_is_at(scenario: Scenario, angle: float) -> str:
+    """Who the scenario puts at exactly this angle, if anyone."""
+    if angle in scenario.users:
+        return f"user {scenario.users.index(angle)}"
+    return "eavesdropper" if angle in scenario.eavesdroppers else ""

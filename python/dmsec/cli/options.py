@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Arguments and options that several commands share."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..arrays.line import MAX_ANGLES
+from ..errors import InputError, check_integer
+from ..files import text
+from ..files.scenario_file import load_scenario
+from ..scenario import METHODS, Scenario
+
+FILE = click.Path(path_type=Path)
+
+
+class Quantity(click.ParamType):
+    """A number, written as in a scenario file."""
+
+    name = "number"
+
+    def __init__(self, units: Mapping[str, float]) -> None:
+        self.units = units
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return self.parse(param.opts[0] if param else self.name, str(value))
+
+    def parse(self, option: str, value: str) -> Any:
+        """The value of `option`, from its text."""
+        return text.parse_quantity(option, value, self.units)
+
+
+class Count(Quantity):
+    """A whole number from 1, which may be written 1e6 or 100k."""
+
+    def __init__(self) -> None:
+        super().__init__({"k": 1e3, "m": 1e6})
+
+    def parse(self, option: str, value: str) -> int:
+        return check_integer(option, round(super().parse(option, value), 6), 1)
+
+
+class Numbers(Quantity):
+    """Numbers and START:STOP:STEP ranges, STOP included, between commas."""
+
+    name = "list"
+
+    def parse(self, option: str, value: str) -> list[float]:
+        numbers: list[float] = []
+        for item in value.split(","):
+            parts = [text.parse_quantity(option, part, self.units) for part in item.split(":")]
+            numbers += parts if len(parts) == 1 else _expand_range(option, item, parts)
+        return numbers
+
+
+def _expand_range(option: str, item: str, parts: list[float]) -> list[float]:
+    if len(parts) != 3 or parts[2] == 0 or (parts[1] - parts[0]) / parts[2] < 0:
+        raise InputError(
+            f"{option}: write a range as START:STOP:STEP, stepping toward STOP, not {item!r}"
+        )
+    start, stop, step = parts
+    steps = (stop - start) / step + 1e-9
+    if steps >= MAX_ANGLES:
+        raise InputError(f"{option}: {item} has over {MAX_ANGLES:,} values. Take a larger step")
+    return [round(start + index * step, 10) for index in range(math.floor(steps) + 1)]
+
+
+def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command a loaded `scenario`, with the options that override the file."""
+
+    @click.argument("scenario", type=FILE)
+    @click.option(
+        "--method",
+        type=click.Choice(METHODS, case_sensitive=False),
+        help="Use this method, not the scenario's.",
+    )
+    @click.option(
+        "--snr",
+        type=Quantity(text.DECIBELS),
+        metavar="DB",
+        help="Use this SNR, not the scenario's.",
+    )
+    @functools.wraps(command)
+    def with_scenario(scenario: Path, method: str | None, snr: float | None, **rest: Any) -> None:
+        given: dict[str, Any] = {"method": method, "snr_db": snr}
+        overrides = {name: value for name, value in given.items() if value is not None}
+        command(replace(load_scenario(scenario), **overrides), **rest)
+
+    return with_scenario
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object, for scripts."
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    help="Make the run repeatable. Seeded artificial noise is not secret.",
+)
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing file.")
+
+
+def named_angles(scenario: Scenario) -> list[float]:
+    """The default for --angles: where the users and the eavesdroppers are."""
+    return sorted({*scenario.users, *scenario.eavesdroppers})

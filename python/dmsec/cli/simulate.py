@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulate command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from ..design import design_precoder
+from ..errors import InputError
+from ..files import text
+from ..link.impairments import Impairments, Reflection
+from ..scenario import Scenario
+from . import options
+from .measurements import print_measurements
+from .options import Numbers, Quantity
+from .terminal import running
+
+
+@click.command()
+@options.scenario_argument
+@click.option(
+    "--angles",
+    type=Numbers(text.DEGREES),
+    help="Degrees, as 30,60,90 or START:STOP:STEP.  [default: users and eavesdroppers]",
+)
+@click.option(
+    "--symbols",
+    type=options.Count(),
+    default=100_000,
+    show_default=True,
+    help="For each user, rounded up to whole frames.",
+)
+@click.option("--cfo", type=Quantity(text.HERTZ), default=0, metavar="HZ", help="Carrier offset.")
+@click.option("--clock-ppm", type=Quantity({"ppm": 1}), default=0, help="Sample clock offset.")
+@click.option("--delay", type=Quantity(text.PLAIN), default=0, help="Delay in samples.")
+@click.option("--gain-errors", type=Numbers(text.DECIBELS), help="For each chain, in dB.")
+@click.option("--phase-errors", type=Numbers(text.DEGREES), help="For each chain, in degrees.")
+@click.option(
+    "--reflection",
+    "reflections",
+    type=Numbers(text.PLAIN),
+    multiple=True,
+    metavar="ANGLE,DB[,DELAY[,PHASE]]",
+    help="Add a reflected path. May be repeated.",
+)
+@click.option("--plot", type=options.FILE, help="Save BER against angle: .png, .pdf or .svg.")
+@options.seed_option
+@options.json_option
+def simulate(
+    scenario: Scenario,
+    angles: list[float] | None,
+    symbols: int,
+    cfo: float,
+    clock_ppm: float,
+    delay: float,
+    gain_errors: list[float] | None,
+    phase_errors: list[float] | None,
+    reflections: Sequence[list[float]],
+    plot: Path | None,
+    seed: int | None,
+    as_json: bool,
+) -> None:
+    """Measure BER at chosen angles, through a flowgraph with a simulated array."""
+    if any(not 2 <= len(values) <= 4 for values in reflections):
+        raise InputError("--reflection: give ANGLE,DB and optionally DELAY and PHASE, as 100,-10,2")
+    paths = [Reflection(*values) for values in reflections]
+    impairments = Impairments(cfo, clock_ppm, delay, gain_errors or (), phase_errors or (), paths)
+    angles = angles or options.named_angles(scenario)
+    run_and_show(scenario, angles, symbols, impairments, plot, seed, as_json)
+
+
+def run_and_show(
+    scenario: Scenario,
+    angles: Sequence[float],
+    symbols: int,
+    impairments: Impairments,
+    plot: Path | None,
+    seed: int | None,
+    as_json: bool,
+) -> None:
+    """Simulate, print the results and save the plot."""
+    # GNU Radio and Matplotlib load slowly, and not every command needs them.
+    from ..flowgraphs.simulate import simulate as run
+
+    figure = None
+    if plot:
+        from .ber_plot import BerPlot
+
+        figure = BerPlot(plot)
+    precoder = design_precoder(scenario)
+    with running("Simulating") as progress:
+        results = run(
+            scenario,
+            angles,
+            symbols,
+            impairments=impairments,
+            precoder=precoder,
+            seed=seed,
+            progress=progress,
+        )
+    print_measurements(scenario, results, as_json)
+    if figure and plot:
+        figure.save(scenario, precoder, results)
+        click.echo(f"Plot: {plot.absolute()}", err=as_json)

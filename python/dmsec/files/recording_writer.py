@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes the array's channels as a SigMF recording; docs/formats.md describes it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from sigmf import SigMFFile
+
+from .. import __version__
+from ..errors import InputError
+from ..ndarrays import Complex
+from ..scenario import Scenario
+from .recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX
+from .staged import StagedFile
+
+
+class RecordingWriter:
+    """Little-endian complex float32, channels interleaved. Nothing is there until `commit`."""
+
+    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
+        if Path(path).suffix not in (META_SUFFIX, DATA_SUFFIX):
+            raise InputError(f"{path}: a recording's name must end in {META_SUFFIX}")
+        self._meta = StagedFile(Path(path).with_suffix(META_SUFFIX), overwrite)
+        self._data = StagedFile(Path(path).with_suffix(DATA_SUFFIX), overwrite)
+
+    def append(self, channels: Sequence[Complex]) -> None:
+        """Add equally many samples of every channel."""
+        self._data.append(np.stack(channels, axis=1).astype("<c8", copy=False).data)
+
+    def commit(self, scenario: Scenario, backoff: float) -> None:
+        """Write the metadata, and give both files their names."""
+        users = ", ".join(f"{angle:g}" for angle in scenario.users)
+        metadata = SigMFFile(
+            global_info={
+                "core:datatype": "cf32_le",
+                "core:sample_rate": scenario.waveform.samp_rate,
+                "core:num_channels": scenario.array.elements,
+                "core:recorder": f"gr-dmsec {__version__}",
+                "core:description": f"{scenario.method} design for users at {users} degrees",
+                "core:extensions": [EXTENSION],
+                BACKOFF_KEY: backoff,
+            }
+        )
+        metadata.add_capture(0)
+        self._meta.append(f"{metadata.dumps()}\n".encode())
+        self._data.commit()
+        self._meta.commit()
+
+    def discard(self) -> None:
+        """Remove whatever was not committed."""
+        self._data.discard()
+        self._meta.discard()

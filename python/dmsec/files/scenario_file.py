@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The scenario file; docs/scenarios.md describes it."""
+
+import difflib
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..arrays import LineArray
+from ..errors import InputError
+from ..scenario import Scenario, Waveform
+from . import text
+from .yaml_text import Tree, parse_yaml
+
+VERSION = 1
+MAX_BYTES = 1_000_000
+
+# Turns the value under a full key name, such as "array.spacing", into what Scenario takes.
+Reader = Callable[[str, Tree], Any]
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a YAML scenario. Raises InputError, naming the file and the field."""
+    content = text.read_text(Path(path), MAX_BYTES)
+    try:
+        tree = parse_yaml(content)
+        if isinstance(tree, dict):
+            _check_version(tree.pop("version", None))
+        return _SCENARIO("", tree)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _check_version(version: Tree) -> None:
+    if version is not None and _number(text.PLAIN)("version", version) != VERSION:
+        raise InputError(
+            f"version: this release reads version {VERSION}, not {version}. Upgrade it"
+        )
+
+
+def _word(name: str, value: Tree) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name}: give a single value")
+    return value.strip().lower()
+
+
+def _number(units: Mapping[str, float]) -> Reader:
+    return lambda name, value: text.parse_quantity(name, _word(name, value), units)
+
+
+def _angles(name: str, value: Tree) -> list[float]:
+    angles = value if isinstance(value, list) else [value]
+    if not all(isinstance(angle, str) for angle in angles):
+        raise InputError(f"{name}: give angles in degrees, as in [60, 120]")
+    return [_number(text.DEGREES)(name, angle) for angle in angles]
+
+
+def _mapping(name: str, value: Tree) -> dict[str, Tree]:
+    if not isinstance(value, dict):
+        example = "array: {elements: 16}" if name in ("", "array") else f"{name}: {{key: value}}"
+        raise InputError(f"{name or 'the file'} must hold keys and values, as in `{example}`")
+    return value
+
+
+def _section(build: Callable[..., Any], required: list[str], **readers: Reader) -> Reader:
+    def read(name: str, value: Tree) -> Any:
+        prefix = f"{name}." if name else ""
+        given = _mapping(name, value)
+        for key in given:
+            if key not in readers:
+                close = difflib.get_close_matches(key, readers, n=1)
+                hint = f"Did you mean {close[0]}?" if close else f"Use {', '.join(readers)}"
+                raise InputError(f"{prefix}{key[:40]}: there is no such key. {hint}")
+        for key in required:
+            if given.get(key) is None:
+                raise InputError(f"{prefix}{key}: it is required. Add it")
+        filled = {key: item for key, item in given.items() if item is not None}
+        return build(**{key: readers[key](prefix + key, item) for key, item in filled.items()})
+
+    return read
+
+
+_SCENARIO = _section(
+    Scenario,
+    ["array", "users"],
+    array=_section(
+        LineArray, ["elements"], elements=_number(text.PLAIN), spacing=_number(text.WAVELENGTHS)
+    ),
+    users=_angles,
+    eavesdroppers=_angles,
+    method=_word,
+    snr_db=_number(text.DECIBELS),
+    an_fraction=_number(text.SHARE),
+    lobe_width=_number(text.DEGREES),
+    angle_error=_number(text.DEGREES),
+    waveform=_section(
+        Waveform,
+        [],
+        samp_rate=_number(text.HERTZ),
+        sps=_number(text.PLAIN),
+        rolloff=_number(text.SHARE),
+    ),
+    radio=_mapping,
+)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A top block that ends with its blocks' errors."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.base import Block
+from ..errors import InputError, RunError
+
+# Called now and then with the share of the work that is done.
+Progress = Callable[[float], None]
+
+_POLL_SECONDS = 0.1
+
+
+def ignore_progress(share: float) -> None:
+    """The Progress that shows nothing."""
+
+
+class Flowgraph(gr.top_block):
+    """A gr.top_block whose `run` raises the first error of any gr-dmsec block in it.
+
+    It also keeps what it connects alive: a Python block that is collected crashes the process.
+    """
+
+    def __init__(self, name: str = "dmsec") -> None:
+        super().__init__(name)
+        self._members: dict[int, Any] = {}
+        self._errors: list[Exception] = []
+
+    def connect(self, *points: Any) -> None:
+        """As gr.top_block.connect."""
+        super().connect(*points)
+        for point in points:
+            block = point[0] if isinstance(point, tuple | list) else point
+            self._members[id(block)] = block
+            if isinstance(block, Block):
+                block.on_error = self._errors.append
+
+    def connect_ports(self, source: Any, sink: Any, count: int) -> None:
+        """Connect the first `count` outputs of `source` to the inputs of `sink`, in order."""
+        for port in range(count):
+            self.connect((source, port), (sink, port))
+
+    def run(
+        self,
+        max_noutput_items: int = 10_000_000,
+        *,
+        timeout: float | None = None,
+        while_running: Callable[[], None] | None = None,
+    ) -> None:
+        """Run to the end. An error, Ctrl-C, or `timeout` seconds stop the blocks, and then raise.
+
+        `while_running` is called about ten times a second.
+        """
+        ended = threading.Event()
+
+        def wait() -> None:
+            gr.top_block_wait_unlocked(self._impl)
+            ended.set()
+
+        started = time.monotonic()
+        self.start(max_noutput_items)
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            while not ended.wait(_POLL_SECONDS) and not self._errors:
+                if timeout is not None and time.monotonic() - started > timeout:
+                    raise RunError(f"the flowgraph was still running after {timeout:g} s")
+                if while_running:
+                    while_running()
+        finally:
+            if not ended.is_set():
+                self.stop()
+                ended.wait()
+        for error in self._errors:
+            if isinstance(error, InputError | RunError):
+                raise error
+            raise RunError(f"the flowgraph failed: {error}") from error

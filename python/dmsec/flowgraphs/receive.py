@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver, on a recording."""
+
+import math
+
+from ..blocks.array_channel import array_channel
+from ..blocks.receiver import receiver
+from ..blocks.recording import recording_source
+from ..errors import InputError
+from ..files.recording import Recording
+from ..scenario import Scenario
+from .flowgraph import Flowgraph, Progress
+
+# A radio's rate may be a rounded form of the scenario's. The receiver tracks this much.
+_RATE_TOLERANCE = 20e-6
+
+
+def receive(
+    scenario: Scenario,
+    recording: Recording,
+    listener: receiver,
+    angle: float | None,
+    seed: int | None,
+    progress: Progress,
+) -> None:
+    """Play one channel into `listener`, or the whole array's as heard at `angle` (degrees)."""
+    _check_fits(scenario, recording, angle)
+    source = recording_source(recording, scenario.waveform.samp_rate)
+    flowgraph = Flowgraph("receive")
+    if angle is None:
+        flowgraph.connect(source, listener)
+    else:
+        air = array_channel(scenario, [angle], backoff=recording.backoff, seed=seed)
+        flowgraph.connect_ports(source, air, recording.channels)
+        flowgraph.connect(air, listener)
+    flowgraph.run(while_running=lambda: progress(source.progress()))
+
+
+def _check_fits(scenario: Scenario, recording: Recording, angle: float | None) -> None:
+    rate, wanted = recording.samp_rate, scenario.waveform.samp_rate
+    if rate is not None and not math.isclose(rate, wanted, rel_tol=_RATE_TOLERANCE):
+        raise InputError(
+            f"{recording.data}: its sample rate is {rate:.10g} Hz, but waveform.samp_rate is "
+            f"{wanted:.10g}. Resample it, or set samp_rate and sps to match the recording"
+        )
+    if angle is None and recording.channels > 1:
+        raise InputError(
+            f"{recording.data}: it has {recording.channels} channels, and a receiver takes one. "
+            "If it is the array's output, give --angle to listen through the simulated channel"
+        )
+    if angle is not None and recording.channels != scenario.array.elements:
+        raise InputError(
+            f"--angle: it needs a recording of the array's {scenario.array.elements} channels, "
+            f"and {recording.data} has {recording.channels}"
+        )

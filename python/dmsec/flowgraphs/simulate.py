@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Transmitter, simulated array and a receiver for every user at every angle."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..analysis import ber, sinr_db
+from ..blocks.array_channel import array_channel
+from ..blocks.frame_source import frame_source
+from ..blocks.receiver import receiver
+from ..blocks.transmitter import transmitter
+from ..design import Precoder, precoder_for
+from ..errors import InputError, check_integer
+from ..link.impairments import Impairments
+from ..link.meter import Measurement, Report
+from ..scenario import Scenario
+from .flowgraph import Flowgraph, Progress, ignore_progress
+
+# Each receiver has a thread and buffers, so many angles take several runs.
+_RECEIVERS_AT_ONCE = 32
+
+
+def simulate(
+    scenario: Scenario,
+    angles: Sequence[float],
+    symbols: int = 100_000,
+    *,
+    impairments: Impairments | None = None,
+    precoder: Precoder | None = None,
+    seed: int | None = None,
+    progress: Progress = ignore_progress,
+) -> list[Measurement]:
+    """Send `symbols` symbols of the test sequence, and measure every stream at every angle."""
+    angles = scenario.array.check_angles("angles", angles)
+    if not angles:
+        raise InputError("angles: give at least one")
+    symbols = check_integer("symbols", symbols, 1)
+    precoder = precoder_for(scenario, precoder)
+    users = range(len(scenario.users))
+    batch_size = max(_RECEIVERS_AT_ONCE // len(users), 1)
+
+    def measure(first: int, run_seed: int | None) -> list[Report]:
+        batch = angles[first : first + batch_size]
+        source = frame_source(scenario, symbols)
+        array = transmitter(scenario, precoder, run_seed)
+        air = array_channel(scenario, batch, impairments, array.backoff, run_seed)
+        receivers = [receiver(scenario, user) for _ in batch for user in users]
+
+        flowgraph = Flowgraph("simulate")
+        flowgraph.connect_ports(source, array, len(users))
+        flowgraph.connect_ports(array, air, scenario.array.elements)
+        for index, listener in enumerate(receivers):
+            flowgraph.connect((air, index // len(users)), listener)
+        flowgraph.run(
+            while_running=lambda: progress((first + source.progress() * len(batch)) / len(angles))
+        )
+        return [listener.report() for listener in receivers]
+
+    runs = zip(range(0, len(angles), batch_size), _run_seeds(seed), strict=False)
+    reports = [report for run in runs for report in measure(*run)]
+    bers = ber(scenario, precoder, angles)
+    sinrs_db = sinr_db(scenario, precoder, angles)
+    return [
+        Measurement(angles[row], user, report, float(bers[row, user]), float(sinrs_db[row, user]))
+        for (row, user), report in zip(np.ndindex(bers.shape), reports, strict=True)
+    ]
+
+
+def _run_seeds(seed: int | None) -> Iterator[int | None]:
+    generator = np.random.default_rng(0 if seed is None else check_integer("seed", seed, 0))
+    while True:
+        yield None if seed is None else int(generator.integers(2**63))
