@@ -8,11 +8,11 @@ parameters:
   label: Scenario
   dtype: raw
   default: scenario
+  hide: part
 - id: elements
   label: Elements
   dtype: int
   default: '16'
-  hide: part
 - id: angles
   label: Angles (deg)
   dtype: real_vector

@@ -8,11 +8,11 @@ parameters:
   label: Scenario
   dtype: raw
   default: scenario
+  hide: part
 - id: users
   label: Users
   dtype: int
   default: '2'
-  hide: part
 - id: payloads
   label: Payloads
   dtype: raw

@@ -8,6 +8,7 @@ parameters:
   label: Scenario
   dtype: raw
   default: scenario
+  hide: part
 - id: user
   label: User
   dtype: int

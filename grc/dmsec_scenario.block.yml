@@ -18,7 +18,7 @@ parameters:
   dtype: real_vector
   default: '[60, 120]'
 - id: eavesdroppers
-  label: Eavesdroppers (deg)
+  label: Eavesdroppers
   dtype: real_vector
   default: '[30, 90, 150]'
 - id: method

@@ -8,16 +8,15 @@ parameters:
   label: Scenario
   dtype: raw
   default: scenario
+  hide: part
 - id: users
   label: Users
   dtype: int
   default: '2'
-  hide: part
 - id: elements
   label: Elements
   dtype: int
   default: '16'
-  hide: part
 - id: seed
   label: Seed
   dtype: raw

@@ -39,14 +39,18 @@ def _check_version(version: Tree) -> None:
         )
 
 
-def _word(name: str, value: Tree) -> str:
+def _text(name: str, value: Tree) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name}: give a single value")
-    return value.strip().lower()
+    return value.strip()
+
+
+def _word(name: str, value: Tree) -> str:
+    return _text(name, value).lower()
 
 
 def _number(units: Mapping[str, float]) -> Reader:
-    return lambda name, value: text.parse_quantity(name, _word(name, value), units)
+    return lambda name, value: text.parse_quantity(name, _text(name, value), units)
 
 
 def _angles(name: str, value: Tree) -> list[float]:

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import hashlib
+import struct
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import dmsec
+from gnuradio.dmsec.link import frame, qpsk
+from gnuradio.dmsec.link.frame import Header, Kind
+from gnuradio.dmsec.link.framer import Framer
+from helpers import PAPER
+
+
+def scrambled(label, data):
+    key = hashlib.shake_128(f"gr-dmsec {label}".encode()).digest(len(data))
+    bits = np.unpackbits(np.frombuffer(data, np.uint8) ^ np.frombuffer(key, np.uint8)).astype(int)
+    return ((1 - 2 * bits[::2]) + 1j * (1 - 2 * bits[1::2])) / np.sqrt(2)
+
+
+def by_the_manual(user, version, flags, length, counter, data):
+    """A frame built from docs/formats.md alone."""
+    fields, payload = struct.pack(">BBHI", version, flags, length, counter), data.ljust(940, b"\0")
+    fields, payload = (block + struct.pack(">I", zlib.crc32(block)) for block in (fields, payload))
+    parts = [
+        scrambled(f"preamble {user}", bytes(32)),
+        scrambled(f"header {user}", fields * 4),
+        scrambled(f"payload {user} {counter}", payload),
+    ]
+    return np.concatenate(parts).astype(np.complex64)
+
+
+def test_a_frame_is_as_the_manual_says():
+    header = Header(Kind.BYTES, 70_000, 5, first=True)
+    expected = by_the_manual(3, 1, 0x82, 5, 70_000, b"hello")
+    np.testing.assert_allclose(frame.build(3, header, b"hello"), expected, atol=1e-6)
+    assert frame.read_header(3, expected) == header
+    assert frame.read_payload(3, header, expected) == b"hello"
+
+
+def test_the_test_sequence_is_as_the_manual_says():
+    stream = hashlib.shake_128(b"gr-dmsec test 1").digest(8 * 3776)
+    order = sorted(range(3776), key=lambda index: stream[8 * index : 8 * index + 8])
+    expected = [index >> shift & 1 for index in order for shift in (3, 2)]
+    assert qpsk.decide(frame.known_symbols(4)[frame.PAYLOAD]).tolist() == expected
+
+
+def test_three_users_test_symbols_combine_equally_often():
+    symbols = [frame.known_symbols(user)[frame.PAYLOAD].tolist() for user in range(3)]
+    assert list(Counter(zip(*symbols, strict=True)).values()) == [59] * 64
+
+
+def test_damage_and_other_users_frames_are_refused():
+    header = Header(Kind.BYTES, 0, 2)
+    symbols = frame.build(0, header, b"hi")
+    assert frame.read_header(1, symbols) is None
+    symbols[-1] *= 1j
+    assert frame.read_payload(0, header, symbols) is None
+
+
+def test_a_length_beyond_the_payload_is_not_trusted():
+    assert frame.read_header(0, by_the_manual(0, 1, 2, 941, 0, b"")) is None
+
+
+@pytest.mark.parametrize(("version", "flags"), [(2, 2), (1, 63)])
+def test_a_later_format_is_named(version, flags):
+    with pytest.raises(dmsec.InputError, match=f"version {version}, kind {flags}"):
+        frame.read_header(0, by_the_manual(0, version, flags, 0, 0, b""))
+
+
+def test_a_shorter_payload_is_followed_by_idle_frames():
+    *frames, tail = Framer(PAPER, payloads=[bytes(2 * 940 + 1), b""])
+    headers = [[frame.read_header(user, each[user]) for each in frames] for user in (0, 1)]
+    assert headers[0] == [
+        Header(Kind.BYTES, 0, 940, first=True),
+        Header(Kind.BYTES, 1, 940),
+        Header(Kind.BYTES, 2, 1, last=True),
+    ]
+    assert headers[1] == [
+        Header(Kind.BYTES, 0, 0, True, True),
+        Header(Kind.IDLE, 1),
+        Header(Kind.IDLE, 2),
+    ]
+    assert not tail.any()
+
+
+def test_payloads_that_cannot_be_sent_are_refused():
+    with pytest.raises(dmsec.InputError, match="needs 8192, not 4096"):
+        Framer(PAPER, 4096, [bytes(941), None])
+    with pytest.raises(dmsec.InputError, match="each of the 2 users, not 1"):
+        Framer(PAPER, payloads=[b""])
+    with pytest.raises(dmsec.InputError, match="absent: there is no such file"):
+        Framer(PAPER, payloads=["absent", None])
+
+
+def test_a_file_that_shrinks_is_an_error():
+    Path("file").write_bytes(bytes(2000))
+    framer = Framer(PAPER, payloads=["file", None])
+    Path("file").write_bytes(bytes(1000))
+    with pytest.raises(dmsec.RunError, match="shrank"):
+        list(framer)

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import PAPER_FILE, ROOT, TIMEOUT
+
+EXAMPLES = ROOT / "examples"
+
+
+def python(*arguments):
+    """Run with the installed block definitions, and away from the user's own GRC settings."""
+    blocks = Path(sys.prefix) / "share/gnuradio/grc/blocks"
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(blocks), "HOME": str(Path.cwd())}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=TIMEOUT)
+
+
+def compile_flowgraph(path):
+    return python(shutil.which("grcc"), "-o", ".", path)
+
+
+def run_example(name, condition, result):
+    compiled = compile_flowgraph(EXAMPLES / f"{name}.grc")
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    done = python(Path(__file__).with_name("run_example.py"), f"{name}.py", condition, result)
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def test_the_simulated_link_compiles_and_runs():
+    user, listener, label = run_example(
+        "simulated_link",
+        "flowgraph.user.report().frames > 20 and 'BER' in flowgraph.listener_label",
+        "flowgraph.user.report().ber, flowgraph.listener.report().ber, flowgraph.listener_label",
+    )
+    assert user < 1e-3
+    assert listener == pytest.approx(0.382, abs=0.01)
+    assert label.startswith("BER 0.3")
+
+
+def block(name, kind, **parameters):
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    parameters = {key: str(value) for key, value in parameters.items()}
+    return {"name": name, "id": kind, "parameters": parameters, "states": states}
+
+
+def own_modem(elements=16):
+    """A flowgraph of the blocks and parameters that no example uses."""
+    options = block("", "", id="own_modem", generate_options="no_gui", run_options="run")
+    del options["name"], options["id"]
+    blocks = [
+        block("scenario", "dmsec_scenario_file", path=PAPER_FILE),
+        block("source", "dmsec_frame_source", symbols=5000, payloads="[b'hello', None]"),
+        block("precoder", "dmsec_symbol_precoder", elements=elements, seed=1),
+        block(
+            "air",
+            "dmsec_array_channel",
+            elements=elements,
+            angles=[60],
+            receivers=1,
+            backoff=1,
+            reflections=[(100, -20, 1, 0)],
+            phase_errors=[1] * elements,
+        ),
+        block("sink", "blocks_file_sink", file="heard.bin"),
+    ]
+    wires = [("source", port, "precoder", port) for port in range(2)]
+    wires += [("precoder", port, "air", port) for port in range(elements)] + [("air", 0, "sink", 0)]
+    connections = [list(map(str, wire)) for wire in wires]
+    flowgraph = {"options": options, "blocks": blocks, "connections": connections}
+    Path("own_modem.grc").write_text(yaml.safe_dump({**flowgraph, "metadata": {"file_format": 1}}))
+    return compile_flowgraph("own_modem.grc")
+
+
+def test_the_other_blocks_compile_and_run():
+    assert own_modem().returncode == 0
+    assert python("own_modem.py").returncode == 0
+    assert Path("heard.bin").stat().st_size == 8 * (2 * 4096 + 27)
+
+
+def test_a_wrong_port_count_shows_before_the_run():
+    done = own_modem(elements=8)
+    assert done.returncode != 0
+    assert "elements == scenario.array.elements" in done.stdout + done.stderr
