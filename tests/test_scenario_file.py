@@ -44,7 +44,7 @@ def test_sample_rates(rate):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_windows_line_ends(encoding):
-    text = "# café …\r\narray:\r\n  elements: 16\r\nusers: [60°, 120°]\r\n"
+    text = "# café … and more\r\narray:\r\n  elements: 16\r\nusers: [60°, 120°]\r\n"
     assert load(text, encoding) == load(LEAST)
 
 

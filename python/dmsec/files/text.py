@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Outside comments only the degree sign is at stake, and a misread one fails to parse.
+_CODE_PAGE = "cp1252"
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 # Each maps a lower-case unit to its factor.
@@ -44,8 +46,9 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(
             f"{path}: it is over {most_bytes:,} bytes, too large for what it should be"
         )
+    encoding = _encoding(data)
     try:
-        return data.decode(_encoding(data))
+        return data.decode(encoding, "replace" if encoding == _CODE_PAGE else "strict")
     except UnicodeError:
         raise InputError(f"{path}: it is not text that we can decode. Save it as UTF-8") from None
 
@@ -59,8 +62,7 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        # Outside comments only the degree sign is at stake, and Windows code pages agree on it.
-        return "latin-1"
+        return _CODE_PAGE
     return "utf-8"
 
 
