@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Registers the virtual USRP with UHD when this library is loaded.
+#include "property_tree.h"
+#include "streamers.h"
+
+#include <uhd/device.hpp>
+#include <uhd/exception.hpp>
+#include <uhd/utils/static.hpp>
+
+namespace dmsec::virtual_usrp {
+namespace {
+
+class Device : public uhd::device {
+public:
+    explicit Device(const uhd::device_addr_t& args) : hardware_(std::make_shared<Hardware>(args)) {
+        if (args.has_key("replay") && !std::ifstream(args["replay"]))
+            throw uhd::value_error("virtual USRP: can't read " + args["replay"]);
+        _type = uhd::device::USRP;
+        _tree = make_property_tree(hardware_);
+    }
+
+    uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {
+        const Lock lock(hardware_->air->mutex);
+        return make_tx_streamer(hardware_, channels_of(args));
+    }
+
+    uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override {
+        const Lock lock(hardware_->air->mutex);
+        const auto channels = channels_of(args);
+        if (channels.size() != 1)
+            throw uhd::value_error("virtual USRP: it receives on one channel at a time");
+        return make_rx_streamer(hardware_, channels.front());
+    }
+
+    // Events come from the streamer.
+    bool recv_async_msg(uhd::async_metadata_t&, double) override { return false; }
+
+private:
+    static std::vector<std::size_t> channels_of(const uhd::stream_args_t& args) {
+        if (args.cpu_format != "fc32")
+            throw uhd::value_error("virtual USRP: it streams fc32 only");
+        return args.channels.empty() ? std::vector<std::size_t>{0} : args.channels;
+    }
+
+    const std::shared_ptr<Hardware> hardware_;
+};
+
+uhd::device_addrs_t find(const uhd::device_addr_t& hint) {
+    if (hint.get("type", "") != "dmsec_virtual")
+        return {};
+    // UHD gives out one device for equal results, so all the arguments go into this one.
+    uhd::device_addr_t found = hint;
+    found["serial"] = hint.get("serial", "virtual");
+    return {found};
+}
+
+} // namespace
+
+UHD_STATIC_BLOCK(register_virtual_usrp) {
+    const auto make = [](const uhd::device_addr_t& args) { return std::make_shared<Device>(args); };
+    uhd::device::register_device(&find, make, uhd::device::USRP);
+}
+
+// Changes an air while its devices are open. `settings` is written like device arguments, and
+// names the air as they do. Returns null, or what is wrong with the settings.
+extern "C" const char* dmsec_virtual_configure(const char* settings) {
+    thread_local std::string error;
+    try {
+        const uhd::device_addr_t args(settings);
+        const auto air = Air::named(args.get("air", ""));
+        const Lock lock(air->mutex);
+        air->configure(args);
+        return nullptr;
+    } catch (const std::exception& exception) {
+        return (error = exception.what()).c_str();
+    }
+}
+
+} // namespace dmsec::virtual_usrp

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "hardware.h"
+
+#include <algorithm>
+#include <cmath>
+#include <uhd/exception.hpp>
+
+namespace dmsec::virtual_usrp {
+namespace {
+
+constexpr int kMostBoards = 128;
+
+const Model& model_in(const uhd::device_addr_t& args) {
+    const auto found = kModels.find(args.get("model", "generic"));
+    if (found == kModels.end())
+        throw uhd::value_error("virtual USRP: there is no model called " + args["model"]);
+    return found->second;
+}
+
+double uniform(std::mt19937_64& random, double low, double high) {
+    return std::uniform_real_distribution<double>(low, high)(random);
+}
+
+} // namespace
+
+Hardware::Hardware(const uhd::device_addr_t& device_args)
+    : args(device_args), model(model_in(args)), air(Air::named(args.get("air", ""))),
+      random(args.cast<std::uint64_t>("seed", std::random_device{}())) {
+    const int count = args.cast<int>("boards", 1);
+    if (count < 1 || count > kMostBoards)
+        throw uhd::value_error("virtual USRP: boards must be from 1 to 128");
+    if (args.has_key("log")) {
+        log_.open(args["log"], std::ios::app);
+        if (!log_)
+            throw uhd::value_error("virtual USRP: can't write the log " + args["log"]);
+    }
+    for (int index = 0; index < count; ++index) {
+        Board& board = boards.emplace_back();
+        board.has_reference = index != args.cast<int>("no_ref", -1);
+        board.has_pps = index != args.cast<int>("no_pps", -1);
+        board.time_offset = uniform(random, 0, 0.1);
+        // One channel a board, until the host asks for more.
+        board.tx_spec = board.rx_spec = model.ports.front();
+        for (std::size_t port = 0; port < model.ports.size(); ++port) {
+            tx.push_back({std::size_t(index), tx.size()});
+            rx.push_back(tx.back());
+        }
+    }
+    add_imperfections();
+    const Lock lock(air->mutex);
+    air->configure(args);
+}
+
+void Hardware::add_imperfections() {
+    // These belong to the unit, so they are the same at every opening.
+    std::mt19937_64 unit(std::hash<std::string>{}(args["serial"]));
+    std::normal_distribution<double> normal;
+    double mean = 0;
+    for (Chain& chain : tx) {
+        chain.error = std::pow(10, args.cast<double>("gain_error", 0.5) * normal(unit) / 20);
+        chain.skew = args.cast<double>("skew", 0.1) * (chain.port % 2 ? 0.5 : -0.5) *
+                     (chain.port < 2 ? 1 : uniform(unit, 0, 1));
+        chain.drift = (chain.port % 2 ? 1 : -1) * uniform(unit, 0.7, 1.3);
+        mean += chain.error / double(tx.size());
+    }
+    for (Chain& chain : tx) {
+        const auto named_by = [&](const char* key) {
+            return int(chain.port) == args.cast<int>(key, -1);
+        };
+        chain.error *= (named_by("dead") ? 0 : named_by("weak") ? 0.5 : 1) / mean;
+        chain.lo_locks = !named_by("no_lo");
+        // Whoever used it last may have left it loud.
+        chain.gain = model.max_gain;
+        draw_phase(chain, false);
+    }
+}
+
+double Hardware::time(std::size_t index) {
+    Board& board = boards[index];
+    const double now = air->now();
+    if (board.at_next_pps && now >= board.at_next_pps->first) {
+        board.time_offset = board.at_next_pps->second - board.at_next_pps->first;
+        board.at_next_pps.reset();
+    }
+    return now + board.time_offset;
+}
+
+namespace {
+
+// An external PPS comes on the air's whole seconds, and an internal one when it likes.
+double last_edge(const Board& board, std::size_t index, double now) {
+    const double phase = board.time_source == "external" ? 0 : 0.007 * double(index + 1);
+    return std::floor(now - phase) + phase;
+}
+
+bool gets_pps(const Board& board) {
+    return board.has_pps || board.time_source != "external";
+}
+
+} // namespace
+
+double Hardware::last_pps(std::size_t index) {
+    const double board_time = time(index);
+    const Board& board = boards[index];
+    const double edge = last_edge(board, index, board_time - board.time_offset);
+    return gets_pps(board) ? edge + board.time_offset : 0;
+}
+
+void Hardware::set_time(std::size_t board, double time) {
+    boards[board].time_offset = time - air->now();
+}
+
+void Hardware::set_time_at_next_pps(std::size_t index, double time) {
+    Board& board = boards[index];
+    const double edge = last_edge(board, index, air->now()) + 1;
+    if (gets_pps(board))
+        board.at_next_pps = {edge, time};
+    // UHD sleeps through this second.
+    air->run_unwatched_until(edge);
+}
+
+bool Hardware::ref_locked(std::size_t board) const {
+    return boards[board].has_reference || boards[board].clock_source == "internal";
+}
+
+double Hardware::nearest_rate(double wanted) const {
+    if (model.tick_rate == 0)
+        return wanted;
+    return model.tick_rate / std::clamp(std::round(model.tick_rate / wanted), 1.0, 1024.0);
+}
+
+void Hardware::tune(Chain& chain, double frequency) {
+    const double command_time = boards[chain.board].command_time;
+    const bool timed = command_time > time(chain.board);
+    chain.frequency = frequency;
+    log("tune", "board", chain.board, "port", chain.port, "frequency", frequency, "command_time",
+        command_time, "timed", timed);
+    draw_phase(chain, timed);
+}
+
+void Hardware::set_gain(Chain& chain, double gain) {
+    chain.gain = gain;
+    log("gain", "port", chain.port, "gain", gain);
+    draw_phase(chain, false);
+}
+
+void Hardware::draw_phase(Chain& chain, bool timed) {
+    // Only a UBX that is tuned by a timed command comes back with the same phase.
+    const auto setting = std::to_string(chain.port) + " " + std::to_string(chain.frequency);
+    std::mt19937_64 repeatable(std::hash<std::string>{}(args["serial"] + setting));
+    chain.phase = uniform(timed && model.frontend == "UBX TX" ? repeatable : random, -kPi, kPi);
+}
+
+std::complex<double> Hardware::burst_gain(const Chain& chain) {
+    double phase = chain.phase + air->drift * chain.drift * kPi / 180;
+    // A board on an oscillator of its own has wandered off.
+    const Board& board = boards[chain.board];
+    if (chain.board > 0 && (board.clock_source == "internal" || !board.has_reference))
+        phase = uniform(random, -kPi, kPi);
+    return std::polar(chain.error * std::pow(10, chain.gain / 20), phase);
+}
+
+Chain& Hardware::find(std::vector<Chain>& chains, uhd::usrp::subdev_spec_t Board::* spec,
+                      std::size_t channel) {
+    for (std::size_t board = 0; board < boards.size(); ++board)
+        for (const auto& pair : boards[board].*spec)
+            if (channel-- == 0) {
+                const auto port = std::find(model.ports.begin(), model.ports.end(),
+                                            pair.db_name + ":" + pair.sd_name);
+                return chains[board * model.ports.size() + std::size_t(port - model.ports.begin())];
+            }
+    throw uhd::index_error("virtual USRP: there is no such channel");
+}
+
+} // namespace dmsec::virtual_usrp

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "streamers.h"
+
+#include <algorithm>
+#include <uhd/exception.hpp>
+
+namespace dmsec::virtual_usrp {
+namespace {
+
+constexpr double kBuffer = 0.1;   // seconds that the device holds for the host
+constexpr double kPathLoss = 0.1; // amplitude, so that a whole array's beam fits the converter
+
+class RxStreamer : public uhd::rx_streamer {
+public:
+    RxStreamer(std::shared_ptr<Hardware> hardware, std::size_t channel)
+        : hardware_(std::move(hardware)), air_(*hardware_->air),
+          chain_(hardware_->rx_channel(channel)),
+          reference_(1 + 1e-6 * hardware_->args.cast<double>("ppm", 0)) {
+        if (hardware_->args.has_key("replay"))
+            replay_.open(hardware_->args["replay"], std::ios::binary);
+    }
+
+    ~RxStreamer() override {
+        const Lock lock(air_.mutex);
+        air_.release(this);
+    }
+
+    std::size_t get_num_channels() const override { return 1; }
+    std::size_t get_max_num_samps() const override { return kPacket; }
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, std::size_t) {}
+    uhd::device_addr_t get_stream_info(std::size_t) const { return {}; }
+
+    void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
+        using Command = uhd::stream_cmd_t;
+        const Lock lock(air_.mutex);
+        const double now = air_.now();
+        start_ = command.stream_now ? now : command.time_spec.get_real_secs() - time_offset();
+        position_ = 0;
+        left_ = command.stream_mode == Command::STREAM_MODE_START_CONTINUOUS  ? SIZE_MAX
+                : command.stream_mode == Command::STREAM_MODE_STOP_CONTINUOUS ? 0
+                                                                              : command.num_samps;
+        late_ = left_ > 0 && start_ < now;
+        update_hold();
+    }
+
+    std::size_t recv(const buffs_type& buffers, const std::size_t room,
+                     uhd::rx_metadata_t& metadata, const double timeout, const bool) override {
+        Lock lock(air_.mutex);
+        metadata.reset();
+        const std::size_t count = std::min({room, left_, kPacket});
+        metadata.error_code = check(lock, count, timeout);
+        if (metadata.error_code == uhd::rx_metadata_t::ERROR_CODE_NONE) {
+            metadata.has_time_spec = true;
+            metadata.time_spec = time_of(position_) + time_offset();
+            fill(static_cast<Sample*>(buffers[0]), count);
+            position_ += count;
+            left_ -= count;
+        }
+        update_hold();
+        return metadata.error_code == uhd::rx_metadata_t::ERROR_CODE_NONE ? count : 0;
+    }
+
+private:
+    double time_offset() const { return hardware_->boards[chain_.board].time_offset; }
+    double time_of(std::size_t sample) const {
+        return start_ + double(sample) / (chain_.rate * reference_);
+    }
+    // The interpolators look ahead, so a sample is ready a little after its time.
+    double ready_at(std::size_t count) const {
+        return time_of(position_ + count + 4 * Air::kReach);
+    }
+    double full_at() const { return ready_at(kPacket) + kBuffer; }
+
+    void update_hold() {
+        if (left_ > 0)
+            air_.hold(this, full_at());
+        else
+            air_.release(this);
+    }
+
+    uhd::rx_metadata_t::error_code_t check(Lock& lock, std::size_t count, double timeout) {
+        if (late_) {
+            late_ = false;
+            left_ = 0;
+            return uhd::rx_metadata_t::ERROR_CODE_LATE_COMMAND;
+        }
+        if (!air_.wait_until(lock, count > 0 ? ready_at(count) : INFINITY, timeout))
+            return uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+        if (air_.strikes("stall", count)) {
+            left_ = 0;
+            return uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+        }
+        const bool overrun = air_.now() > full_at() + 1e-9;
+        if (!overrun && !air_.strikes("overflow", count))
+            return uhd::rx_metadata_t::ERROR_CODE_NONE;
+        const std::size_t lost = overrun ? std::size_t(kBuffer * chain_.rate) : kPacket;
+        position_ += lost;
+        replay_.ignore(std::streamsize(lost * sizeof(Sample)));
+        return uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
+    }
+
+    void fill(Sample* out, std::size_t count) {
+        std::fill_n(out, count, Sample{});
+        replay_.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(Sample)));
+        const double frequency = (chain_.frequency - chain_.dsp_frequency) * reference_;
+        const auto gain = float(kPathLoss * std::pow(10, chain_.gain / 20));
+        const auto noise = float(air_.noise / std::sqrt(2));
+        for (std::size_t i = 0; i < count; ++i) {
+            const Sample thermal{normal_(hardware_->random), normal_(hardware_->random)};
+            const Sample value =
+                gain * (out[i] + air_.hear(time_of(position_ + i), frequency) + noise * thermal);
+            out[i] = {std::clamp(value.real(), -1.0f, 1.0f), std::clamp(value.imag(), -1.0f, 1.0f)};
+        }
+    }
+
+    const std::shared_ptr<Hardware> hardware_;
+    Air& air_;
+    const Chain& chain_;
+    const double reference_; // its oscillator's frequency over the true one
+    std::ifstream replay_;
+    std::normal_distribution<float> normal_;
+    double start_ = 0;
+    std::size_t position_ = 0;
+    std::size_t left_ = 0;
+    bool late_ = false;
+};
+
+} // namespace
+
+uhd::rx_streamer::sptr make_rx_streamer(std::shared_ptr<Hardware> hardware, std::size_t channel) {
+    return std::make_shared<RxStreamer>(std::move(hardware), channel);
+}
+
+} // namespace dmsec::virtual_usrp
