@@ -151,7 +151,7 @@ def test_an_empty_file_and_a_full_frame_arrive():
         ("simulate S --symbols 0", "--symbols: give a whole number of 1 or more"),
         ("simulate S --reflection 100", "--reflection: give ANGLE,DB"),
         ("simulate S --plot no/ber.png", "no folder"),
-        ("tx S --symbols 10", "either --output"),
+        ("tx S --symbols 10", "one of --output"),
         ("tx S --null", "give --symbols"),
         ("tx S --null --send S", "once for each of the 2 users"),
         ("tx S --symbols 10 --output a.bin", "must end in .sigmf-meta"),

@@ -11,9 +11,10 @@ from typing import Any
 from .analysis import ber, secrecy_rate, sinr
 from .arrays import LineArray
 from .design import Precoder, design_precoder
-from .errors import DesignWarning, InputError, RunError
+from .errors import DesignWarning, InputError, RadioWarning, RunError
 from .files.scenario_file import load_scenario
 from .link.impairments import Impairments, Reflection
+from .radio.settings import Radio, ReceiverRadio
 from .scenario import Scenario, Waveform
 
 __version__ = "0.1.0"
@@ -24,6 +25,9 @@ __all__ = [
     "InputError",
     "LineArray",
     "Precoder",
+    "Radio",
+    "RadioWarning",
+    "ReceiverRadio",
     "Reflection",
     "RunError",
     "Scenario",
@@ -38,7 +42,9 @@ __all__ = [
 _NEED_GNURADIO = {
     "Flowgraph": ".flowgraphs.flowgraph",
     "array_channel": ".blocks.array_channel",
+    "array_sink": ".blocks.array_sink",
     "frame_source": ".blocks.frame_source",
+    "radio_source": ".blocks.radio_source",
     "receiver": ".blocks.receiver",
     "simulate": ".flowgraphs.simulate",
     "symbol_precoder": ".blocks.symbol_precoder",

@@ -14,8 +14,16 @@ class RunError(RuntimeError):
     """Something failed while a flowgraph was running."""
 
 
+class StreamFault(RunError):
+    """Samples were lost between the host and a radio. Another try may succeed."""
+
+
 class DesignWarning(UserWarning):
     """The design is valid, but protects less than the user may think."""
+
+
+class RadioWarning(UserWarning):
+    """The radios work, but not as well as they could."""
 
 
 def check_number(name: str, value: object, low: float, high: float, unit: str = "") -> float:

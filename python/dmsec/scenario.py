@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The description of an experiment, checked once so that nothing downstream has to."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from .arrays import AngleSet, LineArray
 from .errors import InputError, check_integer, check_number
+from .radio.settings import Radio
 
 METHODS = ("mli", "op", "slnr")
 
@@ -51,14 +51,15 @@ class Scenario:
     lobe_width: float | None = None
     angle_error: float | None = None
     waveform: Waveform = Waveform()
-    radio: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    radio: Radio = Radio()
 
     def __post_init__(self) -> None:
-        for name, kind in (("array", LineArray), ("waveform", Waveform)):
+        for name, kind in (("array", LineArray), ("waveform", Waveform), ("radio", Radio)):
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name}: give a {kind.__name__}, not {getattr(self, name)!r}")
         if self.method not in METHODS:
             raise InputError(f"method: give one of {', '.join(METHODS)}, not {self.method!r}")
+        self.radio.check_fits(self.array)
         checked = {
             "users": self._checked_users(),
             "eavesdroppers": self.array.check_angles(

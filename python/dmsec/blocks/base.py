@@ -19,6 +19,11 @@ _BUFFER_SECONDS = 0.05
 _BUFFER_ITEMS = (1 << 13, 1 << 17)
 
 
+def buffer_items(rate: float) -> int:
+    """The size for a buffer that carries `rate` items a second."""
+    return 1 << int(np.clip(rate * _BUFFER_SECONDS, *_BUFFER_ITEMS) - 1).bit_length()
+
+
 class Block(gr.basic_block):
     """A block whose subclass writes `process`, and may write `finish`.
 
@@ -34,9 +39,8 @@ class Block(gr.basic_block):
         super().__init__(name, [np.complex64] * inputs, ports if outputs else None)
         self.error: Exception | None = None
         self.on_error: Callable[[Exception], None] = self._print_error
-        items = 1 << int(np.clip(rate * _BUFFER_SECONDS, *_BUFFER_ITEMS) - 1).bit_length()
         for port in range(outputs):
-            self.set_min_output_buffer(port, items)
+            self.set_min_output_buffer(port, buffer_items(rate))
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         """Consume some input, and return the number of items written to each output, or DONE."""
@@ -44,6 +48,9 @@ class Block(gr.basic_block):
 
     def finish(self) -> None:
         """Called when the run ends without an error in this block."""
+
+    def check_alive(self) -> None:
+        """Raise RunError if the block has waited too long. A Flowgraph calls this as it runs."""
 
     def has_output(self) -> bool:
         """Whether the block can produce with no further input."""

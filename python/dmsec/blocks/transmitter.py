@@ -28,9 +28,13 @@ class transmitter(Block):
         self.backoff = modulation.backoff(precoder, waveform)
         self._modulator = modulation.sample_modulator(precoder, waveform, seed)
         self._sps = waveform.sps
-        self._clipped = 0
+        self._symbols = self._clipped = 0
         self.set_relative_rate(self._sps, 1)
         self.set_output_multiple(self._sps)
+
+    def symbols(self) -> int:
+        """How many symbols of each stream it has sent."""
+        return self._symbols
 
     def clipped(self) -> int:
         """How many samples, over all channels, had I or Q limited to +-1."""
@@ -39,5 +43,6 @@ class transmitter(Block):
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         count = min(len(inputs[0]), len(outputs[0]) // self._sps)
         self._clipped += self._modulator.process([stream[:count] for stream in inputs], outputs)
+        self._symbols += count
         self.consume_each(count)
         return count * self._sps

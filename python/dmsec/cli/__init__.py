@@ -8,10 +8,13 @@ import warnings
 import click
 
 from .. import __version__
-from ..errors import DesignWarning, InputError, RunError
+from ..errors import DesignWarning, InputError, RadioWarning, RunError
+from .calibrate import calibrate
 from .companion import companion
 from .demo import demo
 from .design import design
+from .doctor import doctor
+from .experiment import experiment
 from .rx import rx
 from .simulate import simulate
 from .terminal import warn
@@ -19,7 +22,7 @@ from .tx import tx
 
 
 @click.group(
-    commands=[demo, design, simulate, tx, rx, companion],
+    commands=[demo, design, simulate, tx, rx, calibrate, experiment, doctor, companion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gr-dmsec")
@@ -30,6 +33,8 @@ def commands() -> None:
 def main() -> None:
     """Run a command. Bad input exits 2 and a failure exits 1, each with a plain message."""
     warnings.simplefilter("default", DesignWarning)
+    warnings.simplefilter("always", RadioWarning)
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         sys.exit(commands(prog_name="gr-dmsec", standalone_mode=False))

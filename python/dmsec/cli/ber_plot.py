@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..analysis import ber
+from ..analysis.measurement import Measurement
 from ..design import Precoder
 from ..errors import InputError
 from ..files.staged import StagedFile
-from ..link.meter import Measurement
 from ..scenario import Scenario
 from .labels import describe
 
@@ -40,11 +40,7 @@ class BerPlot:
         image = io.BytesIO()
         figure = _draw(scenario, precoder, results)
         figure.savefig(image, format=self._file.path.suffix[1:].lower(), dpi=130)
-        try:
-            self._file.append(image.getvalue())
-            self._file.commit()
-        finally:
-            self._file.discard()
+        self._file.write(image.getvalue())
 
 
 def _draw(scenario: Scenario, precoder: Precoder, results: Sequence[Measurement]) -> Figure:

@@ -9,7 +9,6 @@ import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
 from ..design import Precoder, design_precoder
-from ..files import text
 from ..ndarrays import Complex
 from ..scenario import Scenario
 from . import options
@@ -19,11 +18,7 @@ from .terminal import format_ber, print_json, print_table
 
 @click.command()
 @options.scenario_argument
-@click.option(
-    "--angles",
-    type=options.Numbers(text.DEGREES),
-    help="Where to give SINR and BER, in degrees.  [default: users and eavesdroppers]",
-)
+@options.angles_option
 @click.option(
     "--unknown-eavesdroppers",
     is_flag=True,

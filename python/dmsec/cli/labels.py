@@ -19,3 +19,8 @@ def who_is_at(scenario: Scenario, angle: float) -> str:
     if angle in scenario.users:
         return f"user {scenario.users.index(angle)}"
     return "eavesdropper" if angle in scenario.eavesdroppers else ""
+
+
+def describe_place(place: float | str) -> str:
+    """Where the receiver is to be."""
+    return "on the cable combiner" if isinstance(place, str) else f"at {place:g} degrees"

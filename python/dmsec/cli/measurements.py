@@ -1,42 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measured BER beside theory, as a table or as JSON."""
+"""Measured BER beside theory, as a table."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import click
 
-from ..link.meter import Measurement
+from ..analysis.measurement import Measurement
 from ..scenario import Scenario
 from .labels import describe, who_is_at
-from .terminal import format_ber, print_json, print_table
+from .terminal import format_ber, print_table
+
+_HEADINGS = [
+    "Angle",
+    "",
+    "BER",
+    "Theory",
+    "95 % interval",
+    "Errors",
+    "Frames",
+    "SINR, dB",
+    "Missed",
+]
 
 
-def print_measurements(scenario: Scenario, results: Sequence[Measurement], as_json: bool) -> None:
-    """Print a command's results."""
-    if as_json:
-        rows = [asdict(result) for result in results]
-        print_json({"results": [{**row.pop("report"), **row} for row in rows]})
-    else:
-        click.echo(describe(scenario))
-        for user, angle in enumerate(scenario.users):
-            click.echo(f"\nThe stream for user {user}, at {angle:g} degrees:")
-            print_table(
-                [
-                    "Angle",
-                    "",
-                    "BER",
-                    "Theory",
-                    "95 % interval",
-                    "Errors",
-                    "Frames",
-                    "SINR, dB",
-                    "Missed",
-                ],
-                (_row(scenario, result) for result in results if result.user == user),
-            )
-        if not all(result.report.locked for result in results):
-            click.echo("\nNo lock: the stream is too weak there for the receiver to find it.")
+def print_measurements(scenario: Scenario, results: Sequence[Measurement]) -> None:
+    """Print a table for each user's stream."""
+    click.echo(describe(scenario))
+    for user, angle in enumerate(scenario.users):
+        click.echo(f"\nThe stream for user {user}, at {angle:g} degrees:")
+        print_table(_HEADINGS, (_row(scenario, each) for each in results if each.user == user))
+    if not all(result.report.locked for result in results):
+        click.echo("\nNo lock: the stream is too weak there for the receiver to find it.")
 
 
 def _row(scenario: Scenario, result: Measurement) -> list[str]:

@@ -94,6 +94,18 @@ def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
     return with_scenario
 
 
+angles_option = click.option(
+    "--angles",
+    type=Numbers(text.DEGREES),
+    help="Degrees, as 30,60,90 or START:STOP:STEP.  [default: users and eavesdroppers]",
+)
+symbols_option = click.option(
+    "--symbols",
+    type=Count(),
+    default=100_000,
+    show_default=True,
+    help="For each user, rounded up to whole frames.",
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, for scripts."
 )

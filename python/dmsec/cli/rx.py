@@ -1,35 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rx command."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import RunError
+from ..errors import InputError, RunError
 from ..files import text
 from ..files.recording import open_recording
 from ..link.meter import Report
+from ..radio.counts import StreamCounts
 from ..scenario import Scenario
-from . import options
-from .terminal import format_ber, print_json, running, warn
+from . import options, radio_options
+from .terminal import diverted_output, format_ber, print_json, running, warn
+
+if TYPE_CHECKING:
+    from ..blocks.receiver import receiver
 
 
 @click.command()
 @options.scenario_argument
 @click.option("--user", type=int, required=True, help="Whose stream to receive, from 0.")
 @click.option(
-    "--input",
-    "path",
-    type=options.FILE,
-    required=True,
-    help="A SigMF recording, or a File Sink's raw complex64.",
+    "--input", "path", type=options.FILE, help="A SigMF recording, or a File Sink's raw complex64."
 )
 @click.option(
     "--angle",
     type=options.Quantity(text.DEGREES),
     metavar="DEGREES",
     help="Listen to the array's own recording from here, through the simulated channel.",
+)
+@radio_options.device_option
+@radio_options.tuning_options
+@click.option(
+    "--symbols",
+    type=options.Count(),
+    help="Listen for this long.  [default: until Ctrl-C, or until the file is saved]",
 )
 @click.option("--save", type=options.FILE, help="Write the file that this user was sent.")
 @options.overwrite_option
@@ -38,33 +46,68 @@ from .terminal import format_ber, print_json, running, warn
 def rx(
     scenario: Scenario,
     user: int,
-    path: Path,
+    path: Path | None,
     angle: float | None,
+    device: str | None,
+    frequency: float | None,
+    gain: float | None,
+    symbols: int | None,
     save: Path | None,
     overwrite: bool,
     seed: int | None,
     as_json: bool,
 ) -> None:
-    """Receive one user's stream from a recording."""
+    """Receive one user's stream from a recording or a USRP."""
     from ..blocks.receiver import receiver
     from ..flowgraphs.receive import receive
 
-    recording = open_recording(path)
+    if (path is None) == (device is None):
+        raise InputError("give either --input FILE or --device ARGS")
     listener = receiver(scenario, user, save, overwrite)
-    with running("Receiving") as progress:
-        receive(scenario, recording, listener, angle, seed, progress)
+    counts = None
+    if device is not None:
+        radio_options.refuse_without("--input", angle=angle)
+        radio_options.refuse_seed(device, seed)
+        settings = radio_options.overridden(scenario.radio.receiver, device=device, gain=gain)
+        radio = radio_options.overridden(scenario.radio, receiver=settings, frequency=frequency)
+        counts = _from_air(replace(scenario, radio=radio), listener, symbols, save is not None)
+    elif path is not None:
+        radio_options.refuse_without("--device", frequency=frequency, gain=gain, symbols=symbols)
+        with running("Receiving") as progress:
+            receive(scenario, open_recording(path), listener, angle, seed, progress)
 
     report = listener.report()
     if report.bad_samples:
         warn(f"{report.bad_samples:,} samples were NaN or infinite, and were taken as zero")
     if as_json:
-        print_json(asdict(report))
+        print_json(asdict(report) | (asdict(counts) if counts else {}))
     else:
-        click.echo(_summary(user, report))
+        click.echo(_summary(user, report) + (f"\nFaults: {counts}." if counts else ""))
     if shortfall := listener.shortfall():
         raise RunError(shortfall)
     if save:
         click.echo(f"Saved {save.stat().st_size:,} bytes: {save}", err=as_json)
+
+
+def _from_air(
+    scenario: Scenario, listener: "receiver", symbols: int | None, saves: bool
+) -> StreamCounts:
+    from ..blocks.radio_source import radio_source
+    from ..flowgraphs.flowgraph import Flowgraph
+
+    with diverted_output():
+        source = radio_source(scenario, symbols and symbols * scenario.waveform.sps)
+    flowgraph = Flowgraph("receive")
+    flowgraph.connect(source, listener)
+    with radio_options.until_interrupted(symbols is None), running("Receiving") as progress:
+
+        def watch() -> None:
+            progress(source.progress())
+            if saves and listener.file_is_settled():
+                flowgraph.stop()
+
+        flowgraph.run(while_running=watch)
+    return source.counts()
 
 
 def _summary(user: int, report: Report) -> str:

@@ -14,23 +14,13 @@ from ..scenario import Scenario
 from . import options
 from .measurements import print_measurements
 from .options import Numbers, Quantity
-from .terminal import running
+from .terminal import print_json, running
 
 
 @click.command()
 @options.scenario_argument
-@click.option(
-    "--angles",
-    type=Numbers(text.DEGREES),
-    help="Degrees, as 30,60,90 or START:STOP:STEP.  [default: users and eavesdroppers]",
-)
-@click.option(
-    "--symbols",
-    type=options.Count(),
-    default=100_000,
-    show_default=True,
-    help="For each user, rounded up to whole frames.",
-)
+@options.angles_option
+@options.symbols_option
 @click.option("--cfo", type=Quantity(text.HERTZ), default=0, metavar="HZ", help="Carrier offset.")
 @click.option("--clock-ppm", type=Quantity({"ppm": 1}), default=0, help="Sample clock offset.")
 @click.option("--delay", type=Quantity(text.PLAIN), default=0, help="Delay in samples.")
@@ -99,7 +89,10 @@ def run_and_show(
             seed=seed,
             progress=progress,
         )
-    print_measurements(scenario, results, as_json)
+    if as_json:
+        print_json({"results": [result.as_row() for result in results]})
+    else:
+        print_measurements(scenario, results)
     if figure and plot:
         figure.save(scenario, precoder, results)
         click.echo(f"Plot: {plot.absolute()}", err=as_json)

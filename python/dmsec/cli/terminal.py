@@ -17,9 +17,14 @@ from rich.table import Table
 JSON_VERSION = 1
 
 
+def tell(message: str) -> None:
+    """Say what is going on, on standard error."""
+    click.echo(message, err=True)
+
+
 def warn(message: str) -> None:
-    """Tell the user, on standard error."""
-    click.echo(f"Warning: {message}", err=True)
+    """Say what the user should know before trusting the result."""
+    tell(f"Warning: {message}")
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -46,22 +51,27 @@ def format_ber(ber: float) -> str:
 
 
 @contextmanager
-def running(label: str) -> Iterator[Callable[[float], None]]:
-    """Around a flowgraph: gives the function that moves the progress bar.
-
-    GNU Radio logs to standard output, which is for results, so that goes to standard error.
-    """
-    console = Console(stderr=True)
+def diverted_output() -> Iterator[None]:
+    """GNU Radio logs to standard output, which is for results. This sends it to standard error."""
     sys.stdout.flush()
     results = os.dup(1)
     os.dup2(2, 1)
     try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(results, 1)
+        os.close(results)
+
+
+@contextmanager
+def running(label: str) -> Iterator[Callable[[float], None]]:
+    """Around a flowgraph: diverts its output, and gives the function that moves a progress bar."""
+    console = Console(stderr=True)
+    with diverted_output():
         if not console.is_terminal:
             yield lambda share: None
             return
         with Progress(console=console, transient=True) as bar:
             task = bar.add_task(label, total=1)
             yield lambda share: bar.update(task, completed=share)
-    finally:
-        os.dup2(results, 1)
-        os.close(results)

@@ -1,15 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tx command."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import InputError
+from ..radio.counts import StreamCounts
 from ..scenario import Scenario
-from . import options
-from .terminal import print_json, running
+from . import options, radio_options
+from .labels import describe_place
+from .terminal import diverted_output, print_json, running, tell, warn
+
+if TYPE_CHECKING:
+    from ..flowgraphs.transmit import Transmission
 
 
 @click.command()
@@ -23,6 +29,15 @@ from .terminal import print_json, running
 )
 @click.option("--output", type=options.FILE, metavar="X.sigmf-meta", help="Record every channel.")
 @click.option("--null", is_flag=True, help="Throw the samples away.")
+@radio_options.device_option
+@radio_options.tuning_options
+@click.option("--calibration", type=options.FILE, help="Use this saved calibration; don't sound.")
+@radio_options.no_calibration_option
+@click.option(
+    "--on-fault",
+    type=click.Choice(["resume", "stop"]),
+    help="After lost samples: start a new aligned burst, or stop.  [default: resume]",
+)
 @options.overwrite_option
 @options.seed_option
 @options.json_option
@@ -32,33 +47,103 @@ def tx(
     send: tuple[Path, ...],
     output: Path | None,
     null: bool,
+    device: str | None,
+    frequency: float | None,
+    gain: float | None,
+    calibration: Path | None,
+    no_calibration: bool,
+    on_fault: str | None,
     overwrite: bool,
     seed: int | None,
     as_json: bool,
 ) -> None:
-    """Make the array's samples, and record them as SigMF."""
+    """Transmit on USRPs, or record the array's samples as SigMF."""
     from ..files.recording_writer import RecordingWriter
-    from ..flowgraphs.transmit import transmit
+    from ..flowgraphs.transmit import Transmission
 
-    if null == bool(output):
-        raise InputError("give either --output X.sigmf-meta or --null")
-    if symbols is None and not send:
-        raise InputError("give --symbols N for the test sequence, or --send FILE for each user")
+    if [null, output is not None, device is not None].count(True) != 1:
+        raise InputError("give one of --output X.sigmf-meta, --null and --device ARGS")
     if send and len(send) != len(scenario.users):
         raise InputError(
             f"--send: give it once for each of the {len(scenario.users)} users, not {len(send)}. "
             "An empty file will do for a user who is to get nothing"
         )
-    writer = RecordingWriter(output, overwrite) if output else None
-    with running("Transmitting") as progress:
-        sent = transmit(scenario, symbols, send or None, writer, seed, progress)
+    is_endless = symbols is None and not send
+    tuning = {"frequency": frequency, "gain": gain}
+    if device is None:
+        radio_options.refuse_without(
+            "--device",
+            **tuning,
+            calibration=calibration,
+            no_calibration=no_calibration,
+            on_fault=on_fault,
+        )
+        if is_endless:
+            raise InputError("give --symbols N for the test sequence, or --send FILE for each user")
+    else:
+        radio_options.refuse_seed(device, seed)
+        radio = radio_options.overridden(scenario.radio, device=device, **tuning)
+        scenario = replace(scenario, radio=radio)
 
+    transmission = Transmission(scenario, symbols, send or None, seed)
+    counts = StreamCounts()
+    if device is not None:
+        choice = _choose_calibration(scenario, calibration, no_calibration)
+        counts = _on_air(scenario, transmission, choice, on_fault or "resume", is_endless)
+    else:
+        writer = RecordingWriter(output, scenario.array.elements, overwrite) if output else None
+        with running("Transmitting") as progress:
+            if writer:
+                transmission.record(writer, progress)
+            else:
+                transmission.discard(progress)
+
+    totals = transmission.totals()
+    totals["clipped"] += counts.clipped
     if as_json:
-        print_json(asdict(sent))
+        print_json(asdict(counts) | totals if device else totals)
         return
     click.echo(
-        f"Sent {sent.symbols:,} symbols to each user on {scenario.array.elements} channels; "
-        f"{sent.clipped:,} samples clipped."
+        f"Sent {totals['symbols']:,} symbols to each user on {scenario.array.elements} channels; "
+        f"{totals['clipped']:,} samples clipped."
     )
+    if device:
+        click.echo(f"Faults: {replace(counts, clipped=0)}.")
     if output:
         click.echo(f"Recording: {output}")
+
+
+def _choose_calibration(scenario: Scenario, saved: Path | None, none: bool) -> Path | str | None:
+    if saved and none:
+        raise InputError("give --calibration or --no-calibration, not both")
+    if none:
+        warn("the array is not calibrated, so the beams point anywhere and protect nothing")
+        return None
+    if saved is None and scenario.radio.receiver.device is None:
+        raise InputError(
+            "the array has to be calibrated. Name a receiver for that in radio.receiver.device, "
+            "or pass --calibration FILE or --no-calibration"
+        )
+    if saved is None:
+        tell(f"Calibrating, with the receiver {describe_place(scenario.radio.reference)}.")
+    return saved or "measure"
+
+
+def _on_air(
+    scenario: Scenario,
+    transmission: "Transmission",
+    calibration: Path | str | None,
+    on_fault: str,
+    is_endless: bool,
+) -> StreamCounts:
+    from ..blocks.array_sink import array_sink
+
+    with diverted_output():
+        sink = array_sink(scenario, calibration, on_fault)
+    if sink.residual:
+        tell(f"Calibrated. What is left: {sink.residual}.")
+    with radio_options.until_interrupted(is_endless), running("Transmitting") as progress:
+        transmission.run(sink, progress)
+    if sink.counts().faults:
+        warn("samples were lost on the way to the radios, and with them some frames")
+    return sink.counts()

@@ -20,6 +20,11 @@ class ReceivedFile:
         self._broken = False
         self._cause = "no frame of it was received"
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether no further frame can change the outcome."""
+        return self._complete or self._broken
+
     def shortfall(self) -> str | None:
         """Why the file is incomplete, or None if it is whole."""
         if self._complete:
@@ -30,7 +35,7 @@ class ReceivedFile:
     def add(self, received: ReceivedFrame) -> None:
         """Take the next frame."""
         header = received.header
-        if self._complete or self._broken:
+        if self.is_settled:
             return
         if not header or header.kind != Kind.BYTES:
             if received.is_test and self._next_counter is None:

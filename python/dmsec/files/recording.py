@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads complex samples from SigMF, or from the raw output of a File Sink."""
 
-import json
 import os
 import re
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError, check_integer, check_number
 from ..ndarrays import Complex
-from .text import read_text
+from .text import parse_json, read_text
 
 META_SUFFIX = ".sigmf-meta"
 DATA_SUFFIX = ".sigmf-data"
@@ -80,16 +79,13 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
 
 
 def _open_sigmf(meta: Path) -> Recording:
-    content = read_text(meta, _MAX_META_BYTES)
+    metadata = parse_json(meta, read_text(meta, _MAX_META_BYTES))
     try:
-        metadata = json.loads(content)
         fields = dict(metadata["global"])
         padded = fields.get("core:trailing_bytes") or any(
             capture.get("core:header_bytes") for capture in metadata.get("captures", [])
         )
-    except json.JSONDecodeError as error:
-        raise InputError(f"{meta}: line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{meta}: it lacks SigMF's `global` object or `captures` list") from None
     if padded or "core:dataset" in fields:
         raise InputError(

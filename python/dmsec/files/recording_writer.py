@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes the array's channels as a SigMF recording; docs/formats.md describes it."""
+"""Writes a SigMF recording; docs/formats.md describes it."""
 
 import os
 from collections.abc import Sequence
@@ -11,7 +11,6 @@ from sigmf import SigMFFile
 from .. import __version__
 from ..errors import InputError
 from ..ndarrays import Complex
-from ..scenario import Scenario
 from .recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX
 from .staged import StagedFile
 
@@ -19,9 +18,10 @@ from .staged import StagedFile
 class RecordingWriter:
     """Little-endian complex float32, channels interleaved. Nothing is there until `commit`."""
 
-    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
+    def __init__(self, path: str | os.PathLike[str], channels: int, overwrite: bool) -> None:
         if Path(path).suffix not in (META_SUFFIX, DATA_SUFFIX):
             raise InputError(f"{path}: a recording's name must end in {META_SUFFIX}")
+        self._channels = channels
         self._meta = StagedFile(Path(path).with_suffix(META_SUFFIX), overwrite)
         self._data = StagedFile(Path(path).with_suffix(DATA_SUFFIX), overwrite)
 
@@ -29,18 +29,17 @@ class RecordingWriter:
         """Add equally many samples of every channel."""
         self._data.append(np.stack(channels, axis=1).astype("<c8", copy=False).data)
 
-    def commit(self, scenario: Scenario, backoff: float) -> None:
+    def commit(self, samp_rate: float, description: str, backoff: float | None = None) -> None:
         """Write the metadata, and give both files their names."""
-        users = ", ".join(f"{angle:g}" for angle in scenario.users)
+        ours = {} if backoff is None else {"core:extensions": [EXTENSION], BACKOFF_KEY: backoff}
         metadata = SigMFFile(
             global_info={
                 "core:datatype": "cf32_le",
-                "core:sample_rate": scenario.waveform.samp_rate,
-                "core:num_channels": scenario.array.elements,
+                "core:sample_rate": samp_rate,
+                "core:num_channels": self._channels,
                 "core:recorder": f"gr-dmsec {__version__}",
-                "core:description": f"{scenario.method} design for users at {users} degrees",
-                "core:extensions": [EXTENSION],
-                BACKOFF_KEY: backoff,
+                "core:description": description,
+                **ours,
             }
         )
         metadata.add_capture(0)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..arrays import LineArray
 from ..errors import InputError
+from ..radio.settings import COMBINER, Radio, ReceiverRadio
 from ..scenario import Scenario, Waveform
 from . import text
 from .yaml_text import Tree, parse_yaml
@@ -53,11 +54,18 @@ def _number(units: Mapping[str, float]) -> Reader:
     return lambda name, value: text.parse_quantity(name, _text(name, value), units)
 
 
-def _angles(name: str, value: Tree) -> list[float]:
-    angles = value if isinstance(value, list) else [value]
-    if not all(isinstance(angle, str) for angle in angles):
-        raise InputError(f"{name}: give angles in degrees, as in [60, 120]")
-    return [_number(text.DEGREES)(name, angle) for angle in angles]
+def _list(units: Mapping[str, float]) -> Reader:
+    def read(name: str, value: Tree) -> list[float]:
+        items = value if isinstance(value, list) else [value]
+        if not all(isinstance(item, str) for item in items):
+            raise InputError(f"{name}: give a list of numbers, as in [60, 120]")
+        return [_number(units)(name, item) for item in items]
+
+    return read
+
+
+def _reference(name: str, value: Tree) -> float | str:
+    return COMBINER if _word(name, value) == COMBINER else _number(text.DEGREES)(name, value)
 
 
 def _mapping(name: str, value: Tree) -> dict[str, Tree]:
@@ -85,14 +93,22 @@ def _section(build: Callable[..., Any], required: list[str], **readers: Reader) 
     return read
 
 
+_PORT: dict[str, Reader] = {
+    "device": _text,
+    "gain": _number(text.DECIBELS),
+    "subdev": _text,
+    "antenna": _text,
+    "clock_source": _word,
+    "lo_offset": _number(text.HERTZ),
+}
 _SCENARIO = _section(
     Scenario,
     ["array", "users"],
     array=_section(
         LineArray, ["elements"], elements=_number(text.PLAIN), spacing=_number(text.WAVELENGTHS)
     ),
-    users=_angles,
-    eavesdroppers=_angles,
+    users=_list(text.DEGREES),
+    eavesdroppers=_list(text.DEGREES),
     method=_word,
     snr_db=_number(text.DECIBELS),
     an_fraction=_number(text.SHARE),
@@ -105,5 +121,17 @@ _SCENARIO = _section(
         sps=_number(text.PLAIN),
         rolloff=_number(text.SHARE),
     ),
-    radio=_mapping,
+    radio=_section(
+        Radio,
+        [],
+        **_PORT,
+        frequency=_number(text.HERTZ),
+        time_source=_word,
+        channels=_list(text.PLAIN),
+        amplitude=_number(text.SHARE),
+        lo_source=_word,
+        lo_export=_list(text.PLAIN),
+        reference=_reference,
+        receiver=_section(ReceiverRadio, [], **_PORT, channel=_number(text.PLAIN)),
+    ),
 )

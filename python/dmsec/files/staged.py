@@ -40,7 +40,16 @@ class StagedFile:
         self.append(b"")
         self.partial.replace(self._target)
 
+    def write(self, data: bytes) -> None:
+        """Write the whole file at once, or nothing."""
+        try:
+            self.append(data)
+            self.commit()
+        finally:
+            self.discard()
+
     def discard(self) -> None:
         """Remove what was written and not committed."""
         if self._started:
             self.partial.unlink(missing_ok=True)
+        self._started = False

@@ -2,11 +2,13 @@
 """Text as people and their editors really save it."""
 
 import codecs
+import json
 import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -76,3 +78,25 @@ def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
             return value
     hint = ". Write decimals with a point, and a list as [60, 120]" if "," in text else ""
     raise InputError(f"{name}: can't read {text[:40]!r} as a number{hint}")
+
+
+def parse_json(path: object, content: str) -> Any:
+    """JSON from the file at `path`."""
+    try:
+        return json.loads(content)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: its JSON is nested too deeply, or has a vast number") from None
+
+
+def parse_versioned_json(path: object, content: str, name: str, version: int) -> dict[str, Any]:
+    """A JSON object in one of our own formats."""
+    fields = parse_json(path, content)
+    if not isinstance(fields, dict) or fields.get("format") != name:
+        raise InputError(f"{path}: it is not a {name} file")
+    if fields.get("version") != version:
+        raise InputError(
+            f"{path}: this release reads version {version}, not {fields.get('version')}. Upgrade it"
+        )
+    return fields

@@ -30,6 +30,7 @@ class Flowgraph(gr.top_block):
     def __init__(self, name: str = "dmsec") -> None:
         super().__init__(name)
         self._members: dict[int, Any] = {}
+        self._blocks: dict[int, Block] = {}
         self._errors: list[Exception] = []
 
     def connect(self, *points: Any) -> None:
@@ -38,8 +39,11 @@ class Flowgraph(gr.top_block):
         for point in points:
             block = point[0] if isinstance(point, tuple | list) else point
             self._members[id(block)] = block
-            if isinstance(block, Block):
-                block.on_error = self._errors.append
+            # A hierarchical block of ours names the Python block inside it as its `monitor`.
+            inner = vars(block).get("monitor", block) if hasattr(block, "__dict__") else block
+            if isinstance(inner, Block):
+                inner.on_error = self._errors.append
+                self._blocks[id(inner)] = inner
 
     def connect_ports(self, source: Any, sink: Any, count: int) -> None:
         """Connect the first `count` outputs of `source` to the inputs of `sink`, in order."""
@@ -70,6 +74,8 @@ class Flowgraph(gr.top_block):
             while not ended.wait(_POLL_SECONDS) and not self._errors:
                 if timeout is not None and time.monotonic() - started > timeout:
                     raise RunError(f"the flowgraph was still running after {timeout:g} s")
+                for block in self._blocks.values():
+                    block.check_alive()
                 if while_running:
                     while_running()
         finally:

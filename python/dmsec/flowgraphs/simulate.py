@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis import ber, sinr_db
+from ..analysis.measurement import Measurement, beside_theory
 from ..blocks.array_channel import array_channel
 from ..blocks.frame_source import frame_source
 from ..blocks.receiver import receiver
@@ -13,7 +13,7 @@ from ..blocks.transmitter import transmitter
 from ..design import Precoder, precoder_for
 from ..errors import InputError, check_integer
 from ..link.impairments import Impairments
-from ..link.meter import Measurement, Report
+from ..link.meter import Report
 from ..scenario import Scenario
 from .flowgraph import Flowgraph, Progress, ignore_progress
 
@@ -59,12 +59,7 @@ def simulate(
 
     runs = zip(range(0, len(angles), batch_size), _run_seeds(seed), strict=False)
     reports = [report for run in runs for report in measure(*run)]
-    bers = ber(scenario, precoder, angles)
-    sinrs_db = sinr_db(scenario, precoder, angles)
-    return [
-        Measurement(angles[row], user, report, float(bers[row, user]), float(sinrs_db[row, user]))
-        for (row, user), report in zip(np.ndindex(bers.shape), reports, strict=True)
-    ]
+    return beside_theory(scenario, precoder, angles, reports)
 
 
 def _run_seeds(seed: int | None) -> Iterator[int | None]:

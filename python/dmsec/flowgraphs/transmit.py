@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The transmitter, into a recording or into nothing."""
+"""The transmitter, into radios, a recording or nothing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -15,36 +15,42 @@ from ..scenario import Scenario
 from .flowgraph import Flowgraph, Progress
 
 
-@dataclass(frozen=True)
 class Transmission:
-    """Symbols sent to each user, framing included, and samples clipped over all channels."""
+    """A frame source and a transmitter, checked and ready before any sink is opened."""
 
-    symbols: int
-    clipped: int
+    def __init__(
+        self,
+        scenario: Scenario,
+        symbols: int | None,
+        payloads: Sequence[Payload] | None,
+        seed: int | None,
+    ) -> None:
+        self._scenario = scenario
+        self._source = frame_source(scenario, symbols, payloads)
+        self._array = transmitter(scenario, seed=seed)
 
+    def totals(self) -> dict[str, int]:
+        """Symbols sent to each user, framing included, and samples clipped over all channels."""
+        return {"symbols": self._array.symbols(), "clipped": self._array.clipped()}
 
-def transmit(
-    scenario: Scenario,
-    symbols: int | None,
-    payloads: Sequence[Payload] | None,
-    writer: RecordingWriter | None,
-    seed: int | None,
-    progress: Progress,
-) -> Transmission:
-    """Run the transmitter to its end. A run that fails leaves no recording."""
-    channels = scenario.array.elements
-    source = frame_source(scenario, symbols, payloads)
-    array = transmitter(scenario, seed=seed)
-    sink = recording_sink(writer, channels) if writer else blocks.null_sink(gr.sizeof_gr_complex)
+    def run(self, sink: Any, progress: Progress) -> None:
+        """Send everything into a block with an input for each element."""
+        flowgraph = Flowgraph("transmit")
+        flowgraph.connect_ports(self._source, self._array, len(self._scenario.users))
+        flowgraph.connect_ports(self._array, sink, self._scenario.array.elements)
+        flowgraph.run(while_running=lambda: progress(self._source.progress()))
 
-    flowgraph = Flowgraph("transmit")
-    flowgraph.connect_ports(source, array, len(scenario.users))
-    flowgraph.connect_ports(array, sink, channels)
-    try:
-        flowgraph.run(while_running=lambda: progress(source.progress()))
-        if writer:
-            writer.commit(scenario, array.backoff)
-    finally:
-        if writer:
+    def discard(self, progress: Progress) -> None:
+        """Make the samples and throw them away."""
+        self.run(blocks.null_sink(gr.sizeof_gr_complex), progress)
+
+    def record(self, writer: RecordingWriter, progress: Progress) -> None:
+        """Record every channel. A run that fails leaves no recording."""
+        scenario = self._scenario
+        users = ", ".join(f"{angle:g}" for angle in scenario.users)
+        description = f"{scenario.method} design for users at {users} degrees"
+        try:
+            self.run(recording_sink(writer, scenario.array.elements), progress)
+            writer.commit(scenario.waveform.samp_rate, description, self._array.backoff)
+        finally:
             writer.discard()
-    return Transmission(source.produced, array.clipped())

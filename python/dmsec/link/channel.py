@@ -5,16 +5,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import i0
 
 from .._kernels import mix
 from ..errors import InputError, check_integer, check_number
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from .impairments import Impairments
-from .pulse import filter_bank
-
-_INTERPOLATOR_TAPS = 24
+from .pulse import INTERPOLATOR_TAPS, filter_bank, windowed_sinc
 
 
 class Channel:
@@ -48,8 +45,8 @@ class Channel:
         self._delay = impairments.delay
         self._echo_delays = [echo.delay for echo in echoes]
         on_samples = self._step == 1 and all(d % 1 == 0 for d in [self._delay, *self._echo_delays])
-        taps = 1 if on_samples else _INTERPOLATOR_TAPS
-        self._interpolator = filter_bank(_windowed_sinc, taps)
+        taps = 1 if on_samples else INTERPOLATOR_TAPS
+        self._interpolator = filter_bank(windowed_sinc, taps)
         self._reach = taps // 2
 
         backoff = check_number("backoff", backoff, 1e-15, 1e15)
@@ -95,8 +92,3 @@ class Channel:
 
     def _sample(self, path: Complex, times: Real) -> Complex:
         return self._interpolator.at(path, times - self._paths_start)
-
-
-def _windowed_sinc(offsets: Real) -> Real:
-    inside = np.maximum(1 - (2 * offsets / _INTERPOLATOR_TAPS) ** 2, 0)
-    return np.sinc(offsets) * i0(8 * np.sqrt(inside)) / i0(8)

@@ -44,17 +44,6 @@ class Report:
         return f"BER {self.ber:.3g} ({self.errors} of {self.bits} bits), {quality}"
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """One user's stream at one angle (degrees), beside theory for a channel with noise alone."""
-
-    angle: float
-    user: int
-    report: Report
-    ber_theory: float
-    sinr_theory_db: float
-
-
 def confidence_interval(errors: int, bits: int) -> tuple[float, float]:
     """The 95 % Clopper-Pearson interval for an error ratio."""
     low = betaincinv(errors, bits - errors + 1, 0.025) if errors else 0.0

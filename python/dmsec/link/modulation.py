@@ -35,7 +35,8 @@ def backoff(precoder: Precoder, waveform: Waveform) -> float:
     pulse_peak = max(np.abs(branch).sum() for branch in branches)
     pulse_rms = max(np.linalg.norm(branch) for branch in branches)
 
-    stream_peak = (np.abs(precoder.beams.real) + np.abs(precoder.beams.imag)).sum(axis=1)
+    # At the worst phase, since calibration will turn each channel.
+    stream_peak = math.sqrt(2) * np.abs(precoder.beams).sum(axis=1)
     noise_rms = np.linalg.norm(precoder.noise, axis=1)
     total_rms = np.linalg.norm(precoder.matrix, axis=1)
     # Many streams never peak together, and their sum has tails no heavier than a Gaussian's.

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from scipy.special import i0
 
 from .._kernels import PolyphaseFilter
 from ..ndarrays import Real
 from ..scenario import Waveform
 
+INTERPOLATOR_TAPS = 24
 _BANK_STEPS = 512
 
 
@@ -37,6 +39,12 @@ def filter_bank(response: Callable[[Real], Real], length: int) -> PolyphaseFilte
     """A filter of `length` taps, from its response against samples from its centre."""
     fractions = np.linspace(0, 1, _BANK_STEPS + 1)[:, None]
     return PolyphaseFilter(response(np.arange(length) - (length - 1) // 2 - fractions))
+
+
+def windowed_sinc(offsets: Real) -> Real:
+    """The response of a fractional delay, INTERPOLATOR_TAPS samples long."""
+    inside = 1 - (2 * offsets / INTERPOLATOR_TAPS) ** 2
+    return np.sinc(offsets) * i0(8 * np.sqrt(np.abs(inside))) / i0(8) * (inside > 0)
 
 
 def _pulse(waveform: Waveform, offsets: Real) -> Real:

@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A receiver's report beside what theory predicts."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..design import Precoder
+from ..link.meter import Report
+from ..scenario import Scenario
+from .metrics import ber, sinr_db
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One user's stream at one angle (degrees), beside theory for a channel with noise alone."""
+
+    angle: float
+    user: int
+    report: Report
+    ber_theory: float
+    sinr_theory_db: float
+
+    def as_row(self) -> dict[str, Any]:
+        """The fields, with the report's among them, as in JSON."""
+        row = asdict(self)
+        report = row.pop("report")
+        return row | report
+
+
+def beside_theory(
+    scenario: Scenario, precoder: Precoder, angles: Sequence[float], reports: Sequence[Report]
+) -> list[Measurement]:
+    """`reports` has every user's at the first angle, then at the next."""
+    bers, sinrs = ber(scenario, precoder, angles), sinr_db(scenario, precoder, angles)
+    return [
+        Measurement(angles[row], user, report, float(bers[row, user]), float(sinrs[row, user]))
+        for (row, user), report in zip(np.ndindex(bers.shape), reports, strict=True)
+    ]

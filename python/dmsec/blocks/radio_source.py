@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The USRP Receiver Source block."""
+
+from collections.abc import Sequence
+
+import pmt
+from gnuradio import gr
+
+from ..errors import check_integer
+from ..ndarrays import Complex
+from ..radio.counts import StreamCounts
+from ..radio.listening_radio import ListeningRadio
+from ..scenario import Scenario
+from .base import DONE
+from .stream_monitor import StreamMonitor
+
+# A 12-bit converter's last step lies just under 1.
+_FULL_SCALE = 0.999
+_TIME_TAG = pmt.intern("rx_time")
+
+
+class _overflow_counter(StreamMonitor):
+    """gr-uhd marks the first sample with an rx_time tag, and then the first after each overflow."""
+
+    def __init__(self, samp_rate: float, samples: int | None) -> None:
+        super().__init__("dmsec_overflow_counter", 1, samp_rate)
+        self.limit = None if samples is None else check_integer("samples", samples, 1)
+        self.passed = 0
+
+    def has_output(self) -> bool:
+        return self.passed == self.limit
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        if self.passed == self.limit:
+            return DONE
+        room = outputs[0] if self.limit is None else outputs[0][: self.limit - self.passed]
+        tags = self.get_tags_in_window(0, 0, min(len(inputs[0]), len(room)), _TIME_TAG)
+        self.counts.overflows += sum(tag.offset > 0 for tag in tags)
+        count, clipped = self.pass_on(inputs, [room], _FULL_SCALE)
+        self.counts.receiver_clipped += clipped
+        self.passed += count
+        return count
+
+
+class radio_tap(gr.hier_block2):
+    """The samples of an open receiver: `samples` of them, or without end."""
+
+    def __init__(self, radio: ListeningRadio, samples: int | None) -> None:
+        output = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("dmsec_radio_source", gr.io_signature(0, 0, 0), output)
+        self.monitor = _overflow_counter(radio.scenario.waveform.samp_rate, samples)
+        self.connect(radio.source, self.monitor, self)
+
+    def counts(self) -> StreamCounts:
+        """The overflows and clipped samples so far."""
+        return self.monitor.counts
+
+    def progress(self) -> float:
+        """The share of the samples that has come; 0 for a run without end."""
+        return self.monitor.passed / self.monitor.limit if self.monitor.limit else 0.0
+
+
+class radio_source(radio_tap):
+    """Samples from the scenario's receiver USRP: `samples` of them, or without end."""
+
+    def __init__(self, scenario: Scenario, samples: int | None = None) -> None:
+        super().__init__(ListeningRadio(scenario), samples)

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The calibrate command."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from ..files.calibration_file import calibration_as_bytes, calibration_as_dict
+from ..files.staged import StagedFile
+from ..scenario import Scenario
+from . import options, radio_options
+from .labels import describe_place
+from .terminal import diverted_output, print_json, print_table, tell, warn
+
+
+@click.command()
+@options.scenario_argument
+@click.option("--output", type=options.FILE, help="Save the calibration as JSON.")
+@radio_options.virtual_options
+@options.overwrite_option
+@options.seed_option
+@options.json_option
+def calibrate(
+    scenario: Scenario,
+    output: Path | None,
+    virtual: bool,
+    virtual_args: str,
+    overwrite: bool,
+    seed: int | None,
+    as_json: bool,
+) -> None:
+    """Measure each transmit chain, correct it, and verify the correction."""
+    from ..flowgraphs.bench import Bench
+
+    scenario = radio_options.choose_radios(scenario, virtual, virtual_args, seed)
+    file = StagedFile(output, overwrite) if output else None
+    tell(f"Sounding the array, with the receiver {describe_place(scenario.radio.reference)}.")
+    with diverted_output():
+        bench = Bench(scenario)
+        outcome = bench.calibrate()
+
+    content = calibration_as_dict(outcome.calibration)
+    if as_json:
+        print_json(
+            {
+                "chains": content["chains"],
+                "residual": asdict(outcome.residual),
+                "sounding_snr_db": outcome.sounding_snr_db,
+                "link_snr_db": outcome.link_snr_db,
+                **asdict(outcome.counts),
+            }
+        )
+    else:
+        channels = scenario.radio.channel_map(scenario.array)
+        print_table(
+            ["Element", "Channel", "Gain, dB", "Phase, degrees", "Delay, samples"],
+            (
+                [
+                    str(n),
+                    str(channels[n]),
+                    f"{c['gain_db']:+.2f}",
+                    f"{c['phase']:+.1f}",
+                    f"{c['delay']:+.3f}",
+                ]
+                for n, c in enumerate(content["chains"])
+            ),
+        )
+        click.echo(f"After correction: {outcome.residual}.")
+        click.echo(f"The link's SNR is {outcome.link_snr_db:.1f} dB. Faults: {outcome.counts}.")
+    if file:
+        file.write(calibration_as_bytes(outcome.calibration))
+        click.echo(f"Calibration: {output}", err=as_json)
+        if reason := bench.array.why_phase_changes:
+            warn(f"the file is for the record only. This device's phases will change: {reason}")

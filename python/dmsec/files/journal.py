@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An experiment's record: JSON lines, each on disk as soon as it is known."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+from ..analysis.measurement import Measurement
+from ..errors import InputError, RunError
+from ..link.meter import Report
+from ..radio.counts import StreamCounts
+from .text import parse_versioned_json, read_text
+
+FORMAT = "gr-dmsec experiment"
+VERSION = 1
+NAME = "journal.jsonl"
+_MAX_BYTES = 200_000_000
+
+
+class Journal:
+    """The journal in `folder`. `measured` holds, for each finished angle, what it gave.
+
+    The first line has the settings, which a resumed run must share. The folder appears with the
+    first entry, so a run that fails at once leaves nothing behind.
+    """
+
+    def __init__(self, folder: Path, settings: dict[str, Any], resume: bool) -> None:
+        self.folder = folder
+        self.path = folder / NAME
+        self.measured: dict[float, tuple[list[Measurement], StreamCounts]] = {}
+        # Through JSON, so that tuples compare equal to the lists that were read.
+        self._header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, **settings}))
+        self._started = resume
+        if resume:
+            self._read()
+        elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: it is not an empty folder. Choose another, or --resume it")
+        elif not folder.parent.is_dir():
+            raise InputError(f"{folder}: there is no folder {folder.parent}. Create it first")
+
+    def add(self, kind: str, **content: Any) -> None:
+        """Append an entry, and wait until it is on the disk."""
+        time = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        entries = [{"entry": kind, "time": time, **content}]
+        try:
+            if not self._started:
+                self.folder.mkdir(exist_ok=True)
+                entries.insert(0, self._header)
+            with self.path.open("a", encoding="utf-8") as file:
+                file.write("".join(json.dumps(entry) + "\n" for entry in entries))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise RunError(f"{self.path}: can't write it: {error.strerror}") from None
+        self._started = True
+
+    def add_angle(self, results: Sequence[Measurement], counts: StreamCounts) -> None:
+        """Append what one angle gave for every user."""
+        rows = [result.as_row() for result in results]
+        self.add("measurement", angle=results[0].angle, results=rows, counts=asdict(counts))
+        self.measured[results[0].angle] = list(results), counts
+
+    def _read(self) -> None:
+        first, *lines = read_text(self.path, _MAX_BYTES).split("\n")
+        header = parse_versioned_json(self.path, first, FORMAT, VERSION)
+        if difference := _first_difference(header, self._header, ""):
+            raise InputError(f"{self.path}: {difference}. Resume it as it began, or start anew")
+        for number, line in enumerate(lines, 2):
+            try:
+                if line.strip():
+                    self._take(json.loads(line))
+            except (KeyError, TypeError, ValueError):
+                if number <= len(lines):
+                    raise InputError(f"{self.path}: line {number} is damaged. Remove it") from None
+                # A power cut tore the last line. That angle is measured again.
+                os.truncate(self.path, self.path.read_bytes().rindex(b"\n") + 1)
+                return
+        if not lines or lines[-1]:
+            with self.path.open("a") as file:
+                file.write("\n")
+
+    def _take(self, entry: dict[str, Any]) -> None:
+        if entry["entry"] != "measurement":
+            return
+        results = [
+            Measurement(
+                row["angle"],
+                row["user"],
+                Report(**{field.name: row[field.name] for field in fields(Report)}),
+                row["ber_theory"],
+                row["sinr_theory_db"],
+            )
+            for row in entry["results"]
+        ]
+        self.measured[entry["angle"]] = results, StreamCounts(**entry["counts"])
+
+
+def _first_difference(then: Any, now: Any, name: str) -> str:
+    """Only what the journal recorded is compared, so that later releases may add settings."""
+    if not (isinstance(then, dict) and isinstance(now, dict)):
+        return "" if then == now else f"it began with {name} {then}, and this run has {now}"
+    differences = (_first_difference(then[key], now.get(key), key) for key in then)
+    return next(filter(None, differences), "")

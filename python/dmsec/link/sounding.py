@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures every transmit chain at once, from one receiver.
+
+Chain n sends user n's test frames, all at the same time. The receiver's frequency offset and
+phase noise are then common to the chains, and drop out of their ratios. Sounding one chain after
+another would turn that offset into a phase slope, and so steer the array.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..errors import RunError
+from ..ndarrays import Complex, Real
+from ..scenario import Waveform
+from . import frame, pulse
+from .carrier import tone
+from .receiver import ReceivedFrame, Receiver
+
+# The receiver has to find one chain among all the others.
+MAX_CHAINS = 64
+FRAMES = 16
+
+# About the level of a channel that carries data, so that amplifiers behave as they will then.
+_RMS = 0.35
+_TAIL_SYMBOLS = 128
+_MAX_DELAY_SYMBOLS = 16
+_FIT_ROUNDS = 3
+# Cycles a symbol, for a frame read at two points a symbol.
+_FREQUENCIES = fft.fftfreq(2 * frame.SYMBOLS, 0.5)
+# Nothing is sent in a header's place, so its middle shows the noise.
+_SILENCE = slice(2 * frame.HEADER.start + 80, 2 * frame.HEADER.stop - 80)
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """Each chain's complex gain to the receiver, and its delay in samples from the mean; (N,).
+
+    `spread` is each gain's standard error, and `noise` the power after the matched filter.
+    """
+
+    gains: Complex
+    delays: Real
+    spread: Real
+    noise: float
+
+    def snr_db(self, waveform: Waveform) -> Real:
+        """Each chain's sounding symbols over the receiver's noise."""
+        power = np.abs(self.gains * _amplitude(waveform)) ** 2
+        return 10 * np.log10(np.maximum(power / self.noise, 1e-30))
+
+
+def length(waveform: Waveform) -> int:
+    """Samples in a sounding."""
+    return (FRAMES * frame.SYMBOLS + _TAIL_SYMBOLS) * waveform.sps
+
+
+def signal(chains: int, waveform: Waveform) -> Iterator[Complex]:
+    """The sounding, in pieces of shape (chains, n)."""
+    stuffed = np.zeros((chains, frame.SYMBOLS * waveform.sps), complex)
+    stuffed[:, :: waveform.sps] = [frame.known_symbols(chain) for chain in range(chains)]
+    shaped = fft.ifft(fft.fft(stuffed) * fft.fft(pulse.taps(waveform), stuffed.shape[1]))
+    period = (shaped * _amplitude(waveform)).astype(np.complex64)
+    yield from [period] * FRAMES
+    yield period[:, : _TAIL_SYMBOLS * waveform.sps]
+
+
+def analyse(samples: Complex, chains: int, waveform: Waveform) -> Sounding:
+    """What a receiver's capture of `signal` says about the chains."""
+    frames = _find_frames(samples, chains, waveform)
+    starts = np.array([each.start for each in frames])
+    numbers = np.round((starts - starts[0]) / frame.SYMBOLS)
+    period, first_start = np.polyfit(numbers, starts, 1)
+    templates = _templates(chains, waveform)
+
+    fits, silences = [], []
+    for number, received in zip(numbers, frames, strict=True):
+        positions = first_start + period * (
+            number + np.arange(2 * frame.SYMBOLS) / (2 * frame.SYMBOLS)
+        )
+        heard = _filtered(samples, positions, received.frequency, waveform)
+        fits.append(_fit(fft.fft(heard), templates))
+        silences.append(heard[_SILENCE] - heard[_SILENCE].mean())
+    gains, delays = (np.array(values) for values in zip(*fits, strict=True))
+
+    # Each frame has a phase and a timing error of its own, which all its chains share.
+    gains *= np.exp(-1j * np.angle(gains @ gains[0].conj()))[:, None]
+    delays -= np.average(delays, axis=1, weights=np.abs(gains) ** 2)[:, None]
+    gains /= _amplitude(waveform)
+    return Sounding(
+        gains=gains.mean(axis=0),
+        delays=(delays.mean(axis=0) - delays.mean()) * waveform.sps,
+        spread=gains.std(axis=0, ddof=1) / np.sqrt(len(gains)),
+        noise=float(np.mean(np.abs(silences) ** 2)) + 1e-30,
+    )
+
+
+def _amplitude(waveform: Waveform) -> float:
+    return _RMS * waveform.sps**0.5
+
+
+def _find_frames(samples: Complex, chains: int, waveform: Waveform) -> list[ReceivedFrame]:
+    """Timing and carrier, from the first chain that can be followed: any of them may be dead."""
+    for chain in range(chains):
+        receiver = Receiver(waveform, chain)
+        if len(frames := receiver.push(samples) + receiver.finish()) >= FRAMES // 2:
+            return frames
+    raise RunError(
+        "the receiver didn't hear the sounding. Check the antennas, and raise radio.gain or "
+        "radio.receiver.gain. If the two ends' carriers differ by more than "
+        f"{0.05 * waveform.symbol_rate:g} Hz, share their reference or raise the symbol rate"
+    )
+
+
+def _filtered(samples: Complex, positions: Real, frequency: float, waveform: Waveform) -> Complex:
+    reach = pulse.span(waveform) * waveform.sps
+    first = max(int(positions[0] * waveform.sps) - reach, 0)
+    window = samples[first : int(positions[-1] * waveform.sps) + reach]
+    window = window * tone(-frequency / waveform.sps, len(window))
+    return pulse.matched_filter(waveform).at(window, positions * waveform.sps - first)
+
+
+def _templates(chains: int, waveform: Waveform) -> Complex:
+    """Each chain's spectrum after both pulse filters, shape (chains, 2 SYMBOLS)."""
+    into_edge = np.clip((np.abs(_FREQUENCIES) - 0.5) / waveform.rolloff + 0.5, 0, 1)
+    symbols = fft.fft([frame.known_symbols(chain) for chain in range(chains)])
+    return np.tile(symbols, 2) * (1 + np.cos(np.pi * into_edge))
+
+
+def _fit(spectrum: Complex, templates: Complex) -> tuple[Complex, Real]:
+    """Gains, and delays in symbols, by least squares over all chains together."""
+    lags = np.arange(-2 * _MAX_DELAY_SYMBOLS, 2 * _MAX_DELAY_SYMBOLS + 1)
+    delays = lags[np.abs(fft.ifft(spectrum * templates.conj())[:, lags]).argmax(axis=1)] / 2
+    in_band = templates.any(axis=0)
+    slope = -2j * np.pi * _FREQUENCIES[in_band]
+    for _ in range(_FIT_ROUNDS):
+        shifted = templates[:, in_band] * np.exp(np.outer(delays, slope))
+        basis = np.vstack([shifted, shifted * slope])
+        solution = np.linalg.solve(basis.conj() @ basis.T, basis.conj() @ spectrum[in_band])
+        gains, derivatives = np.split(solution, 2)
+        # Bounded, because for a dead chain this is noise over noise.
+        delays = delays + np.clip((derivatives / gains).real, -0.3, 0.3)
+    return gains, delays

@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings up the array's USRPs so that their channels are coherent. Nothing is sent from here."""
+
+import time
+import warnings
+
+from gnuradio import uhd
+
+from ..errors import InputError, RadioWarning, RunError
+from ..scenario import Scenario
+from . import driver, models
+from .calibration import Setup
+
+_NO_PPS = "no PPS on motherboard {}. Check the PPS cable and its level"
+
+
+class ArrayRadio:
+    """An open, tuned `sink`, whose ports are the elements in order.
+
+    Chain phases change when a device is opened, tuned or given another gain, so a calibration
+    holds for one of these objects. `why_phase_changes` is empty if it holds for the next too.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        radio = scenario.radio
+        device = driver.required("radio.device", radio.device, "addr0=192.168.10.2,addr1=...")
+        self._frequency = driver.required("radio.frequency", radio.frequency, "2.45 GHz")
+        self._channels = radio.channel_map(scenario.array)
+        self._ports = range(len(self._channels))
+
+        self.sink = driver.open_block(uhd.usrp_sink, device, len(self._channels))
+        with driver.doing("setting up the array's radios"):
+            self._boards = range(self.sink.get_num_mboards())
+            self.model = self._find_model()
+            subdev = radio.subdev or self.model.subdev
+            driver.select_channels(self.sink, subdev, self._channels, "radio")
+            # First, because an idle transmitter leaks its carrier at whatever gain it was left.
+            gains = [driver.set_gain(self.sink, port, radio.gain, "radio") for port in self._ports]
+            clock_source, time_source = self._sources()
+            if clock_source:
+                driver.set_clock_source(self.sink, clock_source, "radio")
+            driver.set_rate(self.sink, scenario.waveform.samp_rate)
+            if time_source:
+                self._synchronise(time_source)
+            self._share_lo()
+            for port in self._ports:
+                driver.set_antenna(self.sink, port, radio.antenna, "radio")
+            self._tune()
+            infos = [self.sink.get_usrp_info(port) for port in self._ports]
+
+        self.setup = Setup(
+            model=infos[0]["mboard_id"],
+            ports=tuple(
+                f"{info['mboard_serial']} {info['tx_subdev_spec']} #{channel} {info['tx_antenna']}"
+                for info, channel in zip(infos, self._channels, strict=True)
+            ),
+            frequency=self._frequency,
+            lo_offset=radio.lo_offset,
+            gain=gains[0],
+            samp_rate=scenario.waveform.samp_rate,
+        )
+        self.serials = {info["mboard_serial"] for info in infos}
+        frontends = [info["tx_subdev_name"] for info in infos]
+        self.why_phase_changes = models.why_phase_changes(
+            self.model, frontends, self._frequency, device
+        )
+
+    def now(self) -> float:
+        """The boards' time in seconds."""
+        return self.sink.get_time_now(0).get_real_secs()
+
+    def check_reference(self) -> None:
+        """Raise if a board has lost its reference, and with it the calibration."""
+        if boards := [board for board in self._boards if driver.lacks_reference(self.sink, board)]:
+            raise RunError(
+                f"motherboard {driver.listed(boards)} lost its reference lock, so the array is no "
+                "longer calibrated. Check the 10 MHz cable, and start again"
+            )
+
+    def _find_model(self) -> models.Model:
+        name = self.sink.get_usrp_info(0)["mboard_id"]
+        model = models.find_model(name)
+        if model is models.UNKNOWN:
+            message = f"there are no defaults for a {name}; tuning it without timed commands"
+            warnings.warn(message, RadioWarning, stacklevel=2)
+        return model
+
+    def _sources(self) -> tuple[str | None, str | None]:
+        """One board needs nothing from outside. Several need one reference and one PPS."""
+        radio = self.scenario.radio
+        if len(self._boards) == 1:
+            return radio.clock_source, radio.time_source
+        for name in ("clock_source", "time_source"):
+            if getattr(radio, name) not in (None, "external"):
+                raise InputError(
+                    f"radio.{name}: {len(self._boards)} motherboards are coherent only on a shared "
+                    f"source. Set it to external, not {getattr(radio, name)}"
+                )
+        return "external", "external"
+
+    def _synchronise(self, source: str) -> None:
+        with driver.doing(f"setting radio.time_source to {source}"):
+            self.sink.set_time_source(source, uhd.ALL_MBOARDS)
+        # Not zero: a board that misses the edge may still show that from its start-up.
+        epoch = 1000.0 + int(time.time()) % 100_000
+        try:
+            self.sink.set_time_unknown_pps(uhd.time_spec(epoch))
+        except RuntimeError as error:
+            raise RunError(_NO_PPS.format(0) if "PPS" in str(error) else str(error)) from None
+
+        # UHD has checked board 0 only. Read again if an edge comes between the readings.
+        while True:
+            edges = [self._last_pps(board) for board in self._boards]
+            if self._last_pps(0) == edges[0]:
+                break
+        half_sample = 0.5 / self.scenario.waveform.samp_rate
+        astray = [board for board in self._boards if abs(edges[board] - edges[0]) > half_sample]
+        if astray:
+            raise RunError(_NO_PPS.format(driver.listed(astray)))
+
+    def _last_pps(self, board: int) -> float:
+        return self.sink.get_time_last_pps(board).get_real_secs()
+
+    def _share_lo(self) -> None:
+        radio = self.scenario.radio
+        if not (radio.lo_source or radio.lo_export):
+            return
+        if not self.model.shared_lo:
+            raise InputError("radio.lo_source, radio.lo_export: only an N310 or N32x takes them")
+        for port, channel in enumerate(self._channels):
+            if channel in radio.lo_export:
+                self.sink.set_lo_export_enabled(True, self.model.shared_lo, port)
+            if radio.lo_source:
+                self.sink.set_lo_source(radio.lo_source, self.model.shared_lo, port)
+
+    def _tune(self) -> None:
+        radio = self.scenario.radio
+        if self.model.timed_tuning:
+            # Every channel's commands have to be queued before this time comes.
+            when = self.now() + 0.1 + 0.025 * len(self._ports)
+            self.sink.set_command_time(uhd.time_spec(when), uhd.ALL_MBOARDS)
+        try:
+            for port in self._ports:
+                driver.tune(self.sink, port, self._frequency, radio.lo_offset)
+        finally:
+            if self.model.timed_tuning:
+                self.sink.clear_command_time(uhd.ALL_MBOARDS)
+        if self.model.timed_tuning:
+            self._wait_until(when)
+
+        for port in self._ports:
+            driver.check_frequency(
+                self.sink, port, self._frequency, self.scenario.waveform.symbol_rate
+            )
+        # The sensor watches a channel's own synthesiser, which an external LO replaces.
+        synthesisers = [
+            port
+            for port, channel in enumerate(self._channels)
+            if radio.lo_source != "external" or channel in radio.lo_export
+        ]
+        if ports := driver.still_unlocked(self.sink, driver.lacks_lo_lock, synthesisers):
+            channels = [self._channels[port] for port in ports]
+            raise RunError(f"no LO lock on channel {driver.listed(channels)} at this frequency")
+
+    def _wait_until(self, when: float) -> None:
+        deadline = time.monotonic() + 10 + (when - self.now())
+        while self.now() < when:
+            if time.monotonic() > deadline:
+                raise RunError("the device's clock is not running. Check its reference")
+            time.sleep(0.005)

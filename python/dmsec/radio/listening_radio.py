@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings up the receiver's USRP."""
+
+from gnuradio import uhd
+
+from ..errors import RunError
+from ..scenario import Scenario
+from . import driver, models
+
+_SECTION = "radio.receiver"
+
+
+class ListeningRadio:
+    """An open, tuned one-channel `source`.
+
+    It may be a channel of the array's own device, so its time is never set, and its clock
+    source only if the scenario asks.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        settings = scenario.radio.receiver
+        device = driver.required(f"{_SECTION}.device", settings.device, "serial=30AD2C5")
+        frequency = driver.required("radio.frequency", scenario.radio.frequency, "2.45 GHz")
+
+        self.source = source = driver.open_block(uhd.usrp_source, device, 1)
+        with driver.doing("setting up the receiver"):
+            # Its default has one channel on some models.
+            model = models.find_model(source.get_usrp_info(0)["mboard_id"])
+            subdev = settings.subdev or (model.subdev if settings.channel else None)
+            driver.select_channels(source, subdev, [settings.channel], _SECTION)
+            if settings.clock_source:
+                driver.set_clock_source(source, settings.clock_source, _SECTION)
+            driver.set_rate(source, scenario.waveform.samp_rate)
+            driver.set_antenna(source, 0, settings.antenna, _SECTION)
+            driver.tune(source, 0, frequency, settings.lo_offset)
+            driver.check_frequency(source, 0, frequency, scenario.waveform.symbol_rate)
+            driver.set_gain(source, 0, settings.gain, _SECTION)
+            if driver.still_unlocked(source, driver.lacks_lo_lock, [0]):
+                raise RunError("no LO lock on the receiver at this frequency")
+            self.serial = source.get_usrp_info(0)["mboard_serial"]
+
+    def now(self) -> float:
+        """The device's time in seconds."""
+        return self.source.get_time_now(0).get_real_secs()

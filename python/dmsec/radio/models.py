@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What differs between USRP models, from the UHD manual."""
+
+from dataclasses import dataclass
+
+from .settings import device_arguments
+
+
+@dataclass(frozen=True)
+class Model:
+    """`subdev` gives every transmit channel of a board. `shared_lo` can come from outside."""
+
+    names: tuple[str, ...]
+    subdev: str | None
+    timed_tuning: bool = False
+    shared_lo: str | None = None
+
+
+B210 = Model(("b210",), "A:A A:B")
+X3X0 = Model(("x300", "x310", "ni-2974"), "A:0 B:0", timed_tuning=True)
+UNKNOWN = Model((), None)
+
+_MODELS = (
+    B210,
+    X3X0,
+    Model(("n300",), "A:0 A:1"),
+    Model(("n310",), "A:0 A:1 B:0 B:1", shared_lo="rfic"),
+    Model(("n320", "n321"), "A:0 B:0", timed_tuning=True, shared_lo="lo1"),
+    Model(("x410",), "A:0 A:1 B:0 B:1"),
+    Model(("x440",), "A:0 A:1 A:2 A:3 B:0 B:1 B:2 B:3"),
+    Model(("dmsec-virtual",), "A:0 B:0", timed_tuning=True),
+)
+
+
+def find_model(board_name: str) -> Model:
+    """The model with this motherboard name, or UNKNOWN."""
+    return next((model for model in _MODELS if board_name.lower() in model.names), UNKNOWN)
+
+
+def why_phase_changes(model: Model, frontends: list[str], frequency: float, device: str) -> str:
+    """Why the chains' phases differ from one opening to the next, or nothing if they repeat."""
+    if model is not X3X0 or not all(name.startswith(("UBX", "SBX")) for name in frontends):
+        return "only an X3x0 with UBX or SBX daughterboards is known to repeat them"
+    slow_clock = device_arguments(device).get("dboard_clock_rate", "0")
+    has_ubx = any(name.startswith("UBX") for name in frontends)
+    if has_ubx and frequency < 1e9 and float(slow_clock) != 20e6:
+        return "below 1 GHz a UBX needs dboard_clock_rate=20e6 in radio.device to repeat them"
+    return ""

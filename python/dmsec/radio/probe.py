@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Asks a device, through pyuhd, what it can do. It sends nothing.
+
+pyuhd and gr-uhd can't share a process, so this runs as a program: a request as JSON on standard
+input, and the answer as JSON in the last line of standard output.
+"""
+
+import json
+import sys
+import time
+from typing import Any
+
+from . import models, virtual
+
+_SETTLE_SECONDS = 1.3
+
+
+def probe(request: dict[str, Any]) -> dict[str, Any]:
+    """What the device makes of the request's subdev, sources, rate and channel."""
+    import uhd
+
+    if virtual.is_virtual(request["device"]):
+        virtual.load()
+    usrp = uhd.usrp.MultiUSRP(request["device"])
+    way = request["direction"]
+
+    def call(name: str, *arguments: Any) -> Any:
+        return getattr(usrp, name.format(way))(*arguments)
+
+    boards = range(usrp.get_num_mboards())
+    name = usrp.get_mboard_name(0)
+    if subdev := request["subdev"] or models.find_model(name).subdev:
+        call("set_{}_subdev_spec", uhd.usrp.SubdevSpec(subdev))
+    shared = "external" if len(boards) > 1 else None
+    if clock_source := request["clock_source"] or shared:
+        usrp.set_clock_source(clock_source)
+    if time_source := request["time_source"] or shared:
+        usrp.set_time_source(time_source)
+    call("set_{}_rate", request["samp_rate"])
+
+    edges = [usrp.get_time_last_pps(board).get_real_secs() for board in boards]
+    silent = set(boards) if time_source else set()
+    unlocked = set(boards) if clock_source not in (None, "internal") else set()
+    deadline = usrp.get_time_now().get_real_secs() + _SETTLE_SECONDS
+    for _ in range(1000):
+        silent = {b for b in silent if usrp.get_time_last_pps(b).get_real_secs() == edges[b]}
+        unlocked = {b for b in unlocked if not usrp.get_mboard_sensor("ref_locked", b).to_bool()}
+        if not (silent or unlocked) or usrp.get_time_now().get_real_secs() > deadline:
+            break
+        time.sleep(0.01)
+
+    gains, frequencies = call("get_{}_gain_range", 0), call("get_{}_freq_range", 0)
+    # Networked models give a fixed number here, of another type, whatever their link.
+    knows_link = models.find_model(name) is models.B210 or virtual.is_virtual(request["device"])
+    link = usrp.get_tree().access_double("/mboards/0/link_max_rate") if knows_link else None
+    return {
+        "model": name,
+        "boards": len(boards),
+        "channels": call("get_{}_num_channels"),
+        "samp_rate": call("get_{}_rate", 0),
+        "gains": [gains.start(), gains.stop()],
+        "nearest_gain": gains.clip(request["gain"] or 0, True),
+        "frequencies": [frequencies.start(), frequencies.stop()],
+        "clock_source": clock_source,
+        "time_source": time_source,
+        "unlocked": sorted(unlocked),
+        "without_pps": sorted(silent),
+        "link_bytes": link.get() if link else None,
+    }
+
+
+if __name__ == "__main__":
+    try:
+        answer = probe(json.load(sys.stdin))
+    except Exception as error:
+        answer = {"error": " ".join(str(error).split())}
+    print(f"\n{json.dumps(answer)}")

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The host's side of the virtual USRP: loading it, and setting up its air for a scenario."""
+
+import ctypes
+import math
+import uuid
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from ..design import design_quietly
+from ..errors import InputError, RunError
+from ..link.modulation import backoff
+from ..scenario import Scenario
+from .settings import COMBINER, Radio, ReceiverRadio, device_arguments
+
+TYPE = "dmsec_virtual"
+LIBRARY = Path(__file__).parents[1] / "uhd_modules" / "libdmsec_virtual_usrp.so"
+
+_DEFAULT_FREQUENCY = 2.45e9
+_PORTS_A_BOARD = 2
+# Wavelengths to the receiver: far enough for plane waves from the largest array.
+_DISTANCE = 1e8
+
+
+def is_virtual(device: str | None) -> bool:
+    """Whether these UHD arguments name the virtual USRP."""
+    return device_arguments(device or "").get("type") == TYPE
+
+
+@cache
+def load() -> ctypes.CDLL:
+    """Load the module, which registers the device with this process's UHD."""
+    if not LIBRARY.is_file():
+        raise RunError(
+            "gr-dmsec was built without the virtual USRP. "
+            "Install UHD's and Boost's headers (libuhd-dev, libboost-dev), and build it again"
+        )
+    library = ctypes.CDLL(str(LIBRARY))
+    library.dmsec_virtual_configure.restype = ctypes.c_char_p
+    return library
+
+
+def configure(device: str, settings: str) -> None:
+    """Change the air that an open virtual `device` is in."""
+    air = device_arguments(device).get("air")
+    arguments = f"air={air},{settings}" if air else settings
+    if error := load().dmsec_virtual_configure(arguments.encode()):
+        raise InputError(error.decode())
+
+
+def place_receiver(device: str, place: float | str) -> None:
+    """Carry a virtual receiver to an angle in degrees, or to the combiner."""
+    if place != COMBINER:
+        angle = math.radians(float(place))
+        place = f"{_DISTANCE * math.cos(angle)!r}:{_DISTANCE * math.sin(angle)!r}"
+    configure(device, f"listener={place}")
+
+
+def rehearsal(scenario: Scenario, extra_arguments: str = "", seed: int | None = None) -> Scenario:
+    """The scenario with virtual radios in place of its own, in air that gives its SNR."""
+    radio, array, waveform = scenario.radio, scenario.array, scenario.waveform
+    channels = radio.channel_map(array)
+    # 0 degrees is +x, beyond element 0.
+    places = ["0:0"] * (max(channels) + 1)
+    for element, channel in enumerate(channels):
+        places[channel] = f"{((array.elements - 1) / 2 - element) * array.spacing!r}:0"
+    level = radio.amplitude * backoff(design_quietly(scenario), waveform)
+    frequency = radio.frequency or _DEFAULT_FREQUENCY
+    # An ordinary oscillator's error, unless the symbol rate is too low for that.
+    ppm = min(2, 0.02 * waveform.symbol_rate / frequency * 1e6)
+
+    shared = {"type": TYPE, "air": uuid.uuid4().hex} | (
+        {} if seed is None else {"seed": seed % 2**63}
+    )
+    transmitter = shared | {
+        "boards": math.ceil(len(places) / _PORTS_A_BOARD),
+        "antennas": ";".join(places),
+        "noise": level * math.sqrt(scenario.noise_power),
+    }
+    if extra_arguments:
+        transmitter |= device_arguments(extra_arguments) | {"type": TYPE}
+    devices = [
+        ",".join(f"{key}={value}" for key, value in arguments.items())
+        for arguments in (transmitter, shared | {"serial": "listener", "ppm": ppm})
+    ]
+    virtual = Radio(
+        device=devices[0],
+        frequency=frequency,
+        channels=radio.channels,
+        amplitude=radio.amplitude,
+        reference=radio.reference,
+        receiver=ReceiverRadio(device=devices[1]),
+    )
+    return replace(scenario, radio=virtual)
