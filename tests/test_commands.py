@@ -113,14 +113,14 @@ def test_a_cut_recording_keeps_the_intact_start(sent_files):
     with sent_files.with_suffix(".sigmf-data").open("rb") as whole:
         Path("cut.sigmf-data").write_bytes(whole.read(int(3.5 * 4096 * 4 * 16 * 8)))
     done = listen("cut.sigmf-meta", 0, 60, status=1)
-    assert "frame 3 was not received. Its first 2,820 bytes are in got.partial" in done.stderr
-    assert Path("got.partial").read_bytes() == FILES[0].read_bytes()[:2820]
+    assert "frame 3 was not received. Its first 2,816 bytes are in got.partial" in done.stderr
+    assert Path("got.partial").read_bytes() == FILES[0].read_bytes()[:2816]
     assert not Path("got").exists()
 
 
-def test_an_empty_file_and_a_full_frame_arrive():
+def test_an_empty_file_and_one_whose_crc_spans_two_frames_arrive():
     Path("empty").touch()
-    Path("full").write_bytes(bytes(range(235)) * 4)
+    Path("full").write_bytes(bytes(range(234)) * 4 + b"ab")
     cli(
         "tx",
         PAPER_FILE,
@@ -158,12 +158,15 @@ def test_an_empty_file_and_a_full_frame_arrive():
         ("rx S --user 2 --input R", "user: give a whole number from 0 to 1"),
         ("rx S --user 0 --input R", "give --angle"),
         ("rx S --user 0 --input absent.bin", "no such file"),
+        ("rx S --user 0 --input R --angle 60 --save R --overwrite", "the recording itself"),
+        ("rx slow.yaml --user 0 --input R --angle 60", "4 samples a symbol, but waveform.sps is 8"),
         ("rx 8 --user 0 --input R --angle 60", "the array's 8 channels"),
         ("rx fast.yaml --user 0 --input R --angle 60", "sample rate is 1000000 Hz"),
     ],
 )
 def test_bad_input_exits_2_and_names_the_cause(arguments, message, sent_files):
     Path("fast.yaml").write_text(PAPER_FILE.read_text().replace("1e6", "2e6"))
+    Path("slow.yaml").write_text(PAPER_FILE.read_text().replace("sps: 4", "sps: 8"))
     names = {"S": PAPER_FILE, "R": sent_files, "8": SCENARIOS / "8-elements.yaml"}
     done = cli(*(names.get(word, word) for word in arguments.split()), "--json", status=2)
     assert message in done.stderr
@@ -185,7 +188,9 @@ def test_ctrl_c_ends_the_run_and_leaves_nothing():
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while not Path("a.sigmf-data.partial").exists() and process.poll() is None:
             time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
+        for _ in range(2):
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.03)
         assert process.communicate(timeout=TIMEOUT)[1].strip() == "Error: interrupted"
     assert process.returncode == 130
     assert not list(Path().iterdir())

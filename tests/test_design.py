@@ -141,6 +141,11 @@ def test_the_example_scenarios_serve_their_users(elements):
     assert np.diag(dmsec.ber(scenario, design_precoder(scenario), scenario.users)).max() < 1e-3
 
 
+def test_a_grating_lobe_is_named():
+    with pytest.warns(dmsec.DesignWarning, match="hardly tell 60 from 120 degrees"):
+        design_precoder(Scenario(LineArray(8, 1.0), [60], [120]))
+
+
 def test_a_precoder_is_checked_and_frozen():
     with pytest.raises(dmsec.InputError, match="total power 1, not 4"):
         dmsec.Precoder(np.ones((2, 1)), np.ones((2, 1)))

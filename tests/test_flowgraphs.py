@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import blocks, dmsec, gr
-from helpers import PAPER, TIMEOUT, run_block
+from gnuradio.dmsec.link import frame
+from helpers import PAPER, TIMEOUT
 
 OFFSETS = dmsec.Impairments(cfo_hz=12_500, clock_ppm=20, delay=777.7)
 
@@ -53,6 +54,18 @@ def test_other_scenarios_agree_with_theory(scenario):
     assert abs(result.report.ber - result.ber_theory) < 4.5 * np.sqrt(result.ber_theory / 37_760)
 
 
+def test_many_users_test_sequences_do_not_bias_each_other():
+    scenario = dmsec.Scenario(dmsec.LineArray(16), [40, 75, 105, 140])
+    results = dmsec.simulate(scenario, [50, 95, 120], 400_000, seed=1)
+    misses = [
+        (result.report.ber - result.ber_theory) / (result.report.ber_high - result.report.ber)
+        for result in results
+        if result.sinr_theory_db > -19 and result.ber_theory > 0.1
+    ]
+    assert len(misses) >= 4
+    assert np.abs(misses).max() < 2
+
+
 def test_a_seed_repeats_a_simulation():
     first, again, other = (dmsec.simulate(PAPER, [50], 1, seed=seed) for seed in (7, 7, 8))
     assert first[0].report.frames == 1
@@ -74,7 +87,7 @@ def test_the_receiver_gives_out_the_payload_symbols():
     link(flowgraph, dmsec.frame_source(scenario, 5 * 4096), listener, scenario)
     flowgraph.connect(listener, sink)
     flowgraph.run(1000, timeout=TIMEOUT)
-    sent = run_block(dmsec.frame_source(scenario, 4096), [], 2)[0, 320:4096]
+    sent = frame.known_symbols(0)[frame.PAYLOAD]
     np.testing.assert_allclose(sink.data(), np.tile(sent, 5), atol=0.35)
 
 
@@ -87,6 +100,21 @@ def test_an_error_in_a_block_ends_an_endless_run(block, monkeypatch):
     flowgraph = dmsec.Flowgraph()
     link(flowgraph, dmsec.frame_source(PAPER), dmsec.receiver(PAPER, 0))
     with pytest.raises(dmsec.RunError, match="broken on purpose"):
+        flowgraph.run(timeout=TIMEOUT)
+
+
+def test_an_error_inside_a_hierarchical_block_is_raised(monkeypatch):
+    class Wrapper(gr.hier_block2):
+        def __init__(self):
+            ports = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
+            super().__init__("wrapper", *ports)
+            self.listeners = [dmsec.receiver(PAPER, 0)]
+            self.connect(self, self.listeners[0])
+
+    monkeypatch.setattr(dmsec.receiver, "process", lambda *_: 1 / 0)
+    flowgraph = dmsec.Flowgraph()
+    link(flowgraph, dmsec.frame_source(PAPER), Wrapper())
+    with pytest.raises(dmsec.RunError, match="division by zero"):
         flowgraph.run(timeout=TIMEOUT)
 
 

@@ -2,13 +2,12 @@
 import hashlib
 import struct
 import zlib
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.link import frame, qpsk
+from gnuradio.dmsec.link import frame
 from gnuradio.dmsec.link.frame import Header, Kind
 from gnuradio.dmsec.link.framer import Framer
 from helpers import PAPER
@@ -40,16 +39,13 @@ def test_a_frame_is_as_the_manual_says():
     assert frame.read_payload(3, header, expected) == b"hello"
 
 
-def test_the_test_sequence_is_as_the_manual_says():
-    stream = hashlib.shake_128(b"gr-dmsec test 1").digest(8 * 3776)
-    order = sorted(range(3776), key=lambda index: stream[8 * index : 8 * index + 8])
-    expected = [index >> shift & 1 for index in order for shift in (3, 2)]
-    assert qpsk.decide(frame.known_symbols(4)[frame.PAYLOAD]).tolist() == expected
-
-
-def test_three_users_test_symbols_combine_equally_often():
-    symbols = [frame.known_symbols(user)[frame.PAYLOAD].tolist() for user in range(3)]
-    assert list(Counter(zip(*symbols, strict=True)).values()) == [59] * 64
+@pytest.mark.parametrize("counter", range(6))
+def test_a_test_frame_is_as_the_manual_says(counter):
+    expected = by_the_manual(4, 1, 0, 0, counter, b"")
+    expected[320:] = scrambled("test 4", bytes(944))
+    turns = hashlib.shake_128(f"gr-dmsec turn 4 {counter}".encode()).digest(1)[0] % 4
+    ours = frame.build(4, Header(Kind.TEST, counter))
+    np.testing.assert_allclose(ours, expected * 1j**turns, atol=1e-6)
 
 
 def test_damage_and_other_users_frames_are_refused():
@@ -71,7 +67,7 @@ def test_a_later_format_is_named(version, flags):
 
 
 def test_a_shorter_payload_is_followed_by_idle_frames():
-    *frames, tail = Framer(PAPER, payloads=[bytes(2 * 940 + 1), b""])
+    *frames, tail = Framer(PAPER, payloads=[bytearray(2 * 940 - 3), b""])
     headers = [[frame.read_header(user, each[user]) for each in frames] for user in (0, 1)]
     assert headers[0] == [
         Header(Kind.BYTES, 0, 940, first=True),
@@ -79,7 +75,7 @@ def test_a_shorter_payload_is_followed_by_idle_frames():
         Header(Kind.BYTES, 2, 1, last=True),
     ]
     assert headers[1] == [
-        Header(Kind.BYTES, 0, 0, True, True),
+        Header(Kind.BYTES, 0, 4, True, True),
         Header(Kind.IDLE, 1),
         Header(Kind.IDLE, 2),
     ]
@@ -88,7 +84,7 @@ def test_a_shorter_payload_is_followed_by_idle_frames():
 
 def test_payloads_that_cannot_be_sent_are_refused():
     with pytest.raises(dmsec.InputError, match="needs 8192, not 4096"):
-        Framer(PAPER, 4096, [bytes(941), None])
+        Framer(PAPER, 4096, [bytes(937), None])
     with pytest.raises(dmsec.InputError, match="each of the 2 users, not 1"):
         Framer(PAPER, payloads=[b""])
     with pytest.raises(dmsec.InputError, match="absent: there is no such file"):

@@ -128,6 +128,21 @@ def test_a_weak_signal_is_found_again_on_another_carrier(rng):
     assert report.ber == pytest.approx(theory(-10), abs=0.007)
 
 
+@pytest.mark.parametrize(("frames", "delay"), [(1, 3000), (1, 7777), (5, 3001), (6, 21_000)])
+def test_a_short_weak_run_is_received_whole_wherever_it_starts(frames, delay, rng):
+    symbols = frames_of_test_sequence(frames)
+    report, _ = receive(oracle.over_the_air(symbols, -11, rng, cfo=0.028, delay=delay + 0.25))
+    assert report.frames == frames
+
+
+def test_a_huge_click_costs_its_bits_and_not_the_frame(clean, rng):
+    samples = clean.copy()
+    samples[5 * FRAME + 4000 : 5 * FRAME + 4040] += 1000 * oracle.noise(rng, 40)
+    report, _ = receive(samples)
+    assert (report.frames, report.frames_missed) == (12, 0)
+    assert 3 < report.errors < 30
+
+
 def test_a_burst_of_interference_counts_as_errors(clean, rng):
     samples = clean.copy()
     samples[5 * FRAME + 4000 : 5 * FRAME + 8000] += 3 * oracle.noise(rng, 4000)

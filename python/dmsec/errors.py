@@ -3,7 +3,9 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -38,7 +40,7 @@ def check_number(name: str, value: object, low: float, high: float, unit: str = 
 
 def check_integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     is_whole = isinstance(value, int | numbers.Integral) and not isinstance(value, bool)
     if is_whole and low <= (number := int(str(value))) <= high:
@@ -48,6 +50,8 @@ def check_integer(name: str, value: object, low: int, high: float = math.inf) ->
 
 
 def as_tuple(values: object) -> tuple[object, ...]:
-    """The items of a list, or a lone value as a list of one."""
-    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    """The items of a list, or a lone value as a list of one. A set has no order to go by."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Set)
     return tuple(values) if is_list else (values,)  # type: ignore[arg-type]

@@ -2,7 +2,7 @@
 """The description of an experiment, checked once so that nothing downstream has to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .arrays import AngleSet, LineArray
 from .errors import InputError, check_integer, check_number
@@ -51,7 +51,7 @@ class Scenario:
     lobe_width: float | None = None
     angle_error: float | None = None
     waveform: Waveform = Waveform()
-    radio: Radio = Radio()
+    radio: Radio = field(default_factory=Radio)
 
     def __post_init__(self) -> None:
         for name, kind in (("array", LineArray), ("waveform", Waveform), ("radio", Radio)):

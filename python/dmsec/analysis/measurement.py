@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..design import Precoder
+from ..link import frame
 from ..link.meter import Report
 from ..scenario import Scenario
 from .metrics import ber, sinr_db
@@ -20,6 +21,7 @@ class Measurement:
     angle: float
     user: int
     report: Report
+    frames_sent: int
     ber_theory: float
     sinr_theory_db: float
 
@@ -31,11 +33,22 @@ class Measurement:
 
 
 def beside_theory(
-    scenario: Scenario, precoder: Precoder, angles: Sequence[float], reports: Sequence[Report]
+    scenario: Scenario,
+    precoder: Precoder,
+    angles: Sequence[float],
+    reports: Sequence[Report],
+    symbols: int,
 ) -> list[Measurement]:
-    """`reports` has every user's at the first angle, then at the next."""
+    """`reports`, of a run of `symbols`, has every user's at the first angle, then at the next."""
     bers, sinrs = ber(scenario, precoder, angles), sinr_db(scenario, precoder, angles)
     return [
-        Measurement(angles[row], user, report, float(bers[row, user]), float(sinrs[row, user]))
+        Measurement(
+            angles[row],
+            user,
+            report,
+            frame.count_for(symbols),
+            float(bers[row, user]),
+            float(sinrs[row, user]),
+        )
         for (row, user), report in zip(np.ndindex(bers.shape), reports, strict=True)
     ]

@@ -51,10 +51,6 @@ class receiver(Block):
         """Why the file to `save` is incomplete, or None if it is whole or wasn't asked for."""
         return self._file.shortfall() if self._file else None
 
-    def file_is_settled(self) -> bool:
-        """Whether the file to `save` is whole, or can no longer become so."""
-        return self._file is not None and self._file.is_settled
-
     def has_output(self) -> bool:
         return len(self._symbols) > 0
 

@@ -2,6 +2,7 @@
 """The gr-dmsec command."""
 
 import os
+import signal
 import sys
 import warnings
 
@@ -34,6 +35,7 @@ def main() -> None:
     """Run a command. Bad input exits 2 and a failure exits 1, each with a plain message."""
     warnings.simplefilter("default", DesignWarning)
     warnings.simplefilter("always", RadioWarning)
+    signal.signal(signal.SIGINT, _interrupt_once)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
@@ -53,6 +55,12 @@ def main() -> None:
         _fail(str(error), 1)
     except ImportError as error:
         _fail(f"this command needs a package that {sys.executable} can't import: {error}", 1)
+
+
+def _interrupt_once(*_: object) -> None:
+    """A second Ctrl-C must not break into the tidying up that the first began."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _fail(message: str, status: int) -> None:

@@ -24,3 +24,11 @@ def who_is_at(scenario: Scenario, angle: float) -> str:
 def describe_place(place: float | str) -> str:
     """Where the receiver is to be."""
     return "on the cable combiner" if isinstance(place, str) else f"at {place:g} degrees"
+
+
+def describe_no_lock(scenario: Scenario) -> str:
+    """The reasons that a receiver can't tell apart."""
+    return (
+        "No lock: the stream is too weak for the receiver to find, or its carrier is over "
+        f"{0.05 * scenario.waveform.symbol_rate:g} Hz off, or its clock far off."
+    )

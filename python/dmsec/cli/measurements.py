@@ -7,20 +7,10 @@ import click
 
 from ..analysis.measurement import Measurement
 from ..scenario import Scenario
-from .labels import describe, who_is_at
+from .labels import describe, describe_no_lock, who_is_at
 from .terminal import format_ber, print_table
 
-_HEADINGS = [
-    "Angle",
-    "",
-    "BER",
-    "Theory",
-    "95 % interval",
-    "Errors",
-    "Frames",
-    "SINR, dB",
-    "Missed",
-]
+_HEADINGS = ["Angle", "", "BER", "Theory", "95 % interval", "Errors", "Frames", "SINR, dB"]
 
 
 def print_measurements(scenario: Scenario, results: Sequence[Measurement]) -> None:
@@ -30,7 +20,7 @@ def print_measurements(scenario: Scenario, results: Sequence[Measurement]) -> No
         click.echo(f"\nThe stream for user {user}, at {angle:g} degrees:")
         print_table(_HEADINGS, (_row(scenario, each) for each in results if each.user == user))
     if not all(result.report.locked for result in results):
-        click.echo("\nNo lock: the stream is too weak there for the receiver to find it.")
+        click.echo(f"\n{describe_no_lock(scenario)}")
 
 
 def _row(scenario: Scenario, result: Measurement) -> list[str]:
@@ -44,7 +34,6 @@ def _row(scenario: Scenario, result: Measurement) -> list[str]:
         theory,
         f"{format_ber(report.ber_low)} - {format_ber(report.ber_high)}",
         str(report.errors),
-        str(report.frames),
+        f"{report.frames} of {result.frames_sent}",
         f"{report.sinr_db:.1f}",
-        str(report.frames_missed),
     ]

@@ -14,6 +14,7 @@ from ..link.meter import Report
 from ..radio.counts import StreamCounts
 from ..scenario import Scenario
 from . import options, radio_options
+from .labels import describe_no_lock
 from .terminal import diverted_output, format_ber, print_json, running, warn
 
 if TYPE_CHECKING:
@@ -73,8 +74,11 @@ def rx(
         counts = _from_air(replace(scenario, radio=radio), listener, symbols, save is not None)
     elif path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain, symbols=symbols)
+        recording = open_recording(path)
+        if save and save.exists() and any(map(save.samefile, (path, recording.data))):
+            raise InputError(f"--save: {save} is the recording itself. Choose another name")
         with running("Receiving") as progress:
-            receive(scenario, open_recording(path), listener, angle, seed, progress)
+            receive(scenario, recording, listener, angle, seed, progress)
 
     report = listener.report()
     if report.bad_samples:
@@ -82,7 +86,7 @@ def rx(
     if as_json:
         print_json(asdict(report) | (asdict(counts) if counts else {}))
     else:
-        click.echo(_summary(user, report) + (f"\nFaults: {counts}." if counts else ""))
+        click.echo(_summary(scenario, user, report) + (f"\nFaults: {counts}." if counts else ""))
     if shortfall := listener.shortfall():
         raise RunError(shortfall)
     if save:
@@ -103,16 +107,16 @@ def _from_air(
 
         def watch() -> None:
             progress(source.progress())
-            if saves and listener.file_is_settled():
+            if saves and not listener.shortfall():
                 flowgraph.stop()
 
         flowgraph.run(while_running=watch)
     return source.counts()
 
 
-def _summary(user: int, report: Report) -> str:
+def _summary(scenario: Scenario, user: int, report: Report) -> str:
     if not report.locked:
-        return f"No lock: found no frame of user {user}."
+        return describe_no_lock(scenario)
     missed = f"{report.frames_missed:,} missed"
     if report.first_frame:
         missed += f" ({report.first_frame:,} before joining)"

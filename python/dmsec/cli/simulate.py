@@ -29,7 +29,7 @@ from .terminal import print_json, running
 @click.option(
     "--reflection",
     "reflections",
-    type=Numbers(text.PLAIN),
+    type=Numbers({**text.DEGREES, **text.DECIBELS}),
     multiple=True,
     metavar="ANGLE,DB[,DELAY[,PHASE]]",
     help="Add a reflected path. May be repeated.",

@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds users whose main lobe is shared with someone else."""
 
+import numpy as np
+
 from ..scenario import Scenario
 
 _MOST_LISTED = 4
+# |h1^H h2| above which one direction gets over 80 % of the power meant for the other.
+_ALIKE = 0.9
 
 
 def describe_overlaps(scenario: Scenario) -> str:
@@ -30,4 +34,22 @@ def describe_overlaps(scenario: Scenario) -> str:
     return (
         f"main lobes, {width:.3g} degrees wide, overlap: {'; '.join(pairs)}. Expect less secrecy "
         "there. Move them apart, add elements, or set a smaller lobe_width"
+    )
+
+
+def describe_aliases(scenario: Scenario) -> str:
+    """A warning that names who gets a user's beam through a grating lobe, or nothing."""
+    everyone = [*scenario.users, *scenario.eavesdroppers]
+    steering = scenario.array.steering(everyone)
+    likeness = np.abs(steering[:, : len(scenario.users)].conj().T @ steering)
+    pairs = [
+        f"{everyone[user]:g} from {everyone[other]:g}"
+        for user, other in zip(*np.nonzero(likeness > _ALIKE), strict=True)
+        if user < other and not scenario.lobes([everyone[user]]) & scenario.lobes([everyone[other]])
+    ]
+    if not pairs:
+        return ""
+    return (
+        f"the array can hardly tell {', or '.join(pairs[:_MOST_LISTED])} degrees, so both get the "
+        "same streams. Change array.spacing, or move one of them"
     )

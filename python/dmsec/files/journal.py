@@ -91,6 +91,7 @@ class Journal:
                 row["angle"],
                 row["user"],
                 Report(**{field.name: row[field.name] for field in fields(Report)}),
+                row["frames_sent"],
                 row["ber_theory"],
                 row["sinr_theory_db"],
             )

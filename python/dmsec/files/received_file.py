@@ -2,28 +2,27 @@
 """Puts a file back together from its frames."""
 
 import os
+import zlib
 
 from ..link import frame
-from ..link.frame import Kind
+from ..link.frame import Header, Kind
 from ..link.receiver import ReceivedFrame
 from .staged import StagedFile
 
 
 class ReceivedFile:
-    """Writes the first message received. If it breaks off, its intact start stays as a .partial."""
+    """Writes the first message that arrives whole. Until then its intact start is a .partial."""
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
         self._file = StagedFile(path, overwrite)
-        self._size = 0
-        self._next_counter: int | None = None
         self._complete = False
-        self._broken = False
         self._cause = "no frame of it was received"
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether no further frame can change the outcome."""
-        return self._complete or self._broken
+        self._begun = False
+        # None while waiting for a message to begin.
+        self._next_counter: int | None = None
+        self._size = self._crc = 0
+        # The newest bytes, which may turn out to be the message's CRC.
+        self._held = b""
 
     def shortfall(self) -> str | None:
         """Why the file is incomplete, or None if it is whole."""
@@ -35,22 +34,41 @@ class ReceivedFile:
     def add(self, received: ReceivedFrame) -> None:
         """Take the next frame."""
         header = received.header
-        if self.is_settled:
+        if self._complete:
             return
         if not header or header.kind != Kind.BYTES:
-            if received.is_test and self._next_counter is None:
+            if received.is_test and not self._begun:
                 self._cause = "the signal carries the test sequence, not a file"
-        elif self._next_counter is None and not header.first:
+            return
+        if header.first and (received.data is not None or not self._size):
+            self._start_over()
+            self._begun, self._next_counter = True, header.counter
+        if not self._begun:
             self._cause = "its beginning was missed"
-        elif self._next_counter not in (None, header.counter):
-            self._broken = True
+        elif header.counter != self._next_counter:
+            self._next_counter = None
         elif received.data is None:
-            self._broken, self._cause = True, f"frame {header.counter} is damaged"
+            self._next_counter, self._cause = None, f"frame {header.counter} is damaged"
         else:
-            self._file.append(received.data)
-            self._size += len(received.data)
-            self._next_counter = (header.counter + 1) % frame.COUNTER_MODULUS
-            self._cause = f"frame {self._next_counter} was not received"
-            if header.last:
-                self._file.commit()
-                self._complete = True
+            self._write(header, received.data)
+
+    def _start_over(self) -> None:
+        self._file.discard()
+        self._size, self._crc, self._held = 0, 0, b""
+
+    def _write(self, header: Header, data: bytes) -> None:
+        data = self._held + data
+        data, self._held = data[: -frame.CRC_BYTES], data[-frame.CRC_BYTES :]
+        self._file.append(data)
+        self._size += len(data)
+        self._crc = zlib.crc32(data, self._crc)
+        self._next_counter = (header.counter + 1) % frame.COUNTER_MODULUS
+        self._cause = f"frame {self._next_counter} was not received"
+        if not header.last:
+            return
+        if self._held == self._crc.to_bytes(frame.CRC_BYTES, "big"):
+            self._file.commit()
+            self._complete = True
+        else:
+            self._start_over()
+            self._next_counter, self._cause = None, "its frames come from different files"

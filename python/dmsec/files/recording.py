@@ -18,6 +18,7 @@ META_SUFFIX = ".sigmf-meta"
 DATA_SUFFIX = ".sigmf-data"
 EXTENSION = {"name": "dmsec", "version": "1.0.0", "optional": True}
 BACKOFF_KEY = "dmsec:backoff"
+SPS_KEY = "dmsec:sps"
 
 _MAX_META_BYTES = 100_000_000
 _CHUNK_BYTES = 1 << 21
@@ -28,7 +29,7 @@ _DATATYPE = re.compile(r"([rc])(?:(f64|f32|[iu]32|[iu]16)_([lb])e|([iu]8)(?:_[lb
 class Recording:
     """Where the samples lie and what they are. `part` is the type of an I or a Q.
 
-    `samp_rate` (Hz) and our transmitter's `backoff` are None where the file doesn't say.
+    `samp_rate` (Hz), and our transmitter's `backoff` and `sps`, are None if not recorded.
     """
 
     data: Path
@@ -36,6 +37,7 @@ class Recording:
     channels: int = 1
     samp_rate: float | None = None
     backoff: float | None = None
+    sps: float | None = None
 
     @property
     def samples(self) -> int:
@@ -91,17 +93,17 @@ def _open_sigmf(meta: Path) -> Recording:
         raise InputError(
             f"{meta}: it describes a non-conforming dataset. Convert it to a plain {DATA_SUFFIX}"
         )
-    rate, backoff = (
+    rate, backoff, sps = (
         None
         if fields.get(key) is None
         else check_number(f"{meta}: {key}", fields[key], 1e-15, 1e15)
-        for key in ("core:sample_rate", BACKOFF_KEY)
+        for key in ("core:sample_rate", BACKOFF_KEY, SPS_KEY)
     )
     channels = check_integer(
         f"{meta}: core:num_channels", fields.get("core:num_channels", 1), 1, 65536
     )
     part = _part_type(meta, fields.get("core:datatype"))
-    return Recording(meta.with_suffix(DATA_SUFFIX), part, channels, rate, backoff)
+    return Recording(meta.with_suffix(DATA_SUFFIX), part, channels, rate, backoff, sps)
 
 
 def _part_type(meta: Path, datatype: object) -> np.dtype[Any]:

@@ -11,7 +11,8 @@ from sigmf import SigMFFile
 from .. import __version__
 from ..errors import InputError
 from ..ndarrays import Complex
-from .recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX
+from ..scenario import Waveform
+from .recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX, SPS_KEY
 from .staged import StagedFile
 
 
@@ -29,16 +30,18 @@ class RecordingWriter:
         """Add equally many samples of every channel."""
         self._data.append(np.stack(channels, axis=1).astype("<c8", copy=False).data)
 
-    def commit(self, samp_rate: float, description: str, backoff: float | None = None) -> None:
+    def commit(self, waveform: Waveform, description: str, backoff: float | None = None) -> None:
         """Write the metadata, and give both files their names."""
-        ours = {} if backoff is None else {"core:extensions": [EXTENSION], BACKOFF_KEY: backoff}
+        ours = {} if backoff is None else {BACKOFF_KEY: backoff}
         metadata = SigMFFile(
             global_info={
                 "core:datatype": "cf32_le",
-                "core:sample_rate": samp_rate,
+                "core:sample_rate": waveform.samp_rate,
                 "core:num_channels": self._channels,
                 "core:recorder": f"gr-dmsec {__version__}",
                 "core:description": description,
+                "core:extensions": [EXTENSION],
+                SPS_KEY: waveform.sps,
                 **ours,
             }
         )

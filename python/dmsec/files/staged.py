@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Output that takes its name only once it is whole."""
 
+import itertools
 import os
 from pathlib import Path
 
@@ -22,7 +23,10 @@ class StagedFile:
         self._target = self.path.resolve() if self.path.is_symlink() else self.path
         if not os.access(self._target.parent, os.W_OK):
             raise InputError(f"{path}: you may not write in {self._target.parent}")
-        self.partial = self._target.with_name(self._target.name + ".partial")
+        # An earlier run's .partial may be all that there is of its file.
+        endings = (f".{n}.partial" if n > 1 else ".partial" for n in itertools.count(1))
+        names = (self._target.with_name(self._target.name + ending) for ending in endings)
+        self.partial = next(name for name in names if not os.path.lexists(name))
         self._started = False
 
     def append(self, data: bytes | memoryview) -> None:

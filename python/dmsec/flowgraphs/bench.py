@@ -96,7 +96,7 @@ class Bench:
                 "Check the reference and the cables, and keep still near the antennas"
             )
         if residual.uncertainty > 2:
-            message = f"the sounding is weak, and phases are uncertain by {residual.uncertainty:.1f} degrees"
+            message = f"the sounding is weak: phases are {residual.uncertainty:.1f} degrees unsure"
             warnings.warn(message, RadioWarning, stacklevel=2)
 
         # A unit beam gathers N chains, each with 1/sqrt(N) of its amplitude.
@@ -122,7 +122,7 @@ class Bench:
                 heard = self._run(make, feed, samples, writer, _LEAD_SECONDS * 2**attempt)
                 counts += heard
                 if not heard.overflows:
-                    writer.commit(self.scenario.waveform.samp_rate, description)
+                    writer.commit(self.scenario.waveform, description)
                     return counts + feed.counts()
                 problem = "the receiver lost samples. Lower waveform.samp_rate, or check its link"
             except StreamFault as fault:

@@ -141,7 +141,7 @@ class Experiment:
             counts = self._bench.capture(make, samples, path, f"received at {angle:g} degrees")
             reports = self._receive(path)
         counts.clipped += arrays[-1].clipped()
-        return beside_theory(scenario, plan.precoder, [angle], reports), counts
+        return beside_theory(scenario, plan.precoder, [angle], reports, plan.symbols), counts
 
     def _receive(self, path: Path) -> list[Report]:
         source = recording_source(open_recording(path), self._scenario.waveform.samp_rate)

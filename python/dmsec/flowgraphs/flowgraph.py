@@ -4,6 +4,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from gnuradio import gr
@@ -31,6 +32,7 @@ class Flowgraph(gr.top_block):
         super().__init__(name)
         self._members: dict[int, Any] = {}
         self._blocks: dict[int, Block] = {}
+        self._opened = {id(self)}
         self._errors: list[Exception] = []
 
     def connect(self, *points: Any) -> None:
@@ -39,11 +41,19 @@ class Flowgraph(gr.top_block):
         for point in points:
             block = point[0] if isinstance(point, tuple | list) else point
             self._members[id(block)] = block
-            # A hierarchical block of ours names the Python block inside it as its `monitor`.
-            inner = vars(block).get("monitor", block) if hasattr(block, "__dict__") else block
-            if isinstance(inner, Block):
-                inner.on_error = self._errors.append
-                self._blocks[id(inner)] = inner
+            self._adopt(block)
+
+    def _adopt(self, part: Any) -> None:
+        """Watch a block of ours, or those among a hierarchical block's attributes."""
+        if isinstance(part, Block):
+            part.on_error = self._errors.append
+            self._blocks[id(part)] = part
+        elif isinstance(part, list | tuple):
+            for item in part:
+                self._adopt(item)
+        elif isinstance(part, gr.hier_block2) and id(part) not in self._opened:
+            self._opened.add(id(part))
+            self._adopt(list(vars(part).values()))
 
     def connect_ports(self, source: Any, sink: Any, count: int) -> None:
         """Connect the first `count` outputs of `source` to the inputs of `sink`, in order."""
@@ -79,9 +89,11 @@ class Flowgraph(gr.top_block):
                 if while_running:
                     while_running()
         finally:
-            if not ended.is_set():
-                self.stop()
-                ended.wait()
+            # Python must not exit under running threads, even at a second Ctrl-C.
+            while not ended.is_set():
+                with suppress(KeyboardInterrupt):
+                    self.stop()
+                    ended.wait()
         for error in self._errors:
             if isinstance(error, InputError | RunError):
                 raise error

@@ -43,6 +43,11 @@ def _check_fits(scenario: Scenario, recording: Recording, angle: float | None) -
             f"{recording.data}: its sample rate is {rate:.10g} Hz, but waveform.samp_rate is "
             f"{wanted:.10g}. Resample it, or set samp_rate and sps to match the recording"
         )
+    if recording.sps not in (None, scenario.waveform.sps):
+        raise InputError(
+            f"{recording.data}: it has {recording.sps:g} samples a symbol, but waveform.sps is "
+            f"{scenario.waveform.sps}. Use the scenario that it was made with"
+        )
     if angle is None and recording.channels > 1:
         raise InputError(
             f"{recording.data}: it has {recording.channels} channels, and a receiver takes one. "

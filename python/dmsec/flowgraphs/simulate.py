@@ -59,7 +59,7 @@ def simulate(
 
     runs = zip(range(0, len(angles), batch_size), _run_seeds(seed), strict=False)
     reports = [report for run in runs for report in measure(*run)]
-    return beside_theory(scenario, precoder, angles, reports)
+    return beside_theory(scenario, precoder, angles, reports, symbols)
 
 
 def _run_seeds(seed: int | None) -> Iterator[int | None]:

@@ -51,6 +51,6 @@ class Transmission:
         description = f"{scenario.method} design for users at {users} degrees"
         try:
             self.run(recording_sink(writer, scenario.array.elements), progress)
-            writer.commit(scenario.waveform.samp_rate, description, self._array.backoff)
+            writer.commit(scenario.waveform, description, self._array.backoff)
         finally:
             writer.discard()

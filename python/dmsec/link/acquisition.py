@@ -65,10 +65,11 @@ def find_preambles(window: Complex, user: int) -> list[Candidate]:
 
 
 def find_test_frame(window: Complex, user: int, attempt: int) -> list[Candidate]:
-    """The best match for a whole test frame, if any: 15 dB more signal than a preamble has.
+    """Where a whole test frame matches best, if anywhere.
 
-    Test frames repeat, so a circular correlation finds them wherever the window starts. To
-    save work the grid is coarse, and successive attempts move it by half a step.
+    It has 15 dB more signal than a preamble. Test frames repeat, so a circular correlation finds
+    them wherever the window starts. To save work the grid is coarse, and successive attempts move
+    it by half a step.
     """
     half_symbol, half_bin = attempt % 2, attempt // 2 % 2 / 2
     symbols = window[half_symbol::2] * tone(-half_bin / frame.SYMBOLS, frame.SYMBOLS)
@@ -78,7 +79,10 @@ def find_test_frame(window: Complex, user: int, attempt: int) -> list[Candidate]
     if power[start] <= _SEQUENCE_STRENGTH * np.sum(np.abs(symbols) ** 2):
         return []
     frequency = (shifts[rows[start]] + half_bin) / frame.SYMBOLS
-    return [Candidate(start + half_symbol / 2, frequency, True)]
+    # The window holds the end of one frame and the start of the next, and either may be the one.
+    return [
+        Candidate(start + half_symbol / 2 - back, frequency, True) for back in (frame.SYMBOLS, 0)
+    ]
 
 
 @cache

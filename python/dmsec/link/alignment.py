@@ -37,17 +37,20 @@ class Alignment:
 def align(symbols: Complex, user: int, least_strength: float) -> Alignment:
     """Align on the test sequence if it shows with `least_strength`, and on decisions if not."""
     known = frame.known_symbols(user)
-    products = carrier.block_sums(symbols * known.conj())
+    limited = _limit_peaks(symbols)
+    products = carrier.block_sums(limited * known.conj())
     # Every kind of frame has the preamble, so it must not count toward this choice.
     products[: frame.PAYLOAD.start // carrier.BLOCK] = 0
     frequency, power = carrier.strongest_tone(products, _MAX_RESIDUAL)
-    strength = power / (float(np.sum(np.abs(symbols[frame.PAYLOAD]) ** 2)) + _TINY)
+    strength = power / (float(np.sum(np.abs(limited[frame.PAYLOAD]) ** 2)) + _TINY)
     if strength <= least_strength:
         return _align_on_decisions(symbols, user)
 
-    symbols = symbols * carrier.tone(-frequency, frame.SYMBOLS)
+    turn = carrier.tone(-frequency, frame.SYMBOLS)
     share = min(strength / frame.PAYLOAD_SYMBOLS, 0.999)
-    symbols = _follow_phase(symbols, known, share / (1 - share))
+    symbols = carrier.turn_blocks(
+        symbols * turn, _phases(limited * turn, known, share / (1 - share))
+    )
     gain, sinr = _measure(symbols[frame.PAYLOAD], known[frame.PAYLOAD])
     return Alignment(symbols / np.float32(gain), known, frequency, sinr, strength)
 
@@ -67,7 +70,7 @@ def _align_on_decisions(symbols: Complex, user: int) -> Alignment:
     reference = qpsk.modulate(qpsk.decide(rough * (-1j) ** quarter_turns))
     reference[frame.PREAMBLE] = preamble
 
-    symbols = _follow_phase(symbols, reference, sinr)
+    symbols = carrier.turn_blocks(symbols, _phases(symbols, reference, sinr))
     gain, _ = _measure(symbols, reference)
     return Alignment(symbols / np.float32(gain), reference, frequency, sinr, 0.0)
 
@@ -77,9 +80,18 @@ def _fourth_powers(symbols: Complex) -> Complex:
     return carrier.block_sums(-squares * squares / (np.abs(squares) + np.float32(1e-12)))
 
 
-def _follow_phase(symbols: Complex, reference: Complex, sinr: float) -> Complex:
+def _limit_peaks(symbols: Complex) -> Complex:
+    """For the estimators, so that a burst of interference costs its bits and not the frame."""
+    sizes = np.abs(symbols)
+    probes = np.sort(sizes[::32])
+    limit = 4 * probes[len(probes) // 2] + np.float32(1e-12)
+    return symbols if sizes.max() <= limit else symbols * (limit / np.maximum(sizes, limit))
+
+
+def _phases(symbols: Complex, reference: Complex, sinr: float) -> Complex:
+    """For each block, the factor that brings its phase to zero."""
     sums = carrier.neighbour_sums(carrier.block_sums(symbols * reference.conj()), sinr)
-    return carrier.turn_blocks(symbols, np.exp(-1j * np.angle(sums)))
+    return np.exp(-1j * np.angle(sums))
 
 
 def _measure(symbols: Complex, reference: Complex) -> tuple[float, float]:

@@ -21,8 +21,8 @@ HEADER = slice(128, 320)
 PAYLOAD = slice(320, SYMBOLS)
 
 PAYLOAD_SYMBOLS = PAYLOAD.stop - PAYLOAD.start
-_CRC_BYTES = 4
-CAPACITY = PAYLOAD_SYMBOLS // 4 - _CRC_BYTES
+CRC_BYTES = 4
+CAPACITY = PAYLOAD_SYMBOLS // 4 - CRC_BYTES
 COUNTER_MODULUS = 2**32
 
 _FIELDS = struct.Struct(">BBHI")
@@ -49,6 +49,11 @@ class Header:
     last: bool = False
 
 
+def count_for(symbols: int) -> int:
+    """The whole frames that a run of at least `symbols` takes."""
+    return -(-symbols // SYMBOLS)
+
+
 @cache
 def preamble(user: int) -> Complex:
     """The user's own preamble symbols."""
@@ -60,7 +65,7 @@ def known_symbols(user: int) -> Complex:
     """A whole test frame as a receiver knows it beforehand: zero in place of the header."""
     symbols = np.zeros(SYMBOLS, np.complex64)
     symbols[PREAMBLE] = preamble(user)
-    symbols[PAYLOAD] = qpsk.modulate(sequences.balanced_bits(user, PAYLOAD_SYMBOLS))
+    symbols[PAYLOAD] = qpsk.modulate(sequences.random_bits(f"test {user}", 2 * PAYLOAD_SYMBOLS))
     return symbols
 
 
@@ -71,9 +76,13 @@ def build(user: int, header: Header, data: bytes = b"") -> Complex:
     fields = _with_crc(_FIELDS.pack(VERSION, flags, header.length, header.counter))
     copies = np.tile(qpsk.to_bits(fields), _HEADER_COPIES)
     symbols[HEADER] = qpsk.modulate(copies ^ _header_scrambler(user))
-    if header.kind != Kind.TEST:
-        bits = qpsk.to_bits(_with_crc(data.ljust(CAPACITY, b"\0")))
-        symbols[PAYLOAD] = qpsk.modulate(bits ^ _payload_scrambler(user, header.counter))
+    if header.kind == Kind.TEST:
+        # The sequence repeats, so its chance correlation with another user's would never average
+        # out of a BER. A receiver takes each frame's phase afresh, and doesn't notice this turn.
+        turns = qpsk.to_bytes(sequences.random_bits(f"turn {user} {header.counter}", 8))[0]
+        return symbols * np.complex64(1j ** (turns % 4))
+    bits = qpsk.to_bits(_with_crc(data.ljust(CAPACITY, b"\0")))
+    symbols[PAYLOAD] = qpsk.modulate(bits ^ _payload_scrambler(user, header.counter))
     return symbols
 
 
@@ -111,9 +120,9 @@ def _payload_scrambler(user: int, counter: int) -> Bits:
 
 
 def _with_crc(data: bytes) -> bytes:
-    return data + zlib.crc32(data).to_bytes(_CRC_BYTES, "big")
+    return data + zlib.crc32(data).to_bytes(CRC_BYTES, "big")
 
 
 def _without_crc(block: bytes) -> bytes | None:
-    data = block[:-_CRC_BYTES]
+    data = block[:-CRC_BYTES]
     return data if _with_crc(data) == block else None

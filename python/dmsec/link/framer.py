@@ -4,6 +4,7 @@
 import io
 import itertools
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -16,8 +17,10 @@ from ..scenario import Scenario
 from . import frame, pulse
 from .frame import Header, Kind
 
-# Bytes, the path of a file, or None for the test sequence.
-Payload: TypeAlias = bytes | str | os.PathLike[str] | None
+# Bytes, or the path of a file.
+Source: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
+# None stands for the test sequence.
+Payload: TypeAlias = Source | None
 
 # Covers the receiver's timing error and the simulated channel's interpolator.
 _SPARE_TAIL_SYMBOLS = 16
@@ -68,7 +71,7 @@ class Framer:
         needed = _frames_for(max(self._sizes))
         if symbols is None:
             return needed if sends_bytes else None
-        frames = -(-check_integer("symbols", symbols, 1, 10**15) // frame.SYMBOLS)
+        frames = frame.count_for(check_integer("symbols", symbols, 1, 10**15))
         if frames < needed:
             raise InputError(
                 f"symbols: the longest payload needs {needed * frame.SYMBOLS}, not {symbols}. "
@@ -78,13 +81,15 @@ class Framer:
 
 
 def _frames_for(size: int) -> int:
-    return max(1, -(-size // frame.CAPACITY))
+    return -(-(size + frame.CRC_BYTES) // frame.CAPACITY)
 
 
-def _open(payload: bytes | str | os.PathLike[str]) -> BinaryIO:
-    if isinstance(payload, bytes):
+def _open(payload: Source) -> BinaryIO:
+    if not isinstance(payload, str | os.PathLike):
         return io.BytesIO(payload)
-    if not Path(payload).is_file():
+    if Path(payload).exists() and not Path(payload).is_file():
+        raise InputError(f"{payload}: only an ordinary file can be sent, not a folder or a device")
+    if not Path(payload).exists():
         raise InputError(f"{payload}: there is no such file to send")
     try:
         return Path(payload).open("rb")
@@ -92,7 +97,7 @@ def _open(payload: bytes | str | os.PathLike[str]) -> BinaryIO:
         raise InputError(f"{payload}: can't read the file to send: {error.strerror}") from None
 
 
-def _size(payload: bytes | str | os.PathLike[str]) -> int:
+def _size(payload: Source) -> int:
     with _open(payload) as source:
         return source.seek(0, os.SEEK_END)
 
@@ -101,14 +106,28 @@ def _user_frames(user: int, payload: Payload, size: int) -> Iterator[Complex]:
     """The user's message, if any, then test or idle frames without end."""
     counters = (count % frame.COUNTER_MODULUS for count in itertools.count())
     if payload is not None:
-        with _open(payload) as source:
-            for offset in range(0, max(size, 1), frame.CAPACITY):
-                length = min(frame.CAPACITY, size - offset)
-                data = source.read(length)
-                if len(data) < length:
-                    raise RunError(f"{payload!s}: the file shrank while it was being sent")
-                ends = {"first": offset == 0, "last": offset + length == size}
-                yield frame.build(user, Header(Kind.BYTES, next(counters), length, **ends), data)
+        last = _frames_for(size) - 1
+        for index, data in enumerate(_pieces(payload, size)):
+            header = Header(Kind.BYTES, next(counters), len(data), index == 0, index == last)
+            yield frame.build(user, header, data)
     filler = Kind.TEST if payload is None else Kind.IDLE
     for counter in counters:
         yield frame.build(user, Header(filler, counter))
+
+
+def _pieces(payload: Source, size: int) -> Iterator[bytes]:
+    """A frame's worth at a time, of the message and then its CRC-32.
+
+    Each frame has a CRC too, but that can't show that the frames belong together.
+    """
+    crc, data = 0, b""
+    with _open(payload) as source:
+        for offset in range(0, size, frame.CAPACITY):
+            if data:
+                yield data
+            length = min(frame.CAPACITY, size - offset)
+            if len(data := source.read(length)) < length:
+                raise RunError(f"{payload!s}: the file shrank while it was being sent")
+            crc = zlib.crc32(data, crc)
+    data += crc.to_bytes(frame.CRC_BYTES, "big")
+    yield from filter(None, (data[: frame.CAPACITY], data[frame.CAPACITY :]))

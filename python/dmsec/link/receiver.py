@@ -17,8 +17,9 @@ from .timing import FrameClock
 # searches. Keeping a lock takes far less, so that the weaker frames of a weak signal count too.
 _LOCK_STRENGTH = 38.0
 _HOLD_STRENGTH = 12.0
-# The search for a whole test frame is dear, so it runs on one window in this many.
+# The search for a whole test frame is dear, so after this many windows it runs on one in as many.
 _DEEP_SEARCH_EVERY = 4
+_HISTORY = _DEEP_SEARCH_EVERY * frame.SYMBOLS
 _REFINEMENTS = 2
 # After a loss, look this far back: dropped samples bring the next frame early.
 _LOOK_BACK = frame.PREAMBLE.stop
@@ -62,7 +63,9 @@ class Receiver:
         self._front = FrontEnd(waveform)
         self._track: _Track | None = None
         self._search_from = 0.0
-        self._searches = 0
+        self._searches = self._deep_searches = 0
+        # No frame that is still to be reported starts before this.
+        self._reported_until = 0.0
 
     @property
     def bad_samples(self) -> int:
@@ -77,7 +80,8 @@ class Receiver:
 
     def finish(self) -> list[ReceivedFrame]:
         """At the end of the stream, return the whole frames that are left."""
-        return self._advance(search_needs=frame.SYMBOLS, margin=-1)
+        # Half a frame is enough to show where that frame began.
+        return self._advance(search_needs=frame.SYMBOLS / 2, margin=-1)
 
     def _advance(self, search_needs: float, margin: float) -> list[ReceivedFrame]:
         frames = []
@@ -88,8 +92,9 @@ class Receiver:
             received = self._follow(self._track) if self._track else self._search()
             if received:
                 frames.append(received)
-        position = self._track.clock.start if self._track else self._search_from
-        self._front.forget_before(position - 2 * _LOOK_BACK)
+                self._reported_until = received.start + frame.SYMBOLS - _LOOK_BACK
+        position = self._reported_until if self._track else self._earliest_start()
+        self._front.forget_before(position - _LOOK_BACK)
         return frames
 
     def _follow(self, track: _Track) -> ReceivedFrame | None:
@@ -100,20 +105,32 @@ class Receiver:
             self._searches = 0
         return received
 
+    def _earliest_start(self) -> float:
+        return max(self._reported_until, self._search_from - _HISTORY)
+
     def _search(self) -> ReceivedFrame | None:
-        window = self._front.read(self._search_from + acquisition.WINDOW)
-        received = self._try(acquisition.find_preambles(window, self._user))
-        attempt, turn = divmod(self._searches, _DEEP_SEARCH_EVERY)
-        if not received and turn == 0:
-            received = self._try(acquisition.find_test_frame(window, self._user, attempt))
+        origin = self._search_from
+        window = self._front.read(origin + acquisition.WINDOW)
+        received = self._try(acquisition.find_preambles(window, self._user), origin)
+        is_due = self._searches < _DEEP_SEARCH_EVERY or self._searches % _DEEP_SEARCH_EVERY == 0
+        if not received and is_due:
+            found = acquisition.find_test_frame(window, self._user, self._deep_searches)
+            received = self._try(found, origin)
+            self._deep_searches += 1
+        if received and received.is_test:
+            # A weak signal may have been there for some frames before a search caught it.
+            starts = [received.start - back for back in range(_HISTORY, 0, -frame.SYMBOLS)]
+            received = (
+                self._try([Candidate(s, received.frequency, True) for s in starts]) or received
+            )
         self._searches += 1
         self._search_from += acquisition.STRIDE
         return received
 
-    def _try(self, candidates: list[Candidate]) -> ReceivedFrame | None:
+    def _try(self, candidates: list[Candidate], origin: float = 0) -> ReceivedFrame | None:
         for start, frequency, is_test in candidates:
-            track = _Track(FrameClock(self._search_from + start), frequency, _LOCK_STRENGTH)
-            if track.clock.end - 1 > self._front.end:
+            track = _Track(FrameClock(origin + start), frequency, _LOCK_STRENGTH)
+            if track.clock.start < self._earliest_start() or track.clock.end - 1 > self._front.end:
                 continue
             for _ in range(_REFINEMENTS):
                 aligned = self._align(track, 0 if is_test else _LOCK_STRENGTH)

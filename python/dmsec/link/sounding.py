@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures every transmit chain at once, from one receiver.
 
-Chain n sends user n's test frames, all at the same time. The receiver's frequency offset and
+Chain n sends user n's known symbols, all at the same time. The receiver's frequency offset and
 phase noise are then common to the chains, and drop out of their ratios. Sounding one chain after
 another would turn that offset into a phase slope, and so steer the array.
 """

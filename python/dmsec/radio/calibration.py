@@ -77,11 +77,8 @@ class Calibration:
         """
         centre = INTERPOLATOR_TAPS // 2 + math.ceil(np.abs(self.delays).max())
         offsets = np.arange(2 * centre + 1) - centre + self.delays[:, None]
-        return windowed_sinc(offsets) * (self.level(amplitude) / self.gains[:, None])
-
-    def level(self, amplitude: float) -> float:
-        """The factor on every corrected channel: `amplitude`, unless a weak chain limits it."""
-        return min(amplitude, float(np.abs(self.gains).min()))
+        level = min(amplitude, float(np.abs(self.gains).min()))
+        return self.gains[:, None] ** -1 * level * windowed_sinc(offsets)
 
     def check_applies(self, setup: Setup, why_phase_changes: str) -> None:
         """Refuse a saved calibration for radios that it doesn't describe."""

@@ -4,6 +4,7 @@
 import ipaddress
 import json
 import math
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -59,10 +60,11 @@ def _probe(scenario: Scenario, settings: Radio | ReceiverRadio) -> dict[str, Any
         **{name: getattr(settings, name) for name in ("device", "subdev", "clock_source", "gain")},
     }
     # The package may be on this process's path only.
-    start = f"import runpy, sys; sys.path = {sys.path!r}; runpy.run_module({__package__ + '.probe'!r}, run_name='__main__')"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     try:
         done = subprocess.run(
-            [sys.executable, "-c", start],
+            [sys.executable, "-m", f"{__package__}.probe"],
+            env=environment,
             input=json.dumps(request),
             stdout=subprocess.PIPE,
             text=True,

@@ -85,8 +85,8 @@ def set_gain(usrp: Any, port: int, gain: float | None, section: str) -> float:
         actual = limits.clip(gain)
     if abs(actual - gain) > _GAIN_TOLERANCE_DB:
         raise RunError(
-            f"the device changes a gain of {gain:g} dB to {actual:g}. Set {section}.gain to a value "
-            f"that it has, from {limits.start():g} to {limits.stop():g}"
+            f"the device changes a gain of {gain:g} dB to {actual:g}. Set {section}.gain to a "
+            f"value that it has, from {limits.start():g} to {limits.stop():g}"
         )
     return float(gain)
 
