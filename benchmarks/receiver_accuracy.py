@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 RUNS = 20
 FRAMES = 25
-NOISE_FRAMES = 20_000
+NOISE_FRAMES = 10_000
 
 
 def matched_beam(sinr_db: float) -> dmsec.Scenario:

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a compiled Qt example offscreen until a condition holds, and prints an expression.
 
-Usage: run_example.py SCRIPT CONDITION RESULT, where both expressions may use `flowgraph`.
+Usage: run_example.py SCRIPT CONDITION RESULT PARAMETERS. Both expressions may use `flowgraph`, and
+the parameters are a JSON object.
 """
 
 import json
@@ -12,9 +13,9 @@ from pathlib import Path
 
 from PyQt5 import Qt
 
-script, condition, result = sys.argv[1:]
+script, condition, result, parameters = sys.argv[1:]
 application = Qt.QApplication(["example", "-platform", "offscreen"])
-flowgraph = runpy.run_path(script)[Path(script).stem]()
+flowgraph = runpy.run_path(script)[Path(script).stem](**json.loads(parameters))
 flowgraph.start()
 flowgraph.show()
 while not eval(condition):

@@ -6,9 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import oracle
 import pytest
 import yaml
-from helpers import PAPER_FILE, ROOT, TIMEOUT
+from gnuradio.dmsec.link.framer import Framer
+from helpers import PAPER, PAPER_FILE, ROOT, TIMEOUT
+from virtual_radios import bursts
 
 EXAMPLES = ROOT / "examples"
 
@@ -25,10 +29,11 @@ def compile_flowgraph(path):
     return python(shutil.which("grcc"), "-o", ".", path)
 
 
-def run_example(name, condition, result):
+def run_example(name, condition, result, **parameters):
     compiled = compile_flowgraph(EXAMPLES / f"{name}.grc")
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    done = python(Path(__file__).with_name("run_example.py"), f"{name}.py", condition, result)
+    runner = Path(__file__).with_name("run_example.py")
+    done = python(runner, f"{name}.py", condition, result, json.dumps(parameters))
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
     return json.loads(done.stdout.splitlines()[-1])
@@ -43,6 +48,29 @@ def test_the_simulated_link_compiles_and_runs():
     assert user < 1e-3
     assert listener == pytest.approx(0.382, abs=0.01)
     assert label.startswith("BER 0.3")
+
+
+def test_the_usrp_transmitter_calibrates_and_sends():
+    residual, faults = run_example(
+        "usrp_transmitter",
+        "flowgraph.array.symbols() > 200_000",
+        "flowgraph.radios.residual.phase, flowgraph.radios.counts().faults",
+        device=f"type=dmsec_virtual,model=x410,log={Path('device.log').absolute()}",
+    )
+    assert (residual < 1, faults) == (True, 0)
+    assert {(lane["sent"] > 500_000, lane["spoiled"]) for lane in bursts(4)[-1]} == {(True, 0)}
+
+
+def test_the_usrp_receiver_measures(rng):
+    symbols = np.hstack(list(Framer(PAPER, 20 * 4096)))[0]
+    oracle.over_the_air(symbols, 6, rng).tofile("air.bin")
+    ber = run_example(
+        "usrp_receiver",
+        "flowgraph.user.report().frames == 20",
+        "flowgraph.user.report().ber",
+        device="type=dmsec_virtual,replay=air.bin",
+    )
+    assert ber == pytest.approx(0.023, rel=0.1)
 
 
 def block(name, kind, **parameters):

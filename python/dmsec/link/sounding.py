@@ -16,7 +16,7 @@ from ..errors import RunError
 from ..ndarrays import Complex, Real
 from ..scenario import Waveform
 from . import frame, pulse
-from .carrier import tone
+from .carrier import block_sums, strongest_tone, tone
 from .receiver import ReceivedFrame, Receiver
 
 # The receiver has to find one chain among all the others.
@@ -27,7 +27,7 @@ FRAMES = 16
 _RMS = 0.35
 _TAIL_SYMBOLS = 128
 _MAX_DELAY_SYMBOLS = 16
-_FIT_ROUNDS = 3
+_FIT_ROUNDS = 4
 # Cycles a symbol, for a frame read at two points a symbol.
 _FREQUENCIES = fft.fftfreq(2 * frame.SYMBOLS, 0.5)
 # Nothing is sent in a header's place, so its middle shows the noise.
@@ -81,7 +81,7 @@ def analyse(samples: Complex, chains: int, waveform: Waveform) -> Sounding:
             number + np.arange(2 * frame.SYMBOLS) / (2 * frame.SYMBOLS)
         )
         heard = _filtered(samples, positions, received.frequency, waveform)
-        fits.append(_fit(fft.fft(heard), templates))
+        fits.append(_fit(heard, templates))
         silences.append(heard[_SILENCE] - heard[_SILENCE].mean())
     gains, delays = (np.array(values) for values in zip(*fits, strict=True))
 
@@ -129,17 +129,31 @@ def _templates(chains: int, waveform: Waveform) -> Complex:
     return np.tile(symbols, 2) * (1 + np.cos(np.pi * into_edge))
 
 
-def _fit(spectrum: Complex, templates: Complex) -> tuple[Complex, Real]:
+def _fit(heard: Complex, templates: Complex) -> tuple[Complex, Real]:
     """Gains, and delays in symbols, by least squares over all chains together."""
-    lags = np.arange(-2 * _MAX_DELAY_SYMBOLS, 2 * _MAX_DELAY_SYMBOLS + 1)
-    delays = lags[np.abs(fft.ifft(spectrum * templates.conj())[:, lags]).argmax(axis=1)] / 2
-    in_band = templates.any(axis=0)
-    slope = -2j * np.pi * _FREQUENCIES[in_band]
-    for _ in range(_FIT_ROUNDS):
-        shifted = templates[:, in_band] * np.exp(np.outer(delays, slope))
+    slope = -2j * np.pi * _FREQUENCIES
+    spectrum = fft.fft(heard)
+    delays = _rough_delays(spectrum, templates)
+    for round_ in range(_FIT_ROUNDS):
+        shifted = templates * np.exp(np.outer(delays, slope))
         basis = np.vstack([shifted, shifted * slope])
-        solution = np.linalg.solve(basis.conj() @ basis.T, basis.conj() @ spectrum[in_band])
+        solution = np.linalg.solve(basis.conj() @ basis.T, basis.conj() @ spectrum)
         gains, derivatives = np.split(solution, 2)
-        # Bounded, because for a dead chain this is noise over noise.
-        delays = delays + np.clip((derivatives / gains).real, -0.3, 0.3)
+        model = solution @ basis
+        if round_ == 0:
+            # A weak chain's peak shows only once the others are taken away.
+            alone = spectrum - model + gains[:, None] * shifted
+            delays = _rough_delays(alone, templates)
+        else:
+            # Bounded, because for a dead chain this is noise over noise.
+            delays = delays + np.clip((derivatives / gains).real, -0.3, 0.3)
+        # One chain gave the carrier roughly. What is left would leak each chain into the others.
+        frequency, _ = strongest_tone(block_sums(heard * fft.ifft(model).conj()), 1e-3)
+        heard = heard * tone(-frequency, len(heard))
+        spectrum = fft.fft(heard)
     return gains, delays
+
+
+def _rough_delays(spectra: Complex, templates: Complex) -> Real:
+    lags = np.arange(-2 * _MAX_DELAY_SYMBOLS, 2 * _MAX_DELAY_SYMBOLS + 1)
+    return lags[np.abs(fft.ifft(spectra * templates.conj())[:, lags]).argmax(axis=1)] / 2

@@ -19,7 +19,7 @@ from .settings import COMBINER
 
 _DEAD_DB = -20
 _WEAK_DB = -3
-_OLD_HOURS = 1
+_OLD_HOURS, _EXPIRED_HOURS = 1, 24
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,10 @@ class Calibration:
                     "Calibrate again"
                 )
         hours = (datetime.now(timezone.utc) - self.time).total_seconds() / 3600
+        message = f"the calibration is {hours:.1f} hours old, and phases drift with temperature"
+        if hours > _EXPIRED_HOURS:
+            raise InputError(f"{message}. Calibrate again")
         if hours > _OLD_HOURS:
-            message = f"the calibration is {hours:.1f} hours old, and phases drift with temperature"
             warnings.warn(message, RadioWarning, stacklevel=2)
 
 
