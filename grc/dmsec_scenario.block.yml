@@ -57,10 +57,85 @@ parameters:
   dtype: real
   default: '0.35'
   hide: part
+- id: device
+  label: Device
+  category: Array Radio
+  dtype: string
+  default: ''
+  hide: ${ 'none' if device else 'part' }
+- id: frequency
+  label: Frequency (Hz)
+  category: Array Radio
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency else 'part' }
+- id: gain
+  label: Gain (dB)
+  category: Array Radio
+  dtype: raw
+  default: None
+  hide: part
+- id: channels
+  label: Channel of Each Element
+  category: Array Radio
+  dtype: int_vector
+  default: '[]'
+  hide: part
+- id: subdev
+  label: Subdev Spec
+  category: Array Radio
+  dtype: string
+  default: ''
+  hide: part
+- id: antenna
+  label: Antenna
+  category: Array Radio
+  dtype: string
+  default: ''
+  hide: part
+- id: clock_source
+  label: Clock Source
+  category: Array Radio
+  dtype: string
+  default: ''
+  hide: part
+- id: time_source
+  label: Time Source
+  category: Array Radio
+  dtype: string
+  default: ''
+  hide: part
+- id: rx_device
+  label: Receiver Device
+  category: Receiver Radio
+  dtype: string
+  default: ''
+  hide: ${ 'none' if rx_device else 'part' }
+- id: rx_gain
+  label: Receiver Gain (dB)
+  category: Receiver Radio
+  dtype: raw
+  default: None
+  hide: part
+- id: rx_antenna
+  label: Receiver Antenna
+  category: Receiver Radio
+  dtype: string
+  default: ''
+  hide: part
+- id: reference
+  label: Reference (deg)
+  category: Receiver Radio
+  dtype: raw
+  default: '90'
+  hide: part
 
 value: >-
   ${ dmsec.Scenario(dmsec.LineArray(elements, spacing), users, eavesdroppers, method, snr_db,
-  an_fraction, lobe_width, waveform=dmsec.Waveform(samp_rate, sps, rolloff)) }
+  an_fraction, lobe_width, waveform=dmsec.Waveform(samp_rate, sps, rolloff),
+  radio=dmsec.Radio(device=device or None, frequency=frequency or None, gain=gain,
+  channels=channels, reference=reference,
+  receiver=dmsec.ReceiverRadio(device=rx_device or None))) }
 
 asserts:
 - ${ 2 <= elements <= 256 }
@@ -81,7 +156,19 @@ templates:
         snr_db=${snr_db},
         an_fraction=${an_fraction},
         lobe_width=${lobe_width},
-        waveform=dmsec.Waveform(${samp_rate}, ${sps}, ${rolloff}))
+        waveform=dmsec.Waveform(${samp_rate}, ${sps}, ${rolloff}),
+        radio=dmsec.Radio(
+            device=${device} or None,
+            frequency=${frequency} or None,
+            gain=${gain},
+            channels=${channels},
+            subdev=${subdev} or None,
+            antenna=${antenna} or None,
+            clock_source=${clock_source} or None,
+            time_source=${time_source} or None,
+            reference=${reference},
+            receiver=dmsec.ReceiverRadio(
+                device=${rx_device} or None, gain=${rx_gain}, antenna=${rx_antenna} or None)))
 
 documentation: |-
   Describes the experiment. Give this block's ID to the other DM blocks as their Scenario.
@@ -90,5 +177,7 @@ documentation: |-
   SNR: one stream's transmit power over a receiver's noise power, in dB.
   Noise Share: the part of the power, 0 to below 1, that is artificial noise.
   Lobe Width: full width in degrees. None takes 2 / (elements * spacing) radians.
+
+  The radio tabs matter only to the USRP blocks. Device and Frequency have no default. A gain of None is the lowest. Empty fields take the model's defaults, and several motherboards take an external clock and time. Reference is where the receiver stands for calibration, in degrees, or 'combiner'. For LO settings, use a DM Scenario File.
 
 file_format: 1
