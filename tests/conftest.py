@@ -1,16 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import ctypes
+import fcntl
+import socket
+import struct
 
 import numpy as np
 import pytest
 
 CLONE_NEWNET = 0x40000000
+SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 
 
 def pytest_configure():
     # Only the virtual USRP is ever named. Where the system allows it, this makes sure as well
-    # that UHD has no network to search.
-    ctypes.CDLL(None).unshare(CLONE_NEWNET)
+    # that UHD has no network to search: all that is left is loopback.
+    if ctypes.CDLL(None).unshare(CLONE_NEWNET) == 0:
+        with socket.socket() as handle:
+            fcntl.ioctl(handle, SIOCSIFFLAGS, struct.pack("16sh22x", b"lo", IFF_UP))
 
 
 @pytest.fixture
@@ -21,3 +27,4 @@ def rng():
 @pytest.fixture(autouse=True)
 def _work_in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))

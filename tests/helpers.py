@@ -12,7 +12,7 @@ from gnuradio import blocks, dmsec
 ROOT = Path(__file__).parents[1]
 SCENARIOS = ROOT / "examples" / "scenarios"
 PAPER_FILE = SCENARIOS / "16-elements.yaml"
-PAPER = dmsec.Scenario(dmsec.LineArray(16), [60, 120], [30, 90, 150])
+PAPER = dmsec.Scenario(dmsec.LineArray(16), [60, 120], [30, 90, 150], angle_error=5)
 COMMAND = [sys.executable, str(Path(sys.executable).with_name("gr-dmsec"))]
 TIMEOUT = 90
 

@@ -55,7 +55,9 @@ def test_every_motherboard_gets_its_sources_one_timed_tune_and_one_start():
     ],
 )
 def test_each_models_defaults_give_all_its_channels_at_the_lowest_gain(model, channels, timed):
-    ArrayRadio(scenario_on(f"model={model}", elements=channels))
+    samp_rate = 1e6 if model in ("b210", "x310", "n310") else 1.92e6
+    ArrayRadio(scenario_on(f"model={model}", channels, samp_rate))
+    assert [entry["value"] for entry in logged("tick_rate")] == [16e6] * (model == "b210")
     assert [(e["port"], e["timed"]) for e in logged("tune")] == [
         (p, timed) for p in range(channels)
     ]
@@ -64,13 +66,15 @@ def test_each_models_defaults_give_all_its_channels_at_the_lowest_gain(model, ch
 
 
 def test_the_channel_map_chooses_and_orders_the_ports():
-    send(scenario_on("model=x410", elements=3, channels=[3, 0, 2], gain=10))
+    send(scenario_on("model=n310", elements=3, channels=[3, 0, 2], gain=10))
     assert [lane["port"] for lane in bursts(3)[0]] == [3, 0, 2]
     assert {(e["port"], e["gain"]) for e in logged("gain")} == {(3, 10), (0, 10), (2, 10)}
 
 
 def test_a_shared_lo_is_set_on_every_channel():
-    ArrayRadio(scenario_on("model=n320", lo_source="external", lo_export=[0]))
+    ArrayRadio(
+        scenario_on("model=n320,master_clock_rate=200e6", lo_source="external", lo_export=[0])
+    )
     assert [(e["port"], e["value"]) for e in logged("lo_export")] == [(0, True)]
     assert [(e["port"], e["value"]) for e in logged("lo_source")] == [
         (0, "external"),
@@ -119,6 +123,7 @@ def test_a_fault_at_bring_up_is_named_and_nothing_radiates(arguments, settings, 
         ("boards=2", {"clock_source": "internal"}, "2 motherboards are coherent only on a shared"),
         ("", {"channels": [0, 0]}, "stands twice"),
         ("", {"channels": [0, 1, 2]}, "each of the 2 elements"),
+        ("model=n310", {"lo_export": [0]}, "only an N32x"),
         ("", {"lo_source": "external"}, "only an N310 or N32x"),
     ],
 )

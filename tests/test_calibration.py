@@ -52,9 +52,9 @@ def test_the_residual_at_20_db_with_a_skew_of_a_fifth_of_a_sample(elements):
         f"boards={elements // 2},skew=0.2,noise={noise},seed=1", elements, reference=70
     )
     outcome = Bench(scenario).calibrate()
-    assert outcome.sounding_snr_db == pytest.approx(20 - 10 * np.log10(elements), abs=1.5)
-
     lanes = bursts(elements)[0]
+    weakest = min(lane["gain"] for lane in lanes) ** 2 / elements
+    assert outcome.sounding_snr_db == pytest.approx(20 + 10 * np.log10(weakest), abs=0.7)
     assert np.ptp([lane["skew"] for lane in lanes]) == pytest.approx(0.2)
     gains, delays = true_errors(outcome.calibration, lanes)
     assert max(np.angle(gains, deg=True).std(), outcome.residual.phase) < 0.3
@@ -64,7 +64,7 @@ def test_the_residual_at_20_db_with_a_skew_of_a_fifth_of_a_sample(elements):
 
 
 def test_a_combiner_and_a_weak_chain():
-    bench = Bench(scenario_on("model=x410,weak=3", 4, reference="combiner", channels=[3, 2, 1, 0]))
+    bench = Bench(scenario_on("model=n310,weak=3", 4, reference="combiner", channels=[3, 2, 1, 0]))
     with pytest.warns(dmsec.RadioWarning, match=r"weak chain: element 0 \(channel 3\)"):
         outcome = bench.calibrate()
     gains, _ = true_errors(outcome.calibration, bursts(4)[0])
@@ -75,9 +75,9 @@ def test_a_combiner_and_a_weak_chain():
 @pytest.mark.parametrize(
     ("arguments", "settings", "message"),
     [
-        ("model=x410,dead=0", {}, r"dead chain: .* element 0 \(channel 0\)\."),
-        ("model=x410", {"gain": 50}, "overloads the receiver"),
-        ("model=x410", {"frequency": 5.8e9}, "didn't hear the sounding.* 12500 Hz"),
+        ("model=n310,dead=0", {}, r"dead chain: .* element 0 \(channel 0\)\."),
+        ("model=n310", {"gain": 50}, "overloads the receiver"),
+        ("model=n310", {"frequency": 5.8e9}, "didn't hear the sounding.* 12500 Hz"),
     ],
 )
 def test_a_sounding_that_cannot_be_trusted_is_named(arguments, settings, message):
@@ -97,6 +97,14 @@ def test_drift_shows_in_a_later_sounding():
     assert residual.null_depth_db == pytest.approx(
         -20 * np.log10(np.tan(np.radians(drift))) + 3, abs=0.3
     )
+
+
+def test_the_receiver_may_share_the_arrays_device_only_by_the_same_arguments():
+    array = device("model=x310")
+    same, other = (dmsec.ReceiverRadio(device=each, channel=1) for each in (array, f"{array},x=1"))
+    assert Bench(scenario_on(device=array, receiver=same)).calibrate().residual.phase < 0.1
+    with pytest.raises(dmsec.InputError, match="in other words"):
+        Bench(scenario_on(device=array, receiver=other))
 
 
 def test_a_b210_cannot_calibrate_itself():

@@ -2,11 +2,13 @@
 from dataclasses import replace
 
 import numpy as np
+import oracle
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec import LineArray, Scenario, design_precoder
 from gnuradio.dmsec.scenario import METHODS
 from helpers import PAPER, SCENARIOS
+from scipy.linalg import toeplitz
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
 
@@ -94,7 +96,7 @@ def test_every_design_shares_out_the_power(scenario, method):
 
 def test_noise_takes_the_least_leakage_when_lobes_cover_every_direction():
     scenario = Scenario(LineArray(4, 0.2), [90], lobe_width=360)
-    everywhere = scenario.array.integral(scenario.array.directions)
+    everywhere = toeplitz([oracle.integral_entry(4, 0.2, lag, [(0, 180)]) for lag in range(4)])
     noise = design_precoder(scenario).noise
     leaked = np.trace(noise.conj().T @ everywhere @ noise).real
     assert leaked == pytest.approx(np.linalg.eigvalsh(everywhere)[:3].mean() * 0.1)

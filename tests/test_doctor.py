@@ -24,13 +24,15 @@ def test_a_sound_installation_and_device_pass_and_nothing_is_sent():
 
 
 def test_every_shortcoming_of_a_device_is_named():
-    arguments = "model=x310,boards=3,no_ref=1,no_pps=2,link=125e6"
-    assert failures(scenario_on(arguments, 8, 30e6, gain=40, frequency=7e9)) == {
+    arguments = "model=x310,boards=3,no_ref=1,no_pps=2,no_lo=3,link=125e6"
+    assert failures(scenario_on(arguments, 8, 30e6, gain=40, antenna="RX9", frequency=7e9)) == {
         "array channels": "needs 8, has 6",
         "array sample rate": "asked for 30000000 Hz, gets 28571428.57",
         "array gain": "asked for 40 dB, gets 31.5, of 0 to 31.5",
         "array frequency": "7000000000 Hz, of 0 to 6.08e+09",
         "array reference": "none on motherboard 1",
+        "array LO": "no lock on channel 3",
+        "array antenna": "asked for RX9, has TX/RX",
         "array PPS": "none on motherboard 2",
         "array link": "a board's link has to carry 1920 Mbit/s, of 1000",
     }

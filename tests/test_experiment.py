@@ -99,7 +99,7 @@ def test_a_failed_positioner_loses_nothing_and_the_run_resumes():
         journal.write('{"entry": "measurem')
     results = cli_json(*command, "--resume", "out")["results"]
     assert [row["angle"] for row in results] == [90, 72.5, 100]
-    assert results[0] == finished["results"][0] | finished["counts"]
+    assert results[0] == finished["results"][0] | finished["counts"] | {"drifted": None}
     assert Path("moves").read_text().split() == ["90", "72.5", "72.5", "100"]
     assert len(entries("out", "measurement")) == 3
 
@@ -137,16 +137,27 @@ def run_with(changes, angles, recheck_seconds=1e9):
     return journal.measured
 
 
-def test_drift_leads_to_a_new_calibration():
-    with pytest.warns(dmsec.RadioWarning, match="drifted .* at 80 degrees"):
-        measured = run_with({80: "drift=25"}, [85, 80, 95], recheck_seconds=0)
-    assert [(e["angles"], e["drifted"]) for e in entries("out", "check")] == [
-        ([85], False),
-        ([80], True),
-    ]
+@pytest.mark.parametrize(
+    ("recheck_seconds", "checks"),
+    [
+        (0, [([85], False), ([80], True), ([80], False)]),
+        (1e9, [([85, 80], True), ([85, 80], False)]),
+    ],
+)
+def test_what_was_measured_under_drift_is_measured_again(recheck_seconds, checks):
+    with pytest.warns(dmsec.RadioWarning, match="drifted .*80 degrees"):
+        measured = run_with({80: "drift=25"}, [85, 80], recheck_seconds)
+    assert [(entry["angles"], entry["drifted"]) for entry in entries("out", "check")] == checks
     assert len(entries("out", "calibration")) == 2
-    (result,), _ = measured[95]
+    (result,), _ = measured[80]
     assert result.report.sinr_db == pytest.approx(result.sinr_theory_db, abs=0.4)
+
+
+def test_on_a_clock_that_does_not_wait_a_capture_is_whole():
+    Path("s.yaml").write_text("array: {elements: 2}\nusers: 70\nwaveform: {samp_rate: 200k}")
+    options = ["--virtual", "--virtual-args", "realtime=1", "--symbols", 8192]
+    (row,) = cli_json("experiment", "s.yaml", *options)["results"]
+    assert (row["frames"], row["frames_missed"], row["drifted"]) == (2, 0, False)
 
 
 @pytest.mark.filterwarnings("ignore::gnuradio.dmsec.RadioWarning")
@@ -154,8 +165,7 @@ def test_a_measurement_with_a_fault_is_redone_and_the_fault_recorded():
     counters = {81: "underflows", 82: "sequence_errors", 83: "late_packets", 84: "overflows"}
     faults = {81: "underflow", 82: "sequence", 83: "late", 84: "overflow"}
     changes = {
-        angle: f"fault={kind},fault_after={(kind != 'late') * 20_000}"
-        for angle, kind in faults.items()
+        angle: f"fault={kind},fault_after={(angle < 83) * 20_000}" for angle, kind in faults.items()
     }
     changes[85] = "fault=underflow,fault_every=10000"
     with pytest.raises(dmsec.RunError, match="3 tries in a row failed"):
@@ -164,6 +174,7 @@ def test_a_measurement_with_a_fault_is_redone_and_the_fault_recorded():
     assert [entry["angle"] for entry in finished] == [81, 82, 83, 84]
     for entry in finished:
         assert entry["counts"][counters[entry["angle"]]] >= 1
+        assert entry["counts"]["restarts"] == 1
         (row,) = entry["results"]
         assert row["frames"] == 2
         assert row["sinr_db"] == pytest.approx(row["sinr_theory_db"], abs=0.4)
@@ -172,6 +183,7 @@ def test_a_measurement_with_a_fault_is_redone_and_the_fault_recorded():
 def test_bad_orders_are_refused_before_any_work():
     for arguments, message in [
         ([], "names no radios"),
+        (["--virtual", "--virtual-args", "deadd=2"], "there is no 'deadd'"),
         (["--virtual", "--positioner", "no-such-program"], "not a program"),
         (["--virtual", "--resume", "absent"], "journal.jsonl: can't read it"),
     ]:

@@ -55,7 +55,7 @@ def test_the_usrp_transmitter_calibrates_and_sends():
         "usrp_transmitter",
         "flowgraph.array.symbols() > 200_000",
         "flowgraph.radios.residual.phase, flowgraph.radios.counts().faults",
-        device=f"type=dmsec_virtual,model=x410,log={Path('device.log').absolute()}",
+        device=f"type=dmsec_virtual,model=n310,log={Path('device.log').absolute()}",
     )
     assert (residual < 1, faults) == (True, 0)
     assert {(lane["sent"] > 500_000, lane["spoiled"]) for lane in bursts(4)[-1]} == {(True, 0)}

@@ -14,7 +14,11 @@ def load(text, encoding="utf-8"):
 
 
 def test_the_defaults_are_the_papers():
-    assert load(LEAST + "eavesdroppers: [30, 90, 150]") == dmsec.load_scenario(PAPER_FILE) == PAPER
+    assert (
+        load(LEAST + "eavesdroppers: [30, 90, 150]\nangle_error: 5")
+        == dmsec.load_scenario(PAPER_FILE)
+        == PAPER
+    )
     assert load(LEAST + "eavesdroppers:").eavesdroppers == ()
 
 

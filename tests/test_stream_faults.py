@@ -23,7 +23,7 @@ MOST_SPOILED = 400_000
 
 
 def send(arguments, on_fault, symbols, **settings):
-    scenario = scenario_on(f"model=x410,{arguments}", elements=4, **settings)
+    scenario = scenario_on(f"model=n310,{arguments}", elements=4, **settings)
     sink = dmsec.array_sink(scenario, None, on_fault)
     Transmission(scenario, symbols, None, 1).run(sink, lambda share: None)
     return sink.counts()
@@ -55,9 +55,10 @@ def test_told_to_stop_an_endless_run_stops(kind, counter):
     assert burst[0]["spoiled"] < MOST_SPOILED
 
 
-def test_a_fault_in_the_last_samples_is_still_noticed():
+@pytest.mark.parametrize("on_fault", ["stop", "resume"])
+def test_a_fault_in_the_last_samples_fails_the_run(on_fault):
     with pytest.raises(dmsec.RunError, match="sequence errors: 1"):
-        send("fault=sequence,fault_after=16000", "stop", 4096)
+        send("fault=sequence,fault_after=16000", on_fault, 4096)
 
 
 def test_faults_that_keep_coming_stop_the_run():

@@ -8,6 +8,7 @@ eavesdroppers: [30, 90, 150]  # leave out when unknown
 method: mli
 snr_db: 14
 an_fraction: 0.1
+angle_error: 5                # degrees, plus or minus; for sweeps
 waveform:
   samp_rate: 1e6
   sps: 4

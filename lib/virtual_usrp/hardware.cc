@@ -10,11 +10,13 @@ namespace {
 
 constexpr int kMostBoards = 128;
 
-const Model& model_in(const uhd::device_addr_t& args) {
+Model model_in(const uhd::device_addr_t& args) {
     const auto found = kModels.find(args.get("model", "generic"));
     if (found == kModels.end())
         throw uhd::value_error("virtual USRP: there is no model called " + args["model"]);
-    return found->second;
+    Model model = found->second;
+    model.tick_rate = args.cast<double>("master_clock_rate", model.tick_rate);
+    return model;
 }
 
 double uniform(std::mt19937_64& random, double low, double high) {
@@ -29,6 +31,8 @@ Hardware::Hardware(const uhd::device_addr_t& device_args)
     const int count = args.cast<int>("boards", 1);
     if (count < 1 || count > kMostBoards)
         throw uhd::value_error("virtual USRP: boards must be from 1 to 128");
+    if (count > 1 && model.name == "B210")
+        throw uhd::value_error("virtual USRP: B210s can't be joined");
     if (args.has_key("log")) {
         log_.open(args["log"], std::ios::app);
         if (!log_)

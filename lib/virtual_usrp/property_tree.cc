@@ -42,7 +42,10 @@ public:
         eeprom["serial"] = hardware_->args["serial"] + "-" + std::to_string(index);
         constant(root / "name", model.name);
         constant(root / "eeprom", eeprom);
-        constant(root / "tick_rate", model.tick_rate > 0 ? model.tick_rate : 200e6);
+        tree_->create<double>(root / "tick_rate")
+            .set(model.tick_rate > 0 ? model.tick_rate : 32e6)
+            .add_coerced_subscriber(
+                locked([](Hardware& hw, double rate) { hw.log("tick_rate", "value", rate); }));
         constant(root / "link_max_rate", hardware_->args.cast<double>("link", 1.25e9));
         sensor(root / "sensors/ref_locked", [=](Hardware& hw) { return hw.ref_locked(index); });
         for (const auto& source : {std::pair{"clock_source", &board.clock_source},

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Secure transmission by directional modulation.
 
-The names in __all__ and _NEED_GNURADIO are the public interface; submodules are not. The design
-and its analysis need only NumPy and SciPy, so whatever needs GNU Radio loads on first use.
+The names in __all__ and _ON_FIRST_USE are the public interface; submodules are not. The design
+and its analysis need only NumPy and SciPy, so whatever needs more loads on first use.
 """
 
 from importlib import import_module
@@ -39,24 +39,27 @@ __all__ = [
     "sinr",
 ]
 
-_NEED_GNURADIO = {
+_ON_FIRST_USE = {
     "Flowgraph": ".flowgraphs.flowgraph",
     "array_channel": ".blocks.array_channel",
     "array_sink": ".blocks.array_sink",
+    "audit": ".studies.audit",
     "frame_source": ".blocks.frame_source",
     "radio_source": ".blocks.radio_source",
     "receiver": ".blocks.receiver",
+    "reproduce": ".studies.reproduce",
     "simulate": ".flowgraphs.simulate",
+    "sweep": ".studies.sweep",
     "symbol_precoder": ".blocks.symbol_precoder",
     "transmitter": ".blocks.transmitter",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _NEED_GNURADIO:
+    if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_NEED_GNURADIO[name], __name__), name)
+    return getattr(import_module(_ON_FIRST_USE[name], __name__), name)
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_NEED_GNURADIO])
+    return sorted([*__all__, *_ON_FIRST_USE])

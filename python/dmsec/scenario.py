@@ -2,10 +2,13 @@
 """The description of an experiment, checked once so that nothing downstream has to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from .arrays import AngleSet, LineArray
+import numpy as np
+
+from .arrays import LineArray
 from .errors import InputError, check_integer, check_number
+from .ndarrays import Mask, Real
 from .radio.settings import Radio
 
 METHODS = ("mli", "op", "slnr")
@@ -103,6 +106,24 @@ class Scenario:
         """A receiver's noise power after the matched filter, on the same scale."""
         return self.stream_power / 10 ** (self.snr_db / 10)
 
-    def lobes(self, centres: Sequence[float]) -> AngleSet:
-        """The main lobes around these angles."""
-        return self.array.lobes(centres, self.lobe_width or self.array.lobe_width)
+    @property
+    def full_lobe_width(self) -> float:
+        """Degrees: `lobe_width`, or the array's own."""
+        return self.lobe_width or self.array.lobe_width
+
+    @property
+    def named_angles(self) -> list[float]:
+        """Where the users and the eavesdroppers are."""
+        return sorted({*self.users, *self.eavesdroppers})
+
+    def outside_lobes(self, angles: Real, centres: Sequence[float]) -> Mask:
+        """Which of `angles` lie in none of the lobes around `centres`."""
+        return np.abs(np.subtract.outer(angles, centres)).min(axis=1) >= self.full_lobe_width / 2
+
+    def as_seen(self, unknown_eavesdroppers: bool) -> "Scenario":
+        """The scenario that a design is given, which may lack the eavesdroppers."""
+        return replace(self, eavesdroppers=()) if unknown_eavesdroppers else self
+
+
+# The scenario of Shu et al.
+PAPER = Scenario(LineArray(16), users=(60, 120), eavesdroppers=(30, 90, 150), angle_error=5)

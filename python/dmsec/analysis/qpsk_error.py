@@ -12,6 +12,9 @@ from ..ndarrays import Complex, Real
 
 _MOST_ENUMERATED = 10
 _LOG_SMALLEST = math.log(1e-300)
+_TERMS_AT_ONCE = 1 << 20
+# The work grows with interference over noise, so noise counts as at most 60 dB below its peak.
+_MOST_REACH = 1000
 _NODES_AT_ONCE = 4096
 
 
@@ -23,7 +26,10 @@ def error_probability(margins: Real, interferers: Real) -> Real:
     if interferers.shape[1] > _MOST_ENUMERATED:
         return np.array([_by_inversion(*case) for case in zip(margins, interferers, strict=True)])
     signs = np.array(list(itertools.product((-1.0, 1.0), repeat=interferers.shape[1])))
-    return ndtr(-(margins[:, None] + interferers @ signs.T)).mean(axis=1)
+    parts = np.array_split(np.arange(len(margins)), 1 + len(margins) * len(signs) // _TERMS_AT_ONCE)
+    return np.concatenate(
+        [ndtr(-(margins[part, None] + interferers[part] @ signs.T)).mean(axis=1) for part in parts]
+    )
 
 
 def _by_inversion(margin: float, interferers: Real) -> float:
@@ -33,6 +39,8 @@ def _by_inversion(margin: float, interferers: Real) -> float:
     little cancellation, so even tiny probabilities keep their relative accuracy.
     """
     sizes = np.abs(interferers)
+    scale = min(1, _MOST_REACH / (sizes.sum() + 1))
+    margin, sizes = margin * scale, sizes * scale
     reach = float(sizes.sum())
 
     def slope(s: float) -> float:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Array geometry, and sets of directions to integrate over."""
+"""Array geometry, and integrals over sets of directions."""
 
-from .angle_set import AngleSet
 from .line import LineArray
 
-__all__ = ["AngleSet", "LineArray"]
+__all__ = ["LineArray"]

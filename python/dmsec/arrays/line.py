@@ -2,24 +2,18 @@
 """The uniform line array."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import toeplitz
-from scipy.special import roots_legendre
+from scipy.fft import dct
 
 from ..errors import InputError, as_tuple, check_integer, check_number
-from ..ndarrays import Complex
-from .angle_set import AngleSet
+from ..ndarrays import Complex, Real
 
 MAX_ELEMENTS = 256
 MAX_ANGLES = 10_000
-
-# 32 Gauss-Legendre nodes integrate this much phase to rounding error, with a wide margin.
-_NODES, _WEIGHTS = roots_legendre(32)
-_RADIANS_PER_PANEL = 32.0
 
 
 @dataclass(frozen=True)
@@ -39,18 +33,9 @@ class LineArray:
         object.__setattr__(self, "spacing", spacing)
 
     @property
-    def directions(self) -> AngleSet:
-        """Every angle that the array can tell apart."""
-        return AngleSet([(0.0, 180.0)])
-
-    @property
     def lobe_width(self) -> float:
         """Degrees between the first nulls of a long broadside array: 2 / (N d) radians."""
         return math.degrees(2 / (self.elements * self.spacing))
-
-    def lobes(self, centres: Iterable[float], width: float) -> AngleSet:
-        """The directions within half of `width` of any centre, all in degrees."""
-        return self.directions & AngleSet((c - width / 2, c + width / 2) for c in centres)
 
     def check_angles(self, name: str, angles: object) -> tuple[float, ...]:
         """`angles`, one or a list, as a tuple of degrees that the array covers."""
@@ -66,23 +51,44 @@ class LineArray:
             ) from None
 
     def steering(self, angles: ArrayLike) -> Complex:
-        """Unit vectors h, shape (N, A), for A angles in degrees. A receiver gets h^H s."""
+        """Unit vectors h, shape (..., N, A), for (..., A) degrees. A receiver gets h^H s."""
         offsets = (np.arange(self.elements) - (self.elements - 1) / 2) * self.spacing
-        cosines = np.cos(np.radians(np.atleast_1d(angles)))
-        return np.exp(2j * np.pi * np.outer(offsets, cosines)) / math.sqrt(self.elements)
+        cosines = np.cos(np.radians(np.atleast_1d(angles)))[..., None, :]
+        return np.exp(2j * np.pi * offsets[:, None] * cosines) / math.sqrt(self.elements)
 
-    def integral(self, directions: AngleSet) -> Complex:
-        """R, shape (N, N): the integral of h h^H over `directions`, with angle in radians.
+    # h mirrored is h conjugated, so the unitary Q = ((1 + j) I + (1 - j) J) / 2, with J the
+    # mirror, makes every Q^H h real. Real eigenproblems take a quarter of the work.
+    def to_real_basis(self, forms: Complex) -> Real:
+        """Q^H R Q, for sums R of h h^H and the identity; shape (..., N, N)."""
+        return forms.real + forms.imag[..., ::-1]
+
+    def from_real_basis(self, vectors: Real) -> Complex:
+        """Q v, for columns v; shape (..., N, count)."""
+        return (0.5 + 0.5j) * vectors + (0.5 - 0.5j) * vectors[..., ::-1, :]
+
+    def integral_columns(self, lows: Real, highs: Real) -> Complex:
+        """The first column, shape (..., N), of h h^H integrated from `lows` to `highs` degrees.
 
         An entry depends only on the distance between its two elements, so one column is enough.
+        As a cosine series in the angle, it integrates term by term. The measure is radians.
         """
-        wavenumbers = 2 * np.pi * self.spacing * np.arange(self.elements)
-        column = np.zeros(self.elements, complex)
-        for interval in directions.intervals:
-            low, high = np.radians(interval)
-            panels = math.ceil(max(wavenumbers[-1], 16) * (high - low) / _RADIANS_PER_PANEL)
-            half_panel = (high - low) / (2 * max(panels, 1))
-            for centre in low + half_panel * (2 * np.arange(panels) + 1):
-                phases = np.outer(wavenumbers, np.cos(centre + half_panel * _NODES))
-                column += half_panel * (np.exp(1j * phases) * _WEIGHTS).sum(axis=1)
-        return toeplitz(column / self.elements)
+        series = _cosine_series(self.elements, self.spacing)
+        orders = np.arange(len(series))
+        middles, halves = (
+            np.radians(lows + highs)[..., None] / 2,
+            np.radians(highs - lows)[..., None] / 2,
+        )
+        terms = 2 * halves * np.sinc(orders * halves / np.pi) * np.cos(orders * middles)
+        return (terms @ series.view(float)).view(complex)
+
+
+@lru_cache(maxsize=8)
+def _cosine_series(elements: int, spacing: float) -> Complex:
+    """c, shape (terms, N), with exp(j z cos t) / N = the sum of c[m] cos(m t) for each lag's z."""
+    wavenumbers = 2 * np.pi * spacing * np.arange(elements)
+    # The coefficients are Bessel functions, which are below rounding from this order on.
+    terms = math.ceil(wavenumbers[-1] + 12 * wavenumbers[-1] ** (1 / 3) + 12)
+    nodes = np.cos(np.pi * (np.arange(terms) + 0.5) / terms)
+    series = dct(np.exp(1j * np.outer(nodes, wavenumbers)), axis=0) / (terms * elements)
+    series[0] /= 2
+    return np.ascontiguousarray(series)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import gr, uhd
 
 from ..errors import InputError, StreamFault
 from ..ndarrays import Complex
@@ -48,12 +48,17 @@ class burst_guard(StreamMonitor):
         self._lead = _RESTART_LEAD_SECONDS + buffer_items(samp_rate) / samp_rate
         self._restart_times: deque[float] = deque(maxlen=_MOST_RESTARTS)
         self._next_lock_check = 0.0
-        self._burst_start = 0.0
+        self._burst_start = radio.now()
         self._acknowledged: set[int] = set()
         self._faulted = False
         # There is no handler: `process` reads the queue, so one thread owns all of this state.
         self.message_port_register_in(EVENTS)
         self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def start_at(self, device_time: float) -> None:
+        """Start at this time, in seconds, and not when gr-uhd chooses."""
+        self._radio.sink.set_start_time(uhd.time_spec(device_time))
+        self._burst_start = device_time
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         self._read_events()
@@ -71,7 +76,8 @@ class burst_guard(StreamMonitor):
     def finish(self) -> None:
         self._await_end()
         self._radio.check_reference()
-        if self._faulted and not self._resumes:
+        # Nothing is left to resume with.
+        if self._faulted:
             raise _fault(self.counts)
 
     def stop(self) -> bool:
@@ -142,6 +148,6 @@ def check_fault_policy(on_fault: str) -> str:
 
 def _fault(counts: StreamCounts) -> StreamFault:
     return StreamFault(
-        f"the array lost samples ({counts}), so the burst was stopped. "
+        f"the array lost samples ({counts}), so not all was sent. "
         "Lower waveform.samp_rate, or check the link with `gr-dmsec doctor`"
     )

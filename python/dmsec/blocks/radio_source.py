@@ -1,29 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The USRP Receiver Source block."""
 
+import math
 from collections.abc import Sequence
 
 import pmt
-from gnuradio import gr
+from gnuradio import gr, uhd
 
 from ..errors import check_integer
 from ..ndarrays import Complex
 from ..radio.counts import StreamCounts
 from ..radio.listening_radio import ListeningRadio
 from ..scenario import Scenario
-from .base import DONE
+from .base import DONE, buffer_items
 from .stream_monitor import StreamMonitor
 
 # A 12-bit converter's last step lies just under 1.
 _FULL_SCALE = 0.999
+# A first sample that is later than this, and the filters' delay, follows an overflow.
+_START_SECONDS = 1e-4
 _TIME_TAG = pmt.intern("rx_time")
 
 
 class _overflow_counter(StreamMonitor):
     """gr-uhd marks the first sample with an rx_time tag, and then the first after each overflow."""
 
-    def __init__(self, samp_rate: float, samples: int | None) -> None:
+    def __init__(self, samp_rate: float, samples: int | None, start: float | None) -> None:
         super().__init__("dmsec_overflow_counter", 1, samp_rate)
+        self._latest_start = math.inf if start is None else start + _START_SECONDS + 64 / samp_rate
         self.limit = None if samples is None else check_integer("samples", samples, 1)
         self.passed = 0
 
@@ -35,7 +39,9 @@ class _overflow_counter(StreamMonitor):
             return DONE
         room = outputs[0] if self.limit is None else outputs[0][: self.limit - self.passed]
         tags = self.get_tags_in_window(0, 0, min(len(inputs[0]), len(room)), _TIME_TAG)
-        self.counts.overflows += sum(tag.offset > 0 for tag in tags)
+        self.counts.overflows += sum(
+            tag.offset > 0 or sum(pmt.to_python(tag.value)) > self._latest_start for tag in tags
+        )
         count, clipped = self.pass_on(inputs, [room], _FULL_SCALE)
         self.counts.receiver_clipped += clipped
         self.passed += count
@@ -43,12 +49,18 @@ class _overflow_counter(StreamMonitor):
 
 
 class radio_tap(gr.hier_block2):
-    """The samples of an open receiver: `samples` of them, or without end."""
+    """The samples of an open receiver: `samples` of them, or without end, from a `start` time."""
 
-    def __init__(self, radio: ListeningRadio, samples: int | None) -> None:
+    def __init__(
+        self, radio: ListeningRadio, samples: int | None, start: float | None = None
+    ) -> None:
         output = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("dmsec_radio_source", gr.io_signature(0, 0, 0), output)
-        self.monitor = _overflow_counter(radio.scenario.waveform.samp_rate, samples)
+        samp_rate = radio.scenario.waveform.samp_rate
+        self.monitor = _overflow_counter(samp_rate, samples, start)
+        radio.source.set_min_output_buffer(0, buffer_items(samp_rate))
+        if start is not None:
+            radio.source.set_start_time(uhd.time_spec(start))
         self.connect(radio.source, self.monitor, self)
 
     def counts(self) -> StreamCounts:

@@ -10,20 +10,36 @@ import click
 
 from .. import __version__
 from ..errors import DesignWarning, InputError, RadioWarning, RunError
+from .audit import audit
 from .calibrate import calibrate
 from .companion import companion
 from .demo import demo
 from .design import design
 from .doctor import doctor
 from .experiment import experiment
+from .reproduce import reproduce
 from .rx import rx
 from .simulate import simulate
+from .sweep import sweep
 from .terminal import warn
 from .tx import tx
 
 
 @click.group(
-    commands=[demo, design, simulate, tx, rx, calibrate, experiment, doctor, companion],
+    commands=[
+        demo,
+        design,
+        simulate,
+        sweep,
+        reproduce,
+        audit,
+        tx,
+        rx,
+        calibrate,
+        experiment,
+        doctor,
+        companion,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gr-dmsec")
@@ -35,7 +51,8 @@ def main() -> None:
     """Run a command. Bad input exits 2 and a failure exits 1, each with a plain message."""
     warnings.simplefilter("default", DesignWarning)
     warnings.simplefilter("always", RadioWarning)
-    signal.signal(signal.SIGINT, _interrupt_once)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt_once)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:

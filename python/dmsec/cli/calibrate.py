@@ -8,9 +8,9 @@ import click
 
 from ..files.calibration_file import calibration_as_bytes, calibration_as_dict
 from ..files.staged import StagedFile
+from ..labels import describe_place
 from ..scenario import Scenario
 from . import options, radio_options
-from .labels import describe_place
 from .terminal import diverted_output, print_json, print_table, tell, warn
 
 

@@ -5,13 +5,11 @@ from pathlib import Path
 
 import click
 
-from ..arrays import LineArray
 from ..link.impairments import Impairments
-from ..scenario import Scenario
+from ..scenario import PAPER
 from . import options
 from .simulate import run_and_show
 
-_PAPER = Scenario(LineArray(16), users=(60, 120), eavesdroppers=(30, 90, 150))
 # Closer together in the users' lobes, where BER changes fast.
 _ANGLES = sorted(
     {
@@ -37,4 +35,4 @@ def demo(plot: Path, seed: int | None, as_json: bool) -> None:
         f"that is {_OFFSETS.clock_ppm:g} ppm off.",
         err=as_json,
     )
-    run_and_show(_PAPER, _ANGLES, _SYMBOLS, _OFFSETS, plot, seed, as_json)
+    run_and_show(PAPER, _ANGLES, _SYMBOLS, _OFFSETS, plot, seed, as_json)

@@ -2,37 +2,44 @@
 """The design command."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
 from ..design import Precoder, design_precoder
+from ..labels import describe, who_is_at
 from ..ndarrays import Complex
 from ..scenario import Scenario
 from . import options
-from .labels import describe, who_is_at
-from .terminal import format_ber, print_json, print_table
+from .terminal import format_ber, print_json, print_table, tell
 
 
 @click.command()
 @options.scenario_argument
 @options.angles_option
-@click.option(
-    "--unknown-eavesdroppers",
-    is_flag=True,
-    help="Hide the eavesdroppers from the design, but still score against them.",
-)
+@options.unknown_eavesdroppers_option
+@click.option("--plot", type=options.FILE, help="Save power against angle: .png, .pdf or .svg.")
 @options.json_option
 def design(
-    scenario: Scenario, angles: list[float] | None, unknown_eavesdroppers: bool, as_json: bool
+    scenario: Scenario,
+    angles: list[float] | None,
+    unknown_eavesdroppers: bool,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """Compute beams and noise matrix, and what theory predicts for them."""
-    seen = replace(scenario, eavesdroppers=()) if unknown_eavesdroppers else scenario
+    seen = scenario.as_seen(unknown_eavesdroppers)
     precoder = design_precoder(seen)
-    theory = _theory(scenario, precoder, angles or options.named_angles(scenario))
+    theory = _theory(scenario, precoder, angles or scenario.named_angles)
     secrecy = secrecy_rate(scenario, precoder) if scenario.eavesdroppers else None
+    if plot:
+        from ..plots.pattern import draw_pattern
+        from ..plots.style import PlotFile
+
+        PlotFile(plot).save(draw_pattern(scenario, precoder, describe(seen)))
+        tell(f"Plot: {plot.absolute()}")
     if as_json:
         matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
         print_json({**matrices, "secrecy_rate": secrecy, "theory": theory})

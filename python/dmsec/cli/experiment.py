@@ -1,25 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The experiment command."""
 
-import csv
-import io
 import shlex
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ..design import design_precoder
 from ..errors import InputError, check_number
 from ..files.journal import Journal
-from ..files.staged import StagedFile
+from ..files.results import write_csv
 from ..scenario import Scenario
 from . import options, radio_options
 from .measurements import print_measurements
-from .receiver_moves import Mover
-from .terminal import diverted_output, print_json, tell
+from .receiver_moves import Mover, OperatorGone
+from .terminal import diverted_output, print_json, tell, warn
 
 
 @click.command()
@@ -62,11 +59,12 @@ def experiment(
     """Calibrate the USRPs, and measure BER at each angle over the air."""
     from ..flowgraphs.bench import Bench
     from ..flowgraphs.experiment import Experiment, Plan
-    from .ber_plot import BerPlot
+    from ..plots.measured_ber import draw_measured_ber
+    from ..plots.style import PlotFile
 
-    if output and resume:
+    if output and resume and output != resume:
         raise InputError("--resume: it names the folder, so leave out --output")
-    wanted = scenario.array.check_angles("--angles", angles or options.named_angles(scenario))
+    wanted = scenario.array.check_angles("--angles", angles or scenario.named_angles)
     recheck_seconds = 60 * check_number("--recheck", recheck, 0, 1e6, "minutes")
     settings = {"scenario": asdict(scenario), "symbols": symbols}
     settings |= {"calibrated": not no_calibration, "virtual": virtual}
@@ -75,28 +73,28 @@ def experiment(
     journal = Journal(resume or output or _new_folder(), settings, resume is not None)
     precoder = design_precoder(scenario)
 
-    if remaining := [angle for angle in dict.fromkeys(wanted) if angle not in journal.measured]:
+    if remaining := [angle for angle in dict.fromkeys(wanted) if journal.needs(angle)]:
         plan = Plan(precoder, symbols, not no_calibration, recheck_seconds, keep_captures, seed)
         tell(f"Bringing up the radios, to measure at {len(remaining)} angles.")
         try:
             with diverted_output():
                 Experiment(Bench(scenario), plan, journal, mover, tell).run(remaining)
-        except BaseException:
-            if journal.measured:
-                tell(
-                    f"{len(journal.measured)} angles are safe in {journal.path}. To go on, run the "
-                    f"same command with --resume {shlex.quote(str(journal.folder))}"
-                )
-            raise
+        except BaseException as error:
+            if not isinstance(error, OperatorGone) or any(map(journal.needs, remaining)):
+                _say_how_to_resume(journal)
+                raise
+            warn("standard input ended, so the last angles had no check for drift")
+    if drifted := [f"{angle:g}" for angle in journal.measured if journal.needs(angle)]:
+        warn(f"the array drifted while measuring at {', '.join(drifted)}. --resume redoes those")
 
     results = [result for measured, _ in journal.measured.values() for result in measured]
     rows = [
-        result.as_row() | asdict(counts)
+        result.as_row() | asdict(counts) | {"drifted": journal.drifted.get(result.angle)}
         for measured, counts in journal.measured.values()
         for result in measured
     ]
-    StagedFile(journal.folder / "results.csv", overwrite=True).write(_as_csv(rows))
-    BerPlot(journal.folder / "ber.png").save(scenario, precoder, results)
+    write_csv(journal.folder / "results.csv", rows)
+    PlotFile(journal.folder / "ber.png").save(draw_measured_ber(scenario, precoder, results))
     if as_json:
         print_json({"results": rows, "folder": str(journal.folder)})
     else:
@@ -105,13 +103,13 @@ def experiment(
     click.echo(f"Plot: {journal.folder / 'ber.png'}", err=as_json)
 
 
+def _say_how_to_resume(journal: Journal) -> None:
+    if journal.measured:
+        tell(
+            f"What has been measured is safe in {journal.path}. To go on, run the same command "
+            f"with --resume {shlex.quote(str(journal.folder))}"
+        )
+
+
 def _new_folder() -> Path:
     return Path(f"experiment-{datetime.now():%Y%m%d-%H%M%S}")
-
-
-def _as_csv(rows: list[dict[str, Any]]) -> bytes:
-    table = io.StringIO()
-    writer = csv.DictWriter(table, list(rows[0]))
-    writer.writeheader()
-    writer.writerows(rows)
-    return table.getvalue().encode()

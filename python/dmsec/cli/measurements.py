@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import click
 
 from ..analysis.measurement import Measurement
+from ..labels import describe, describe_no_lock, who_is_at
 from ..scenario import Scenario
-from .labels import describe, describe_no_lock, who_is_at
-from .terminal import format_ber, print_table
+from .terminal import format_ber, format_interval, print_table
 
 _HEADINGS = ["Angle", "", "BER", "Theory", "95 % interval", "Errors", "Frames", "SINR, dB"]
 
@@ -32,7 +32,7 @@ def _row(scenario: Scenario, result: Measurement) -> list[str]:
         *place,
         format_ber(report.ber),
         theory,
-        f"{format_ber(report.ber_low)} - {format_ber(report.ber_high)}",
+        format_interval(report.ber_low, report.ber_high),
         str(report.errors),
         f"{report.frames} of {result.frames_sent}",
         f"{report.sinr_db:.1f}",

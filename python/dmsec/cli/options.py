@@ -14,7 +14,7 @@ from ..arrays.line import MAX_ANGLES
 from ..errors import InputError, check_integer
 from ..files import text
 from ..files.scenario_file import load_scenario
-from ..scenario import METHODS, Scenario
+from ..scenario import METHODS
 
 FILE = click.Path(path_type=Path)
 
@@ -115,8 +115,11 @@ seed_option = click.option(
     help="Make the run repeatable. Seeded artificial noise is not secret.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing file.")
-
-
-def named_angles(scenario: Scenario) -> list[float]:
-    """The default for --angles: where the users and the eavesdroppers are."""
-    return sorted({*scenario.users, *scenario.eavesdroppers})
+draws_option = click.option(
+    "--draws", type=Count(), default=1000, show_default=True, help="Of the random errors."
+)
+unknown_eavesdroppers_option = click.option(
+    "--unknown-eavesdroppers",
+    is_flag=True,
+    help="Hide the eavesdroppers from the design, but still score against them.",
+)

@@ -7,9 +7,13 @@ import subprocess
 import sys
 
 from ..errors import InputError, RunError
+from ..labels import describe_place
 from ..radio.settings import COMBINER
-from .labels import describe_place
 from .terminal import tell
+
+
+class OperatorGone(RunError):
+    """Nobody is there to answer."""
 
 
 class Mover:
@@ -43,7 +47,7 @@ class Mover:
             return
         tell(f"Put the receiver {describe_place(place)}, then press Enter.")
         if not sys.stdin.readline():
-            raise RunError("standard input ended, and the receiver had yet to be moved")
+            raise OperatorGone("standard input ended, and the receiver had yet to be moved")
 
     def _run_positioner(self, angle: float) -> None:
         done = subprocess.run([*self._command, f"{angle:.10g}"], check=False)

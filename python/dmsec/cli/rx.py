@@ -10,11 +10,11 @@ import click
 from ..errors import InputError, RunError
 from ..files import text
 from ..files.recording import open_recording
+from ..labels import describe_no_lock
 from ..link.meter import Report
 from ..radio.counts import StreamCounts
 from ..scenario import Scenario
 from . import options, radio_options
-from .labels import describe_no_lock
 from .terminal import diverted_output, format_ber, print_json, running, warn
 
 if TYPE_CHECKING:

@@ -56,7 +56,7 @@ def simulate(
         raise InputError("--reflection: give ANGLE,DB and optionally DELAY and PHASE, as 100,-10,2")
     paths = [Reflection(*values) for values in reflections]
     impairments = Impairments(cfo, clock_ppm, delay, gain_errors or (), phase_errors or (), paths)
-    angles = angles or options.named_angles(scenario)
+    angles = angles or scenario.named_angles
     run_and_show(scenario, angles, symbols, impairments, plot, seed, as_json)
 
 
@@ -72,12 +72,10 @@ def run_and_show(
     """Simulate, print the results and save the plot."""
     # GNU Radio and Matplotlib load slowly, and not every command needs them.
     from ..flowgraphs.simulate import simulate as run
+    from ..plots.measured_ber import draw_measured_ber
+    from ..plots.style import PlotFile
 
-    figure = None
-    if plot:
-        from .ber_plot import BerPlot
-
-        figure = BerPlot(plot)
+    file = PlotFile(plot) if plot else None
     precoder = design_precoder(scenario)
     with running("Simulating") as progress:
         results = run(
@@ -93,6 +91,6 @@ def run_and_show(
         print_json({"results": [result.as_row() for result in results]})
     else:
         print_measurements(scenario, results)
-    if figure and plot:
-        figure.save(scenario, precoder, results)
+    if file and plot:
+        file.save(draw_measured_ber(scenario, precoder, results))
         click.echo(f"Plot: {plot.absolute()}", err=as_json)

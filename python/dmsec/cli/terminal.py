@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Standard output for a person or for a script, and progress on a terminal."""
 
-import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,7 +13,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-JSON_VERSION = 1
+from ..files.results import as_json
 
 
 def tell(message: str) -> None:
@@ -29,7 +28,7 @@ def warn(message: str) -> None:
 
 def print_json(result: dict[str, Any]) -> None:
     """Print the command's one JSON object."""
-    click.echo(json.dumps({"version": JSON_VERSION, **result}, allow_nan=False))
+    click.echo(as_json(result))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -48,6 +47,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def format_ber(ber: float) -> str:
     """Three figures, in the notation that suits the size."""
     return "0" if ber == 0 else f"{ber:.3f}" if ber >= 0.1 else f"{ber:.2e}"
+
+
+def format_interval(low: float, high: float) -> str:
+    """A confidence interval for a BER."""
+    return f"{format_ber(low)} - {format_ber(high)}"
 
 
 @contextmanager

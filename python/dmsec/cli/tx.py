@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, RunError
+from ..labels import describe_place
 from ..radio.counts import StreamCounts
 from ..scenario import Scenario
 from . import options, radio_options
-from .labels import describe_place
 from .terminal import diverted_output, print_json, running, tell, warn
 
 if TYPE_CHECKING:
@@ -102,12 +102,20 @@ def tx(
     totals["clipped"] += counts.clipped
     if as_json:
         print_json(asdict(counts) | totals if device else totals)
-        return
+    else:
+        _print(scenario, totals, counts if device else None, output)
+    if send and counts.faults:
+        raise RunError("samples were lost on the way to the radios, so send the files again")
+
+
+def _print(
+    scenario: Scenario, totals: dict[str, int], counts: StreamCounts | None, output: Path | None
+) -> None:
     click.echo(
         f"Sent {totals['symbols']:,} symbols to each user on {scenario.array.elements} channels; "
         f"{totals['clipped']:,} samples clipped."
     )
-    if device:
+    if counts:
         click.echo(f"Faults: {replace(counts, clipped=0)}.")
     if output:
         click.echo(f"Recording: {output}")

@@ -4,15 +4,26 @@
 import warnings
 from collections.abc import Callable
 
+import numpy as np
+
 from ..errors import DesignWarning, InputError
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from . import mli, op, slnr
 from .overlap import describe_aliases, describe_overlaps
-from .precoder import Precoder
+from .precoder import Precoder, unturn
 
-__all__ = ["Precoder", "design_precoder", "design_quietly", "precoder_for"]
+__all__ = [
+    "Precoder",
+    "design_batch",
+    "design_precoder",
+    "design_quietly",
+    "precoder_for",
+    "warn_of_shared_lobes",
+]
 
-_DESIGNS: dict[str, Callable[[Scenario], Precoder]] = {
+# Each gives the directions of beams and noise, of any length, with the shapes of `design_batch`.
+_DESIGNS: dict[str, Callable[[Scenario, Real, Real], tuple[Complex, Complex]]] = {
     "mli": mli.design,
     "op": op.design,
     "slnr": slnr.design,
@@ -21,14 +32,35 @@ _DESIGNS: dict[str, Callable[[Scenario], Precoder]] = {
 
 def design_precoder(scenario: Scenario) -> Precoder:
     """Beams and noise matrix by the scenario's method. Warns where a user's lobe is shared."""
-    for message in filter(None, (describe_overlaps(scenario), describe_aliases(scenario))):
-        warnings.warn(message, DesignWarning, stacklevel=2)
+    warn_of_shared_lobes(scenario)
     return design_quietly(scenario)
+
+
+def warn_of_shared_lobes(scenario: Scenario) -> None:
+    """Warn of anyone in a user's main lobe or grating lobe."""
+    for message in filter(None, (describe_overlaps(scenario), describe_aliases(scenario))):
+        warnings.warn(message, DesignWarning, stacklevel=3)
 
 
 def design_quietly(scenario: Scenario) -> Precoder:
     """The design without its warnings, for callers that don't transmit it."""
-    return _DESIGNS[scenario.method](scenario)
+    users, eavesdroppers = np.array([scenario.users]), np.array([scenario.eavesdroppers])
+    beams, noise = design_batch(scenario, users, eavesdroppers)
+    return Precoder(beams[0], noise[0])
+
+
+def design_batch(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[Complex, Complex]:
+    """Beams (D, N, K) and noise (D, N, L), for D draws of the angles: (D, K) and (D, M) degrees.
+
+    The streams get equal power, and so do the columns of noise.
+    """
+    beams, noise = _DESIGNS[scenario.method](scenario, users, eavesdroppers)
+    # Each beam is turned to reach its user with zero phase, which an eigensolver leaves open.
+    gains = np.sum(scenario.array.steering(users).conj() * beams, axis=1, keepdims=True)
+    beams = beams * unturn(gains) / np.linalg.norm(beams, axis=1, keepdims=True)
+    noise = noise / np.linalg.norm(noise, axis=1, keepdims=True)
+    noise_power = scenario.an_fraction / noise.shape[2]
+    return beams * scenario.stream_power**0.5, noise * noise_power**0.5
 
 
 def precoder_for(scenario: Scenario, precoder: Precoder | None) -> Precoder:

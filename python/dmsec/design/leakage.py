@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The signal-to-leakage-and-noise problems that the methods share.
+"""The signal-to-leakage-and-noise problems that the methods share, for D draws at a time.
 
-`wanted` and `leakage` are (N, N) matrices whose quadratic forms give the power that a vector
-delivers to two sets of directions. `extent` is the size of the wanted set in the same measure:
-radians for lobes, or a count for single angles.
+`wanted` and `leakage`, shape (D, N, N), have quadratic forms that give the power that a vector
+delivers to two sets of directions. `extent`, shape (D,), is the size of the wanted set in the same
+measure: radians for lobes, or a count for single angles.
 """
 
 import numpy as np
-from scipy.linalg import eigh, svd
+from scipy.linalg.lapack import dsygvd
 
-from ..ndarrays import Complex
+from ..errors import RunError
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 
 # `wanted` has low rank on a large array, and rounding alone would order its null space, where
@@ -19,32 +20,57 @@ _TIE_BREAK = 1e-10
 _LEAST_LOADING = 1e-13
 
 
-def best_beam(scenario: Scenario, wanted: Complex, leakage: Complex, extent: float) -> Complex:
-    """The vector, shape (N,), with the highest ratio of wanted power to leakage and noise."""
-    loading = extent * scenario.noise_power / scenario.stream_power
-    return _leading_vectors(wanted, leakage, loading, 1)[:, 0]
+def beam_loading(scenario: Scenario, leakage: Complex, extent: Real) -> Complex:
+    """The denominator of a beam's ratio: leakage and noise."""
+    return _loaded(leakage, extent * scenario.noise_power / scenario.stream_power)
 
 
-def best_noise(scenario: Scenario, wanted: Complex, leakage: Complex, extent: float) -> Complex:
-    """The N - K vectors, shape (N, N - K), with the highest ratios. They are not orthogonal."""
-    if scenario.an_fraction == 0:
-        return null_space_noise(scenario)
+def best_beam(scenario: Scenario, wanted: Complex, leakage: Complex, extent: Real) -> Complex:
+    """The vector, shape (D, N), with the highest ratio of wanted power to leakage and noise."""
+    return _eigenvectors(scenario, wanted, beam_loading(scenario, leakage, extent), 1)[..., 0]
+
+
+def best_noise(scenario: Scenario, wanted: Complex, leakage: Complex, extent: Real) -> Complex:
+    """The vectors, shape (D, N, N - K), with the highest ratios. They are not orthogonal."""
     count = scenario.array.elements - len(scenario.users)
-    loading = count * extent * scenario.noise_power / scenario.an_fraction
+    # With no power in them, any vectors will do.
+    loading = count * extent * scenario.noise_power / (scenario.an_fraction or 1)
     # With nothing wanted, as when the users' lobes cover every direction, all of it is a tie.
-    tie_break = _TIE_BREAK * np.trace(wanted).real if extent else 1.0
-    return _leading_vectors(wanted + tie_break * np.eye(len(wanted)), leakage, loading, count)
+    tie_break = np.where(extent > 0, _TIE_BREAK * _trace(wanted), 1)
+    return _eigenvectors(
+        scenario, _plus_identity(wanted, tie_break), _loaded(leakage, loading), count
+    )
 
 
-def null_space_noise(scenario: Scenario) -> Complex:
-    """Orthonormal vectors, shape (N, N - K), that put nothing at the users' exact angles."""
-    return svd(scenario.array.steering(scenario.users))[0][:, len(scenario.users) :]
+def null_space_noise(users: Complex) -> Complex:
+    """Orthonormal vectors, shape (D, N, N - K), that put nothing on these steering vectors."""
+    return np.linalg.qr(users, mode="complete")[0][..., users.shape[-1] :]
 
 
-def _leading_vectors(wanted: Complex, leakage: Complex, loading: float, count: int) -> Complex:
-    size = len(wanted)
-    loading = max(loading, _LEAST_LOADING * np.trace(leakage).real)
-    denominator = leakage + loading * np.eye(size)
-    # The subset solver is quicker, but unreliable on the clustered eigenvalues of the noise.
-    subset = [size - 1, size - 1] if count == 1 else None
-    return eigh(wanted, denominator, subset_by_index=subset)[1][:, ::-1][:, :count]
+def _eigenvectors(
+    scenario: Scenario, numerator: Complex, denominator: Complex, count: int
+) -> Complex:
+    """The leading generalised eigenvectors, found in a basis where the problem is real."""
+    top, bottom = map(scenario.array.to_real_basis, (numerator, denominator))
+    vectors = np.empty((*top.shape[:-1], count))
+    for index, out in enumerate(vectors):
+        # LAPACK itself: on matrices this small, scipy.linalg.eigh's checks cost more than the work.
+        _, every, failure = dsygvd(top[index], bottom[index])
+        if failure:
+            raise RunError(f"the design's eigenproblem has no solution (LAPACK gave {failure})")
+        out[:] = every[:, : -count - 1 : -1]
+    return scenario.array.from_real_basis(vectors)
+
+
+def _loaded(leakage: Complex, loading: Real) -> Complex:
+    return _plus_identity(leakage, np.maximum(loading, _LEAST_LOADING * _trace(leakage)))
+
+
+def _plus_identity(matrices: Complex, amounts: Real) -> Complex:
+    result = matrices.copy()
+    np.einsum("dii->di", result)[...] += amounts[:, None]
+    return result
+
+
+def _trace(matrices: Complex) -> Real:
+    return matrices.trace(axis1=1, axis2=2).real

@@ -3,22 +3,30 @@
 
 import numpy as np
 
+from ..arrays.lobes import Lobes
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from .leakage import best_beam, best_noise
-from .precoder import Precoder, share_power
 
 
-def design(scenario: Scenario) -> Precoder:
+def design(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[Complex, Complex]:
     """Weigh power over whole lobes, not single angles, so that an angle may be a little off."""
-    array = scenario.array
-    served = scenario.lobes(scenario.users)
+    lobes = Lobes(scenario.array, np.hstack([users, eavesdroppers]), scenario.full_lobe_width)
+    user_lobes, other_lobes = lobes.masks[:, : users.shape[1]], lobes.masks[:, users.shape[1] :]
+    served = user_lobes.any(axis=1)
     # Unknown eavesdroppers may be anywhere outside the users' lobes.
-    hostile = scenario.lobes(scenario.eavesdroppers) or array.directions - served
+    hostile = other_lobes.any(axis=1) if eavesdroppers.size else ~served
 
-    beams = []
-    for angle in scenario.users:
-        own = scenario.lobes([angle])
-        leakage = array.integral((served - own) | hostile)
-        beams.append(best_beam(scenario, array.integral(own), leakage, own.radians))
-    noise = best_noise(scenario, array.integral(hostile), array.integral(served), hostile.radians)
-    return share_power(scenario, np.column_stack(beams), noise)
+    beams = [
+        best_beam(
+            scenario,
+            lobes.integral(own),
+            lobes.integral(served & ~own | hostile),
+            lobes.radians(own),
+        )
+        for own in user_lobes.swapaxes(0, 1)
+    ]
+    noise = best_noise(
+        scenario, lobes.integral(hostile), lobes.integral(served), lobes.radians(hostile)
+    )
+    return np.stack(beams, axis=-1), noise

@@ -12,25 +12,21 @@ _ALIKE = 0.9
 
 def describe_overlaps(scenario: Scenario) -> str:
     """A warning that names who overlaps with whom, or nothing if no user's lobe is shared."""
+    width = scenario.full_lobe_width
     users = [
-        (f"user {user} ({angle:g} degrees)", scenario.lobes([angle]))
-        for user, angle in enumerate(scenario.users)
+        (f"user {user} ({angle:g} degrees)", angle) for user, angle in enumerate(scenario.users)
     ]
-    eavesdroppers = [
-        (f"the eavesdropper at {angle:g}", scenario.lobes([angle]))
-        for angle in scenario.eavesdroppers
-    ]
+    eavesdroppers = [(f"the eavesdropper at {angle:g}", angle) for angle in scenario.eavesdroppers]
     pairs = [
         f"{name} with {other}"
-        for index, (name, lobe) in enumerate(users)
-        for other, other_lobe in users[index + 1 :] + eavesdroppers
-        if lobe & other_lobe
+        for index, (name, angle) in enumerate(users)
+        for other, other_angle in users[index + 1 :] + eavesdroppers
+        if abs(angle - other_angle) < width
     ]
     if not pairs:
         return ""
     if len(pairs) > _MOST_LISTED:
         pairs[_MOST_LISTED:] = [f"and {len(pairs) - _MOST_LISTED} more"]
-    width = scenario.lobe_width or scenario.array.lobe_width
     return (
         f"main lobes, {width:.3g} degrees wide, overlap: {'; '.join(pairs)}. Expect less secrecy "
         "there. Move them apart, add elements, or set a smaller lobe_width"
@@ -45,7 +41,7 @@ def describe_aliases(scenario: Scenario) -> str:
     pairs = [
         f"{everyone[user]:g} from {everyone[other]:g}"
         for user, other in zip(*np.nonzero(likeness > _ALIKE), strict=True)
-        if user < other and not scenario.lobes([everyone[user]]) & scenario.lobes([everyone[other]])
+        if user < other and abs(everyone[user] - everyone[other]) >= scenario.full_lobe_width
     ]
     if not pairs:
         return ""

@@ -51,15 +51,13 @@ class Precoder:
             )
 
 
-def share_power(scenario: Scenario, beams: Complex, noise: Complex) -> Precoder:
-    """Scale columns of any length to equal streams and equal shares of the noise power.
+def adjoint(matrices: Complex) -> Complex:
+    """The conjugate transpose over the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
 
-    Each beam is also turned to reach its user with zero phase, which an eigensolver leaves open.
-    """
-    gains = np.sum(scenario.array.steering(scenario.users).conj() * beams, axis=0)
-    beams = beams * np.exp(-1j * np.angle(gains)) / np.linalg.norm(beams, axis=0)
-    noise = noise / np.linalg.norm(noise, axis=0)
-    return Precoder(
-        beams * np.sqrt(scenario.stream_power),
-        noise * np.sqrt(scenario.an_fraction / noise.shape[1]),
-    )
+
+def unturn(gains: Complex) -> Complex:
+    """The factors of size 1 that make `gains` real and positive."""
+    # Not np.angle, whose last bit can depend on where an array lies in memory.
+    sizes = np.abs(gains)
+    return np.divide(gains.conj(), sizes, out=np.ones_like(gains), where=sizes > 0)

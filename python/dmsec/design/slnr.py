@@ -3,29 +3,20 @@
 
 import numpy as np
 
-from ..ndarrays import Complex
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario
-from .leakage import best_beam, best_noise, null_space_noise
-from .precoder import Precoder, share_power
+from .leakage import beam_loading, best_noise, null_space_noise
+from .precoder import adjoint
 
 
-def design(scenario: Scenario) -> Precoder:
+def design(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[Complex, Complex]:
     """The leakage design at the given angles alone, with no integration over lobes."""
-    users = scenario.array.steering(scenario.users)
-    served = _power_form(users)
-    hostile = _power_form(scenario.array.steering(scenario.eavesdroppers))
-
-    beams = []
-    for steering in users.T:
-        own = _power_form(steering[:, None])
-        beams.append(best_beam(scenario, own, served - own + hostile, 1))
-    if scenario.eavesdroppers:
-        noise = best_noise(scenario, hostile, served, len(scenario.eavesdroppers))
-    else:
-        noise = null_space_noise(scenario)
-    return share_power(scenario, np.column_stack(beams), noise)
-
-
-def _power_form(steering: Complex) -> Complex:
-    """The sum of h h^H over the columns."""
-    return steering @ steering.conj().T
+    steering, listeners = scenario.array.steering(users), scenario.array.steering(eavesdroppers)
+    served, hostile = steering @ adjoint(steering), listeners @ adjoint(listeners)
+    ones = np.ones(len(users))
+    # For one wanted direction the eigenvector is a solve. Counting that direction as leakage too
+    # changes only its length, so one matrix serves every user.
+    beams = np.linalg.solve(beam_loading(scenario, served + hostile, ones), steering)
+    if not eavesdroppers.size:
+        return beams, null_space_noise(steering)
+    return beams, best_noise(scenario, hostile, served, ones * eavesdroppers.shape[1])

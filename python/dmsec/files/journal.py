@@ -13,6 +13,7 @@ from ..analysis.measurement import Measurement
 from ..errors import InputError, RunError
 from ..link.meter import Report
 from ..radio.counts import StreamCounts
+from .results import first_difference
 from .text import parse_versioned_json, read_text
 
 FORMAT = "gr-dmsec experiment"
@@ -32,8 +33,9 @@ class Journal:
         self.folder = folder
         self.path = folder / NAME
         self.measured: dict[float, tuple[list[Measurement], StreamCounts]] = {}
-        # Through JSON, so that tuples compare equal to the lists that were read.
-        self._header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, **settings}))
+        # For each measured angle that a check has followed: whether the array had drifted.
+        self.drifted: dict[float, bool] = {}
+        self._header = {"format": FORMAT, "version": VERSION, **settings}
         self._started = resume
         if resume:
             self._read()
@@ -57,17 +59,21 @@ class Journal:
         except OSError as error:
             raise RunError(f"{self.path}: can't write it: {error.strerror}") from None
         self._started = True
+        self._take(entries[-1])
 
     def add_angle(self, results: Sequence[Measurement], counts: StreamCounts) -> None:
         """Append what one angle gave for every user."""
         rows = [result.as_row() for result in results]
         self.add("measurement", angle=results[0].angle, results=rows, counts=asdict(counts))
-        self.measured[results[0].angle] = list(results), counts
+
+    def needs(self, angle: float) -> bool:
+        """Whether an angle has yet to be measured, or was measured as the array drifted."""
+        return angle not in self.measured or self.drifted.get(angle, False)
 
     def _read(self) -> None:
         first, *lines = read_text(self.path, _MAX_BYTES).split("\n")
         header = parse_versioned_json(self.path, first, FORMAT, VERSION)
-        if difference := _first_difference(header, self._header, ""):
+        if difference := first_difference(header, self._header):
             raise InputError(f"{self.path}: {difference}. Resume it as it began, or start anew")
         for number, line in enumerate(lines, 2):
             try:
@@ -84,8 +90,11 @@ class Journal:
                 file.write("\n")
 
     def _take(self, entry: dict[str, Any]) -> None:
+        if entry["entry"] == "check":
+            self.drifted |= dict.fromkeys(entry["angles"], entry["drifted"])
         if entry["entry"] != "measurement":
             return
+        self.drifted.pop(entry["angle"], None)
         results = [
             Measurement(
                 row["angle"],
@@ -98,11 +107,3 @@ class Journal:
             for row in entry["results"]
         ]
         self.measured[entry["angle"]] = results, StreamCounts(**entry["counts"])
-
-
-def _first_difference(then: Any, now: Any, name: str) -> str:
-    """Only what the journal recorded is compared, so that later releases may add settings."""
-    if not (isinstance(then, dict) and isinstance(now, dict)):
-        return "" if then == now else f"it began with {name} {then}, and this run has {now}"
-    differences = (_first_difference(then[key], now.get(key), key) for key in then)
-    return next(filter(None, differences), "")

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import uhd
 
 from ..blocks.array_feed import array_feed
 from ..blocks.base import ChunkSource
@@ -70,6 +69,13 @@ class Bench:
         self.array = ArrayRadio(scenario)
         self.listener = ListeningRadio(scenario)
         self.calibration: Calibration | None = None
+        self._has_streamed = False
+        radio = scenario.radio
+        if self.listener.serial in self.array.serials and radio.receiver.device != radio.device:
+            raise InputError(
+                "radio.receiver.device: it names one of the array's USRPs in other words, so UHD "
+                "has reset that one. Give exactly radio.device, and choose radio.receiver.channel"
+            )
         if self.array.model is models.B210 and self.listener.serial in self.array.serials:
             raise InputError(
                 "radio.receiver.device: a B210 can't receive on one channel while it sends on two. "
@@ -118,8 +124,11 @@ class Bench:
         counts = StreamCounts()
         for attempt in range(_ATTEMPTS):
             feed = array_feed(self.array, self.calibration, "stop")
+            # gr-uhd makes its streamers during the first start, which takes longer.
+            lead = _LEAD_SECONDS * (3 if attempt or not self._has_streamed else 1)
+            self._has_streamed = True
             try:
-                heard = self._run(make, feed, samples, writer, _LEAD_SECONDS * 2**attempt)
+                heard = self._run(make, feed, samples, writer, lead)
                 counts += heard
                 if not heard.overflows:
                     writer.commit(self.scenario.waveform, description)
@@ -141,11 +150,10 @@ class Bench:
         # The two ends' clocks are unrelated, so read both, and allow for the time between.
         before, listener_time, after = self.array.now(), self.listener.now(), self.array.now()
         margin = _MARGIN_SECONDS + (after - before)
-        self.array.sink.set_start_time(uhd.time_spec(after + lead + margin))
-        self.listener.source.set_start_time(uhd.time_spec(listener_time + lead))
+        feed.monitor.start_at(after + lead + margin)
         # Its clock may be 100 ppm fast.
         extra = 3 * margin * self.scenario.waveform.samp_rate + 1e-4 * samples
-        tap = radio_tap(self.listener, samples + math.ceil(extra))
+        tap = radio_tap(self.listener, samples + math.ceil(extra), listener_time + lead)
         flowgraph.connect(tap, recording_sink(writer, 1))
         flowgraph.run()
         return tap.counts()

@@ -60,23 +60,32 @@ class Experiment:
         self._unchecked_angles: list[float] = []
 
     def run(self, angles: Sequence[float]) -> None:
-        """Measure at each angle, in degrees, adding to the journal as each is done."""
+        """Measure at each angle, in degrees, adding to the journal as each is done.
+
+        Angles that were measured as the array drifted get one more turn.
+        """
         self._journal.add("bring-up", setup=asdict(self._bench.array.setup))
-        if self._plan.calibrates:
-            self._calibrate()
-        for number, angle in enumerate(angles, 1):
-            is_due = time.monotonic() - self._checked_at >= self._plan.recheck_seconds
-            if self._plan.calibrates and self._unchecked_angles and is_due:
-                self._check_drift()
-            self._go_to(angle)
-            results, counts = self._measure(angle)
-            self._journal.add_angle(results, counts)
-            self._unchecked_angles.append(angle)
-            self._tell(f"[{number}/{len(angles)}] {angle:g} degrees")
-            for result in results:
-                self._tell(f"    user {result.user}: {result.report}")
-            if counts != StreamCounts():
-                warnings.warn(f"at {angle:g} degrees: {counts}", RadioWarning, stacklevel=2)
+        for _ in range(2):
+            pending = [angle for angle in angles if self._journal.needs(angle)]
+            for number, angle in enumerate(pending, 1):
+                is_due = time.monotonic() - self._checked_at >= self._plan.recheck_seconds
+                if is_due:
+                    self._check_drift()
+                if self._plan.calibrates and self._bench.calibration is None:
+                    self._calibrate()
+                self._visit(angle, f"[{number}/{len(pending)}]")
+            self._check_drift()
+
+    def _visit(self, angle: float, label: str) -> None:
+        self._go_to(angle)
+        results, counts = self._measure(angle)
+        self._journal.add_angle(results, counts)
+        self._unchecked_angles.append(angle)
+        self._tell(f"{label} {angle:g} degrees")
+        for result in results:
+            self._tell(f"    user {result.user}: {result.report}")
+        if counts != StreamCounts():
+            warnings.warn(f"at {angle:g} degrees: {counts}", RadioWarning, stacklevel=2)
 
     def _go_to(self, place: float | str) -> None:
         if place != self._place:
@@ -106,6 +115,8 @@ class Experiment:
 
     def _check_drift(self) -> None:
         """Only the reference will do: elsewhere an error of position would pass for drift."""
+        if not (self._plan.calibrates and self._unchecked_angles):
+            return
         self._go_to(self._scenario.radio.reference)
         residual = self._bench.verify()
         drifted = residual.exceeds(_DRIFT_DEGREES)
@@ -117,10 +128,10 @@ class Experiment:
             return
         message = (
             f"the array has drifted to {residual}, while measuring at "
-            f"{', '.join(f'{angle:g}' for angle in angles)} degrees. Calibrating again"
+            f"{', '.join(f'{angle:g}' for angle in angles)} degrees"
         )
         warnings.warn(message, RadioWarning, stacklevel=2)
-        self._calibrate()
+        self._bench.calibration = None
 
     def _measure(self, angle: float) -> tuple[list[Measurement], StreamCounts]:
         scenario, plan = self._scenario, self._plan

@@ -12,14 +12,7 @@ from gnuradio import gr
 from ..blocks.base import Block
 from ..errors import InputError, RunError
 
-# Called now and then with the share of the work that is done.
-Progress = Callable[[float], None]
-
 _POLL_SECONDS = 0.1
-
-
-def ignore_progress(share: float) -> None:
-    """The Progress that shows nothing."""
 
 
 class Flowgraph(gr.top_block):

@@ -8,8 +8,9 @@ from ..blocks.receiver import receiver
 from ..blocks.recording import recording_source
 from ..errors import InputError
 from ..files.recording import Recording
+from ..progress import Progress
 from ..scenario import Scenario
-from .flowgraph import Flowgraph, Progress
+from .flowgraph import Flowgraph
 
 # A radio's rate may be a rounded form of the scenario's. The receiver tracks this much.
 _RATE_TOLERANCE = 20e-6

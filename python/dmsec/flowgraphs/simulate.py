@@ -14,8 +14,9 @@ from ..design import Precoder, precoder_for
 from ..errors import InputError, check_integer
 from ..link.impairments import Impairments
 from ..link.meter import Report
+from ..progress import Progress, ignore_progress
 from ..scenario import Scenario
-from .flowgraph import Flowgraph, Progress, ignore_progress
+from .flowgraph import Flowgraph
 
 # Each receiver has a thread and buffers, so many angles take several runs.
 _RECEIVERS_AT_ONCE = 32

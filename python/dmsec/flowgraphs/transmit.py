@@ -11,8 +11,9 @@ from ..blocks.recording import recording_sink
 from ..blocks.transmitter import transmitter
 from ..files.recording_writer import RecordingWriter
 from ..link.framer import Payload
+from ..progress import Progress
 from ..scenario import Scenario
-from .flowgraph import Flowgraph, Progress
+from .flowgraph import Flowgraph
 
 
 class Transmission:

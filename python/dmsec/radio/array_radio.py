@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Brings up the array's USRPs so that their channels are coherent. Nothing is sent from here."""
 
+import math
 import time
 import warnings
 
@@ -10,7 +11,9 @@ from ..errors import InputError, RadioWarning, RunError
 from ..scenario import Scenario
 from . import driver, models
 from .calibration import Setup
+from .settings import device_arguments
 
+_B210_FASTEST_CLOCK = 30.72e6
 _NO_PPS = "no PPS on motherboard {}. Check the PPS cable and its level"
 
 
@@ -40,13 +43,14 @@ class ArrayRadio:
             clock_source, time_source = self._sources()
             if clock_source:
                 driver.set_clock_source(self.sink, clock_source, "radio")
+            self._pin_master_clock(device)
             driver.set_rate(self.sink, scenario.waveform.samp_rate)
             if time_source:
                 self._synchronise(time_source)
             self._share_lo()
             for port in self._ports:
                 driver.set_antenna(self.sink, port, radio.antenna, "radio")
-            self._tune()
+            tuned_in_time = self._tune()
             infos = [self.sink.get_usrp_info(port) for port in self._ports]
 
         self.setup = Setup(
@@ -64,7 +68,7 @@ class ArrayRadio:
         frontends = [info["tx_subdev_name"] for info in infos]
         self.why_phase_changes = models.why_phase_changes(
             self.model, frontends, self._frequency, device
-        )
+        ) or ("" if tuned_in_time else "this time the timed tuning came too late")
 
     def now(self) -> float:
         """The boards' time in seconds."""
@@ -99,6 +103,14 @@ class ArrayRadio:
                 )
         return "external", "external"
 
+    def _pin_master_clock(self, device: str) -> None:
+        """Left to itself, a B210 changes its clock when two channels start, and so its time."""
+        if self.model is not models.B210 or "master_clock_rate" in device_arguments(device):
+            return
+        rate = self.scenario.waveform.samp_rate
+        doublings = math.floor(math.log2(_B210_FASTEST_CLOCK / rate))
+        self.sink.set_clock_rate(rate * 2 ** min(max(doublings, 0), 8), 0)
+
     def _synchronise(self, source: str) -> None:
         with driver.doing(f"setting radio.time_source to {source}"):
             self.sink.set_time_source(source, uhd.ALL_MBOARDS)
@@ -128,14 +140,17 @@ class ArrayRadio:
             return
         if not self.model.shared_lo:
             raise InputError("radio.lo_source, radio.lo_export: only an N310 or N32x takes them")
+        if radio.lo_export and self.model is not models.N32X:
+            raise InputError("radio.lo_export: only an N32x can export its LO")
         for port, channel in enumerate(self._channels):
             if channel in radio.lo_export:
                 self.sink.set_lo_export_enabled(True, self.model.shared_lo, port)
             if radio.lo_source:
                 self.sink.set_lo_source(radio.lo_source, self.model.shared_lo, port)
 
-    def _tune(self) -> None:
-        radio = self.scenario.radio
+    def _tune(self) -> bool:
+        """Returns whether every channel's commands came before their time."""
+        radio, in_time = self.scenario.radio, True
         if self.model.timed_tuning:
             # Every channel's commands have to be queued before this time comes.
             when = self.now() + 0.1 + 0.025 * len(self._ports)
@@ -147,6 +162,7 @@ class ArrayRadio:
             if self.model.timed_tuning:
                 self.sink.clear_command_time(uhd.ALL_MBOARDS)
         if self.model.timed_tuning:
+            in_time = self.now() < when
             self._wait_until(when)
 
         for port in self._ports:
@@ -162,6 +178,7 @@ class ArrayRadio:
         if ports := driver.still_unlocked(self.sink, driver.lacks_lo_lock, synthesisers):
             channels = [self._channels[port] for port in ports]
             raise RunError(f"no LO lock on channel {driver.listed(channels)} at this frequency")
+        return in_time
 
     def _wait_until(self, when: float) -> None:
         deadline = time.monotonic() + 10 + (when - self.now())

@@ -34,7 +34,7 @@ def check_device(scenario: Scenario, settings: Radio | ReceiverRadio) -> Iterato
         role, channels = "array", settings.channel_map(scenario.array)
     else:
         role, channels = "receiver", [settings.channel]
-    found = _probe(scenario, settings)
+    found = _probe(scenario, settings, channels)
     if "error" in found:
         yield Check(f"{role} device", False, found["error"])
         return
@@ -52,8 +52,13 @@ def check_device(scenario: Scenario, settings: Radio | ReceiverRadio) -> Iterato
     yield from (Check(f"{role} {name}", ok, detail) for name, ok, detail in findings)
 
 
-def _probe(scenario: Scenario, settings: Radio | ReceiverRadio) -> dict[str, Any]:
+def _probe(
+    scenario: Scenario, settings: Radio | ReceiverRadio, channels: list[int]
+) -> dict[str, Any]:
+    own_lo = getattr(settings, "lo_source", None) != "external"
     request = {
+        "channels": channels if own_lo else [],
+        "frequency": scenario.radio.frequency,
         "direction": "tx" if isinstance(settings, Radio) else "rx",
         "samp_rate": scenario.waveform.samp_rate,
         "time_source": getattr(settings, "time_source", None),
@@ -93,12 +98,18 @@ def _check_tuning(
         detail = f"asked for {settings.gain:g} dB, gets {nearest:g}, of {low:g} to {high:g}"
         yield Check("gain", abs(nearest - settings.gain) < 0.01, detail)
 
+    if settings.antenna:
+        detail = f"asked for {settings.antenna}, has {', '.join(found['antennas'])}"
+        yield Check("antenna", settings.antenna in found["antennas"], detail)
+
     low, high = found["frequencies"]
     if (frequency := scenario.radio.frequency) is None:
         yield Check("frequency", False, "radio.frequency is not set")
     else:
         detail = f"{frequency:.10g} Hz, of {low:.4g} to {high:.4g}"
         yield Check("frequency", low <= frequency <= high, detail)
+        unlocked = ", ".join(map(str, found["without_lo"]))
+        yield Check("LO", not unlocked, f"no lock on channel {unlocked}" if unlocked else "locked")
 
 
 def _check_sensors(found: dict[str, Any]) -> Iterator[Check]:

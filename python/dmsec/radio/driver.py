@@ -68,7 +68,8 @@ def set_rate(usrp: Any, rate: float) -> None:
     if not math.isclose(actual := usrp.get_samp_rate(), rate, rel_tol=_RATE_TOLERANCE):
         raise RunError(
             f"the device changed the sample rate from {rate:.10g} to {actual:.10g} Hz. "
-            "Set waveform.samp_rate to a rate that both radios can make"
+            "Set waveform.samp_rate to a rate that both radios can make, or give another "
+            "master_clock_rate in the device's arguments"
         )
 
 

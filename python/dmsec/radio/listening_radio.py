@@ -8,13 +8,14 @@ from ..scenario import Scenario
 from . import driver, models
 
 _SECTION = "radio.receiver"
+_RECEIVE_TIMEOUT_SECONDS = 2.0
 
 
 class ListeningRadio:
     """An open, tuned one-channel `source`.
 
-    It may be a channel of the array's own device, so its time is never set, and its clock
-    source only if the scenario asks.
+    With the same device arguments as the array it shares that device, so its time is never set,
+    and its clock source only if the scenario asks.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -38,6 +39,8 @@ class ListeningRadio:
             driver.set_gain(source, 0, settings.gain, _SECTION)
             if driver.still_unlocked(source, driver.lacks_lo_lock, [0]):
                 raise RunError("no LO lock on the receiver at this frequency")
+            # After a timeout the scheduler lets a source sleep, and it would miss a timed start.
+            source.set_recv_timeout(_RECEIVE_TIMEOUT_SECONDS, True)
             self.serial = source.get_usrp_info(0)["mboard_serial"]
 
     def now(self) -> float:

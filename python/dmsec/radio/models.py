@@ -18,6 +18,7 @@ class Model:
 
 B210 = Model(("b210",), "A:A A:B")
 X3X0 = Model(("x300", "x310", "ni-2974"), "A:0 B:0", timed_tuning=True)
+N32X = Model(("n320", "n321"), "A:0 B:0", timed_tuning=True, shared_lo="lo1")
 UNKNOWN = Model((), None)
 
 _MODELS = (
@@ -25,7 +26,7 @@ _MODELS = (
     X3X0,
     Model(("n300",), "A:0 A:1"),
     Model(("n310",), "A:0 A:1 B:0 B:1", shared_lo="rfic"),
-    Model(("n320", "n321"), "A:0 B:0", timed_tuning=True, shared_lo="lo1"),
+    N32X,
     Model(("x410",), "A:0 A:1 B:0 B:1"),
     Model(("x440",), "A:0 A:1 A:2 A:3 B:0 B:1 B:2 B:3"),
     Model(("dmsec-virtual",), "A:0 B:0", timed_tuning=True),

@@ -8,6 +8,7 @@ input, and the answer as JSON in the last line of standard output.
 import json
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from . import models, virtual
@@ -50,6 +51,7 @@ def probe(request: dict[str, Any]) -> dict[str, Any]:
         time.sleep(0.01)
 
     gains, frequencies = call("get_{}_gain_range", 0), call("get_{}_freq_range", 0)
+    without_lo = _without_lo_lock(call, request) if request["frequency"] else []
     # Networked models give a fixed number here, of another type, whatever their link.
     knows_link = models.find_model(name) is models.B210 or virtual.is_virtual(request["device"])
     link = usrp.get_tree().access_double("/mboards/0/link_max_rate") if knows_link else None
@@ -65,8 +67,27 @@ def probe(request: dict[str, Any]) -> dict[str, Any]:
         "time_source": time_source,
         "unlocked": sorted(unlocked),
         "without_pps": sorted(silent),
+        "antennas": list(call("get_{}_antennas", 0)),
+        "without_lo": without_lo,
         "link_bytes": link.get() if link else None,
     }
+
+
+def _without_lo_lock(call: Callable[..., Any], request: dict[str, Any]) -> list[int]:
+    """The channels whose synthesiser doesn't lock at the frequency, tuned at the lowest gain."""
+    import uhd
+
+    channels = [each for each in request["channels"] if each < call("get_{}_num_channels")]
+    for channel in channels:
+        call("set_{}_gain", call("get_{}_gain_range", channel).start(), channel)
+        call("set_{}_freq", uhd.types.TuneRequest(request["frequency"]), channel)
+    time.sleep(0.2)
+    return [
+        channel
+        for channel in channels
+        if "lo_locked" in call("get_{}_sensor_names", channel)
+        and not call("get_{}_sensor", "lo_locked", channel).to_bool()
+    ]
 
 
 if __name__ == "__main__":

@@ -17,6 +17,11 @@ from .settings import COMBINER, Radio, ReceiverRadio, device_arguments
 TYPE = "dmsec_virtual"
 LIBRARY = Path(__file__).parents[1] / "uhd_modules" / "libdmsec_virtual_usrp.so"
 
+_SETTINGS = {
+    *("model", "master_clock_rate", "boards", "serial", "gain_error", "skew", "ppm", "log"),
+    *("dead", "weak", "no_lo", "no_ref", "no_pps", "noise", "drift", "realtime"),
+    *("fault", "fault_after", "fault_every", "fault_channel"),
+}
 _DEFAULT_FREQUENCY = 2.45e9
 _PORTS_A_BOARD = 2
 # Wavelengths to the receiver: far enough for plane waves from the largest array.
@@ -68,7 +73,7 @@ def rehearsal(scenario: Scenario, extra_arguments: str = "", seed: int | None = 
     level = radio.amplitude * backoff(design_quietly(scenario), waveform)
     frequency = radio.frequency or _DEFAULT_FREQUENCY
     # An ordinary oscillator's error, unless the symbol rate is too low for that.
-    ppm = min(2, 0.02 * waveform.symbol_rate / frequency * 1e6)
+    ppm: object = min(2, 0.02 * waveform.symbol_rate / frequency * 1e6)
 
     shared = {"type": TYPE, "air": uuid.uuid4().hex} | (
         {} if seed is None else {"seed": seed % 2**63}
@@ -78,8 +83,13 @@ def rehearsal(scenario: Scenario, extra_arguments: str = "", seed: int | None = 
         "antennas": ";".join(places),
         "noise": level * math.sqrt(scenario.noise_power),
     }
-    if extra_arguments:
-        transmitter |= device_arguments(extra_arguments) | {"type": TYPE}
+    extra = device_arguments(extra_arguments) if extra_arguments else {}
+    if unknown := set(extra) - _SETTINGS:
+        raise InputError(
+            f"--virtual-args: there is no {min(unknown)!r}. Use {', '.join(sorted(_SETTINGS))}"
+        )
+    ppm = extra.pop("ppm", ppm)
+    transmitter |= extra
     devices = [
         ",".join(f"{key}={value}" for key, value in arguments.items())
         for arguments in (transmitter, shared | {"serial": "listener", "ppm": ppm})

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sweep command."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import InputError
+from ..files import text
+from ..files.results import make_folder, write_csv, write_json
+from ..files.scenario_file import load_scenario
+from ..files.staged import StagedFile
+from ..labels import describe_setting
+from . import options
+from .options import Numbers
+from .terminal import format_ber, format_interval, print_json, print_table, running, tell, warn
+
+_HEADINGS = {
+    "method": "Method",
+    "snr_db": "SNR, dB",
+    "an_fraction": "AN share",
+    "elements": "Elements",
+    "angle_error": "Angle error",
+    "phase_error": "Phase error",
+}
+_MOST_BER_ROWS = 120
+
+
+@click.command()
+@click.argument("path", metavar="SCENARIO", type=options.FILE)
+@click.option("--methods", metavar="LIST", help="Such as mli,op,slnr.")
+@click.option("--snr", "snr_db", type=Numbers(text.DECIBELS), help="In dB.")
+@click.option("--an-fraction", type=Numbers(text.SHARE), help="Shares of the power in noise.")
+@click.option("--elements", type=Numbers(text.PLAIN), help="Array sizes.")
+@click.option("--angle-error", type=Numbers(text.DEGREES), help="In degrees, plus or minus.")
+@click.option("--phase-error", type=Numbers(text.DEGREES), help="Of each chain, in degrees rms.")
+@options.angles_option
+@options.draws_option
+@options.unknown_eavesdroppers_option
+@click.option("--output", type=options.FILE, help="Write JSON, CSV and plots into this folder.")
+@click.option("--workers", type=int, help="Local processes.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--checkpoint", type=options.FILE, help="Keep the progress here, not in your cache.")
+@options.overwrite_option
+@options.seed_option
+@options.json_option
+def sweep(
+    path: Path,
+    methods: str | None,
+    output: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Average secrecy and BER over random angle errors, for every combination of the lists.
+
+    A list that is left out takes the scenario's value. After an interruption, the same command
+    goes on where it stopped.
+    """
+    from ..studies.sweep import sweep as run
+
+    scenario = load_scenario(path)
+    settings["methods"] = (
+        None if methods is None else [m.strip().lower() for m in methods.split(",")]
+    )
+    if output:
+        make_folder(output)
+        StagedFile(output / "sweep.json", overwrite)
+    if not (settings["angle_error"] or scenario.angle_error is not None or settings["phase_error"]):
+        warn("no angle_error or --angle-error is set, so every draw is the same")
+    checkpoint = checkpoint or _cached_checkpoint(f"{scenario!r} {sorted(settings.items())}")
+    if checkpoint and checkpoint.exists():
+        tell(f"Going on from {checkpoint}")
+    try:
+        with running("Sweeping") as progress:
+            settings |= {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
+            result = run(scenario, progress=progress, **settings)
+    except InputError:
+        raise
+    except BaseException:
+        if checkpoint and checkpoint.exists():
+            tell("The work so far is saved. Run the same command to go on.")
+        raise
+
+    if output:
+        _write(output, result)
+    if as_json:
+        print_json(result)
+    else:
+        _print(result)
+    if output:
+        click.echo(f"Results and plots: {output}", err=as_json)
+
+
+def _cached_checkpoint(job: str) -> Path | None:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gr-dmsec"
+    path = folder / f"sweep-{hashlib.sha256(job.encode()).hexdigest()[:16]}.npz"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return StagedFile(path, overwrite=True).path
+    except (OSError, InputError):
+        warn(f"{folder} can't be written, so this sweep can't be resumed. See --checkpoint")
+        return None
+
+
+def _write(folder: Path, result: dict[str, Any]) -> None:
+    from ..plots.style import PlotFile
+    from ..plots.sweep_plots import draw_ber, draw_secrecy
+
+    write_json(folder / "sweep.json", result)
+    for name, draw in (("secrecy", draw_secrecy), ("ber", draw_ber)):
+        write_csv(folder / f"{name}.csv", result[name])
+        figure = draw(result)
+        for suffix in ("png", "pdf"):
+            PlotFile(folder / f"{name}.{suffix}").save(figure)
+
+
+def _print(result: dict[str, Any]) -> None:
+    shown = [
+        n for n, values in result["axes"].items() if len(values) > 1 or n in ("method", "snr_db")
+    ]
+    fixed = [
+        describe_setting(n, values[0]) for n, values in result["axes"].items() if n not in shown
+    ]
+    click.echo(
+        ", ".join(
+            [f"{result['draws']:,} draws, seed {result['seed']}, gr-dmsec {__version__}", *fixed]
+        )
+    )
+
+    def point(row: dict[str, Any]) -> list[str]:
+        return [row[name] if name == "method" else f"{row[name]:g}" for name in shown]
+
+    headings = [_HEADINGS[name] for name in shown]
+    against = (
+        "the eavesdroppers"
+        if result["scenario"]["eavesdroppers"]
+        else "the worst angle outside the lobes"
+    )
+    click.echo(f"\nSecrecy sum-rate in bit/s/Hz, against {against}:")
+    print_table(
+        [*headings, "Mean", "95 % interval", "5 % outage"],
+        (
+            [
+                *point(r),
+                f"{r['rate']:.2f}",
+                f"{r['rate_low']:.2f} - {r['rate_high']:.2f}",
+                f"{r['outage']:.2f}",
+            ]
+            for r in result["secrecy"]
+        ),
+    )
+    if len(result["ber"]) > _MOST_BER_ROWS:
+        click.echo(f"\nThere are {len(result['ber']):,} BERs. --json and --output give them all.")
+        return
+    click.echo("\nBER:")
+    print_table(
+        [*headings, "Stream", "Angle", "Mean", "95 % interval"],
+        (
+            [
+                *point(r),
+                str(r["user"]),
+                f"{r['angle']:g}",
+                format_ber(r["ber"]),
+                format_interval(r["ber_low"], r["ber_high"]),
+            ]
+            for r in result["ber"]
+        ),
+    )

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results as JSON and CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .staged import StagedFile
+
+JSON_VERSION = 1
+
+
+def make_folder(folder: Path) -> None:
+    """Create a folder for results, before the work that fills it."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: can't make that folder: {error.strerror}") from None
+
+
+def as_json(result: dict[str, Any]) -> str:
+    """A result as one line, with the version of its keys."""
+    return json.dumps({"version": JSON_VERSION, **result}, allow_nan=False)
+
+
+def write_json(path: Path, result: dict[str, Any]) -> None:
+    """Write or replace the file."""
+    StagedFile(path, overwrite=True).write(f"{as_json(result)}\n".encode())
+
+
+def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Write or replace a table with the rows' keys as its header."""
+    table = io.StringIO()
+    writer = csv.DictWriter(table, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    StagedFile(path, overwrite=True).write(table.getvalue().encode())
+
+
+def first_difference(then: Any, now: Any, name: str = "") -> str:
+    """How a resumed run's settings differ from those recorded, or nothing if they don't.
+
+    Only what was recorded is compared, so that later releases may add settings.
+    """
+    if isinstance(then, dict) and isinstance(now, dict):
+        differences = (first_difference(then[key], now.get(key), key) for key in then)
+        return next(filter(None, differences), "")
+    # Through JSON, so that a tuple equals the list that was read.
+    now = json.loads(json.dumps(now))
+    return "" if then == now else f"it began with {name} {then}, and this run has {now}"

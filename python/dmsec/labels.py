@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Words for a scenario, shared by tables and plots."""
+
+from typing import Any
+
+from .scenario import Scenario
+
+
+def describe(scenario: Scenario) -> str:
+    """The design's settings in one line."""
+    eavesdroppers = "known" if scenario.eavesdroppers else "unknown"
+    return (
+        f"{scenario.method.upper()} design, {scenario.array.elements} elements, "
+        f"eavesdroppers {eavesdroppers}, SNR {scenario.snr_db:g} dB, "
+        f"{100 * scenario.an_fraction:g} % artificial noise"
+    )
+
+
+def who_is_at(scenario: Scenario, angle: float) -> str:
+    """Who the scenario puts at exactly this angle, if anyone."""
+    if angle in scenario.users:
+        return f"user {scenario.users.index(angle)}"
+    return "eavesdropper" if angle in scenario.eavesdroppers else ""
+
+
+def describe_place(place: float | str) -> str:
+    """Where the receiver is to be."""
+    return "on the cable combiner" if isinstance(place, str) else f"at {place:g} degrees"
+
+
+def describe_no_lock(scenario: Scenario) -> str:
+    """The reasons that a receiver can't tell apart."""
+    return (
+        "No lock: the stream is too weak for the receiver to find, or its carrier is over "
+        f"{0.05 * scenario.waveform.symbol_rate:g} Hz off, or its clock far off."
+    )
+
+
+# Each of a sweep's settings as a heading, and as a phrase.
+SETTINGS = {
+    "method": "Method",
+    "snr_db": "SNR (dB)",
+    "an_fraction": "Share of artificial noise",
+    "elements": "Elements",
+    "angle_error": "Angle error (± degrees)",
+    "phase_error": "Chain phase error (degrees rms)",
+}
+_PHRASES = {
+    "snr_db": "SNR {:g} dB",
+    "an_fraction": "noise share {:g}",
+    "elements": "{:g} elements",
+    "angle_error": "angle error ±{:g}°",
+    "phase_error": "phase error {:g}° rms",
+}
+
+
+def describe_setting(name: str, value: Any) -> str:
+    """One of a sweep's settings, with its value."""
+    return str(value).upper() if name == "method" else _PHRASES[name].format(value)
+
+
+def describe_advantage(advantage_db: float | None) -> str:
+    """A listener's link budget, beside a user's."""
+    return "no noise" if advantage_db is None else f"+{advantage_db:g} dB"
+
+
+def describe_listener(row: dict[str, Any]) -> str:
+    """The listener in a row of an audit."""
+    is_array = row["listener"] == "antenna array"
+    parts = [
+        f"{row['antennas']} antenna{'s' * (row['antennas'] > 1)}" if is_array else row["listener"]
+    ]
+    parts += [describe_advantage(row["advantage_db"])] * (row["advantage_db"] != 0)
+    return ", ".join(parts + ["cancelling"] * row["cancels"])

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a design's power goes."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.reception import Reception, decibels
+from ..design import Precoder
+from ..design.precoder import adjoint
+from ..scenario import Scenario
+from . import style
+
+
+def draw_pattern(scenario: Scenario, precoder: Precoder, title: str) -> Figure:
+    """Each stream's and the AN's power against angle, beside a receiver's noise."""
+    grid = np.linspace(0, 180, 3601)
+    heard = Reception.of(adjoint(scenario.array.steering(grid)), precoder.beams, precoder.noise, 0)
+    figure = style.new_figure(8, 4.4)
+    axes = figure.subplots()
+    for user, gains in enumerate(heard.gains.T):
+        label = f"stream {user}" if user < len(style.COLOURS) else None
+        power = decibels(np.abs(gains) ** 2 / scenario.stream_power)
+        axes.plot(grid, power, label=label, **style.line(user))
+    artificial = decibels(heard.noise / scenario.stream_power)
+    axes.fill_between(grid, -400, artificial, color="0.8", label="artificial noise", zorder=0)
+    axes.axhline(-scenario.snr_db, color="black", linewidth=0.8, label="receiver's noise")
+    style.mark_people(axes, scenario.users, scenario.eavesdroppers)
+    style.label_angles(axes)
+    axes.set(
+        ylabel="Power (dB from one matched beam)",
+        ylim=(min(-50, -scenario.snr_db - 10), max(3, 3 - scenario.snr_db)),
+    )
+    axes.set_title(title, fontsize="medium")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the figures share."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..files.staged import StagedFile
+
+GREY = "0.35"
+# Okabe and Ito's colours, which stay apart for the colour-blind.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+EAVESDROPPER_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": ":"}
+
+_FORMATS = (".png", ".pdf", ".svg")
+# Dashes and markers keep curves apart in black and white too.
+_DASHES = ("-", "--", "-.", (0, (1, 1)))
+_MARKERS = "os^Dv"
+
+
+class PlotFile:
+    """A plot's file, checked before the run so that a bad name doesn't waste it."""
+
+    def __init__(self, path: Path) -> None:
+        if path.suffix.lower() not in _FORMATS:
+            raise InputError(f"{path}: a plot's name must end in one of {', '.join(_FORMATS)}")
+        self._file = StagedFile(path, overwrite=True)
+
+    def save(self, figure: Figure) -> None:
+        """Write or replace the file."""
+        image = io.BytesIO()
+        # Publishers refuse the default Type 3 fonts.
+        with matplotlib.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(image, format=self._file.path.suffix[1:].lower(), dpi=150)
+        self._file.write(image.getvalue())
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure, in inches, that needs no screen."""
+    return Figure(figsize=(width, height), constrained_layout=True)
+
+
+def colour(index: int) -> str:
+    """The colour of a figure's curve with this number."""
+    return COLOURS[index % len(COLOURS)]
+
+
+def line(index: int, marked: bool = False) -> dict[str, Any]:
+    """The whole style of that curve."""
+    style = {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.4}
+    return style | (
+        {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4.5} if marked else {}
+    )
+
+
+def label_angles(axes: Any) -> None:
+    """Make the horizontal axis the directions."""
+    axes.set(xlabel="Angle from the array axis (degrees)", xlim=(-2, 182), xticks=range(0, 181, 30))
+
+
+def mark_people(axes: Any, users: Sequence[float], eavesdroppers: Sequence[float]) -> None:
+    """Upright lines, with one entry in the legend for the users and one for the eavesdroppers."""
+    user_line = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
+    for label, angles, style in (
+        ("user", users, user_line),
+        ("eavesdropper", eavesdroppers, EAVESDROPPER_LINE),
+    ):
+        for index, angle in enumerate(angles):
+            axes.axvline(angle, label=None if index else label, zorder=1, **style)

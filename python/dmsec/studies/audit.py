@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a design holds against listeners that the paper leaves out. All angles are exact."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .. import __version__
+from ..analysis.listeners import Listener
+from ..analysis.reception import Reception, decibels, gaussian_rate, qpsk_rate
+from ..design import Precoder, precoder_for
+from ..errors import DesignWarning, check_integer
+from ..labels import describe
+from ..ndarrays import Mask, Real
+from ..scenario import Scenario
+
+Row = dict[str, Any]
+
+ADVANTAGES_DB = (0, 10, 20, 30, math.inf)
+ANTENNAS = (1, 2, 4, 8, 16)
+ARRAY_ADVANTAGES_DB = (0, 20, math.inf)
+PLACEMENTS = 1001
+# The SINR at which QPSK has a BER of 1e-3, and the one at which it carries 1 bit a symbol.
+DECODABLE_DB = {"uncoded": 9.80, "coded": 0.19}
+
+
+def audit(
+    scenario: Scenario,
+    precoder: Precoder | None = None,
+    *,
+    unknown_eavesdroppers: bool = False,
+    plot: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """Returns what `gr-dmsec audit --json` prints. `seed` places the listeners' antennas."""
+    file = None
+    if plot is not None:
+        from ..plots.style import PlotFile
+
+        file = PlotFile(Path(plot))
+    seen = scenario.as_seen(unknown_eavesdroppers)
+    ordinary = Listener(scenario, precoder_for(seen, precoder))
+    # Fine enough to find the top of a side lobe.
+    grid = np.linspace(0, 180, 180 * math.ceil(max(20, 50 / scenario.array.lobe_width)) + 1)
+    if not scenario.outside_lobes(grid, scenario.users).any():
+        message = (
+            "the users' lobes cover every direction. Set a smaller lobe_width for a full audit"
+        )
+        warnings.warn(message, DesignWarning, stacklevel=2)
+
+    streams = [_StreamAudit(ordinary, user, grid) for user in range(len(scenario.users))]
+    generator = np.random.default_rng(check_integer("seed", seed, 0))
+    # On matrices this small, BLAS threads only get in the way.
+    with threadpool_limits(1):
+        result = {
+            "release": __version__,
+            "seed": seed,
+            "users": [stream.user_row() for stream in streams],
+            "sectors": [row for stream in streams for row in stream.sectors()],
+            "listeners": [row for stream in streams for row in stream.listeners(generator)],
+        }
+    if file:
+        from ..plots.audit_plot import draw_audit
+
+        file.save(draw_audit(ordinary, result, describe(seen)))
+    return result
+
+
+class _StreamAudit:
+    def __init__(self, ordinary: Listener, user: int, grid: Real) -> None:
+        self._ordinary, self._user, self._grid = ordinary, user, grid
+        self._scenario = ordinary.scenario
+        self._angle = self._scenario.users[user]
+        self._own = ordinary.at(np.array([self._angle]), user)
+        self._own_sinr = self._own.sinr()[0, 0]
+
+    def user_row(self) -> Row:
+        """What the user gets."""
+        return {
+            "user": self._user,
+            "angle": self._angle,
+            "sinr_db": float(decibels(self._own_sinr)),
+            "ber": self._own.ber(0).item(),
+            "rate": float(gaussian_rate(self._own_sinr)),
+            "rate_qpsk": float(qpsk_rate(self._own_sinr)),
+        }
+
+    def sectors(self) -> Iterator[Row]:
+        """Degrees in which the stream can be decoded: around the user, and everywhere else."""
+        step, centre = self._grid[1], int(np.abs(self._grid - self._angle).argmin())
+        for advantage_db in ADVANTAGES_DB:
+            listener = replace(self._ordinary, advantage_db=advantage_db)
+            sinr_db = decibels(listener.at(self._grid, self._user).sinr()[:, 0])
+            for decoding, needed_db in DECODABLE_DB.items():
+                decodable = sinr_db >= needed_db
+                around = _run_through(decodable, centre)
+                yield {
+                    "user": self._user,
+                    "advantage_db": _finite(advantage_db),
+                    "decoding": decoding,
+                    "width": min(float(around.sum() * step), 180),
+                    "elsewhere": float((decodable & ~around).sum() * step),
+                }
+
+    def listeners(self, generator: np.random.Generator) -> Iterator[Row]:
+        """Each kind of listener: at its best place, or for an array at its median one."""
+        scenario, grid = self._scenario, self._grid
+        places = {
+            "eavesdropper": np.array(scenario.eavesdroppers),
+            "other user": np.delete(scenario.users, self._user),
+            "outside the lobes": grid[scenario.outside_lobes(grid, scenario.users)],
+        }
+        strengths = [(advantage_db, False) for advantage_db in ADVANTAGES_DB]
+        for kind, angles in places.items():
+            for advantage_db, cancels in (
+                [*strengths, (0, True), (math.inf, True)] if len(angles) else []
+            ):
+                listener = replace(self._ordinary, advantage_db=advantage_db, cancels=cancels)
+                heard = listener.at(angles, self._user)
+                best = int(heard.sinr()[:, 0].argmax())
+                yield self._row(kind, listener, 1, float(angles[best]), heard, best)
+
+        outside = grid[scenario.outside_lobes(grid, [self._angle])]
+        if not len(outside):
+            return
+        # Each antenna joins those before it, so more of them can only help.
+        placements = generator.choice(outside, (PLACEMENTS, max(ANTENNAS)))
+        for advantage_db in ARRAY_ADVANTAGES_DB:
+            listener = replace(self._ordinary, advantage_db=advantage_db)
+            for antennas in ANTENNAS:
+                heard = listener.combining(placements[:, :antennas], self._user)
+                median = int(np.argsort(heard.sinr()[:, 0])[PLACEMENTS // 2])
+                yield self._row("antenna array", listener, antennas, None, heard, median)
+
+    def _row(
+        self,
+        kind: str,
+        listener: Listener,
+        antennas: int,
+        angle: float | None,
+        heard: Reception,
+        index: int,
+    ) -> Row:
+        chosen = Reception(heard.gains[index : index + 1], heard.noise[index : index + 1])
+        sinr = chosen.sinr()[0, 0]
+        secrecy = {
+            name: max(float(rate(self._own_sinr) - rate(sinr)), 0.0)
+            for name, rate in (("secrecy", gaussian_rate), ("secrecy_qpsk", qpsk_rate))
+        }
+        return {
+            "user": self._user,
+            "listener": kind,
+            "advantage_db": _finite(listener.advantage_db),
+            "cancels": listener.cancels,
+            "antennas": antennas,
+            "angle": None if angle is None else round(angle, 6),
+            "sinr_db": float(decibels(sinr)),
+            "ber": chosen.ber(0).item(),
+            **secrecy,
+        }
+
+
+def _run_through(flags: Mask, index: int) -> Mask:
+    """The unbroken run of true values that includes `index`."""
+    runs = np.cumsum(~flags)
+    return flags & (runs == runs[index]) & flags[index]
+
+
+def _finite(advantage_db: float) -> float | None:
+    """JSON has no infinity."""
+    return None if math.isinf(advantage_db) else advantage_db

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's four result figures, and its quoted numbers beside ours."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..errors import check_integer
+from ..files.results import make_folder, write_csv, write_json
+from ..plots.style import PlotFile
+from ..plots.sweep_plots import draw_ber, draw_secrecy
+from ..progress import Progress, ignore_progress
+from ..scenario import PAPER
+from .sweep import sweep
+
+Row = dict[str, Any]
+
+_METHODS = ("mli", "op", "slnr")
+_SNRS_DB = (0, 5, 10, 14, 20, 25, 30, 35)
+_FLOOR_BEYOND_DEGREES = 15
+# What the paper's text gives. Its curves are not tabulated.
+_QUOTED = {
+    ("secrecy at 35 dB", "known", "mli"): 16.4,
+    ("secrecy at 35 dB", "known", "op"): 12.2,
+    ("secrecy at 35 dB", "known", "slnr"): 11.1,
+    ("secrecy at 35 dB", "unknown", "mli"): 14.0,
+    ("secrecy at 35 dB", "unknown", "op"): 12.2,
+    ("secrecy at 35 dB", "unknown", "slnr"): 12.8,
+    ("user's BER over MLI's", "known", "op"): 10,
+    ("user's BER over MLI's", "known", "slnr"): 10,
+    ("user's BER over MLI's", "unknown", "op"): 10,
+    ("user's BER over MLI's", "unknown", "slnr"): 3,
+    ("BER floor", "unknown", "mli"): 0.4,
+}
+
+
+def reproduce(
+    folder: str | os.PathLike[str] = "reproduction",
+    *,
+    draws: int = 1000,
+    seed: int | None = None,
+    progress: Progress = ignore_progress,
+) -> dict[str, Any]:
+    """Write the figures as PNG, PDF and CSV. Returns what `gr-dmsec reproduce --json` prints."""
+    folder, draws = Path(folder), check_integer("draws", draws, 2, 10**9)
+    seed = secrets.randbits(32) if seed is None else check_integer("seed", seed, 0)
+    make_folder(folder)
+    files: list[Path] = []
+    comparison: list[Row] = []
+
+    def run(hidden: bool, done: float, share: float, **grid: Any) -> dict[str, Any]:
+        return sweep(
+            PAPER,
+            methods=_METHODS,
+            draws=draws,
+            seed=seed,
+            unknown_eavesdroppers=hidden,
+            progress=lambda part: progress(done + share * part),
+            **grid,
+        )
+
+    for hidden, knowledge in enumerate(("known", "unknown")):
+        by_angle = run(bool(hidden), hidden / 2, 0.15, angles=range(181))
+        by_snr = run(bool(hidden), hidden / 2 + 0.15, 0.35, angles=(), snr_db=_SNRS_DB)
+        for name, result, draw in (("ber", by_angle, draw_ber), ("secrecy", by_snr, draw_secrecy)):
+            stem, figure = folder / f"{name}-{knowledge}", draw(result)
+            files += [stem.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv")]
+            for path in files[-3:-1]:
+                PlotFile(path).save(figure)
+            write_csv(files[-1], result[name])
+        comparison += _compare(knowledge, by_snr["secrecy"], by_angle["ber"])
+
+    files.append(folder / "comparison.json")
+    summary = {"release": __version__, "seed": seed, "draws": draws, "comparison": comparison}
+    write_json(files[-1], {**summary, "scenario": by_snr["scenario"]})
+    return {**summary, "files": [str(path) for path in files]}
+
+
+def _compare(knowledge: str, secrecy: list[Row], bers: list[Row]) -> Iterator[Row]:
+    """BER figures are the first user's, at 14 dB."""
+    user = PAPER.users[0]
+    curves = {m: [row for row in bers if (row["method"], row["user"]) == (m, 0)] for m in _METHODS}
+    at_user = {m: next(row for row in curves[m] if row["angle"] == user) for m in _METHODS}
+
+    def row(figure: str, method: str, source: Row, key: str) -> Row:
+        return {
+            "figure": figure,
+            "eavesdroppers": knowledge,
+            "method": method,
+            "ours": source[key],
+            "low": source.get(f"{key}_low"),
+            "high": source.get(f"{key}_high"),
+            "paper": _QUOTED.get((figure, knowledge, method)),
+        }
+
+    for snr_db in (35, 14):
+        for rate in (each for each in secrecy if each["snr_db"] == snr_db):
+            yield row(f"secrecy at {snr_db} dB", rate["method"], rate, "rate")
+    for method in _METHODS:
+        yield row("user's BER", method, at_user[method], "ber")
+    for method in _METHODS[1:]:
+        ratio = {"ratio": at_user[method]["ber"] / at_user["mli"]["ber"]}
+        yield row("user's BER over MLI's", method, ratio, "ratio")
+    for method, curve in curves.items():
+        far = [each for each in curve if abs(each["angle"] - user) > _FLOOR_BEYOND_DEGREES]
+        yield row("BER floor", method, min(far, key=lambda each: each["ber"]), "ber")

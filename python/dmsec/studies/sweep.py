@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Monte Carlo over angle errors, across any grid of settings."""
+
+import os
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..design import warn_of_shared_lobes
+from ..errors import InputError, as_tuple, check_integer, check_number
+from ..files.checkpoint import load_checkpoint, save_checkpoint
+from ..files.results import first_difference
+from ..files.staged import StagedFile
+from ..progress import Progress, ignore_progress
+from ..radio.settings import Radio
+from ..scenario import Scenario, Waveform
+from .sweep_job import Job, Point
+from .tally import Tally
+from .workers import run_locally, run_on_cluster
+
+_CHECKPOINT_SECONDS = 5.0
+
+
+def sweep(
+    scenario: Scenario,
+    *,
+    methods: Sequence[str] | None = None,
+    snr_db: Sequence[float] | None = None,
+    an_fraction: Sequence[float] | None = None,
+    elements: Sequence[int] | None = None,
+    angle_error: Sequence[float] | None = None,
+    phase_error: Sequence[float] | None = None,
+    angles: Sequence[float] | None = None,
+    draws: int = 1000,
+    unknown_eavesdroppers: bool = False,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress = ignore_progress,
+) -> dict[str, Any]:
+    """Mean secrecy sum-rate and BER at every combination of the first six settings.
+
+    Each defaults to the scenario's value. In every draw the design sees angles that are off by up
+    to `angle_error` degrees, each chain's phase is off by `phase_error` degrees rms, and scoring
+    uses the true angles. With a `checkpoint` file, the same call resumes after an interruption.
+    Returns what `gr-dmsec sweep --json` prints.
+    """
+    # Neither enters a sweep, and a channel map would tie it to one array size.
+    scenario = replace(scenario, radio=Radio(), waveform=Waveform())
+    axes = (
+        _axis("methods", methods, scenario.method, str),
+        _axis("snr_db", snr_db, scenario.snr_db, _between("snr_db", -60, 120)),
+        _axis("an_fraction", an_fraction, scenario.an_fraction, _between("an_fraction", 0, 0.999)),
+        _axis(
+            "elements", elements, scenario.array.elements, lambda n: check_integer("elements", n, 2)
+        ),
+        _axis(
+            "angle_error", angle_error, scenario.angle_error or 0, _between("angle_error", 0, 90)
+        ),
+        _axis("phase_error", phase_error, 0, _between("phase_error", 0, 1000)),
+    )
+    job = Job(
+        scenario,
+        axes,
+        scenario.array.check_angles("angles", scenario.named_angles if angles is None else angles),
+        check_integer("draws", draws, 2, 10**9),
+        unknown_eavesdroppers,
+        secrets.randbits(32) if seed is None else check_integer("seed", seed, 0),
+    )
+    if workers is not None and scheduler is not None:
+        raise InputError("workers: a cluster has its own, so give workers or scheduler, not both")
+    workers = None if workers is None else check_integer("workers", workers, 1, 4096)
+    for size in dict.fromkeys(point.elements for point in job.points()):
+        warn_of_shared_lobes(replace(scenario, array=replace(scenario.array, elements=size)))
+
+    path = None if checkpoint is None else StagedFile(checkpoint, overwrite=True).path
+    job, tally = _resume(job, path, seed) if path and path.exists() else (job, Tally(job))
+    _run(job, tally, workers, scheduler, path, progress)
+    return {**_settings(job), **_rows(job, tally)}
+
+
+def _between(name: str, low: float, high: float) -> Callable[[object], float]:
+    return lambda value: check_number(name, value, low, high)
+
+
+def _axis(
+    name: str, given: object, default: object, check: Callable[[Any], object]
+) -> tuple[object, ...]:
+    values = tuple(dict.fromkeys(map(check, as_tuple(default if given is None else given))))
+    if not values:
+        raise InputError(f"{name}: give at least one value")
+    return values
+
+
+def _settings(job: Job) -> dict[str, Any]:
+    """All that the numbers depend on. The scenario is as its file would have it."""
+    scenario = {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in asdict(job.scenario).items()
+        if key not in ("radio", "waveform")
+    }
+    return {
+        "release": __version__,
+        "scenario": scenario,
+        "axes": dict(zip(Point._fields, map(list, job.axes), strict=True)),
+        "angles": list(job.angles),
+        "draws": job.draws,
+        "unknown_eavesdroppers": job.hides_eavesdroppers,
+        "seed": job.seed,
+    }
+
+
+def _resume(job: Job, path: Path, seed: int | None) -> tuple[Job, Tally]:
+    settings, arrays = load_checkpoint(path)
+    if seed is None:
+        job = replace(job, seed=check_integer(f"{path}: seed", settings.get("seed"), 0))
+    # A checkpoint goes on in later releases: they keep the draws, and the sums' order.
+    settings.pop("release", None)
+    if difference := first_difference(settings, _settings(job)):
+        raise InputError(f"{path}: {difference}. Resume it as it began, or remove it")
+    tally = Tally(job)
+    if any(
+        np.shape(arrays.get(name, [[0]])) != np.shape(each) for name, each in tally.arrays.items()
+    ):
+        raise InputError(f"{path}: the checkpoint is damaged. Remove it")
+    tally.arrays = arrays
+    return job, tally
+
+
+def _run(
+    job: Job,
+    tally: Tally,
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    progress: Progress,
+) -> None:
+    first = tally.draws
+    batches = (
+        run_on_cluster(job, first, scheduler) if scheduler else run_locally(job, first, workers)
+    )
+    saved_at = time.monotonic()
+    try:
+        with closing(batches):
+            for batch in batches:
+                tally.add(batch)
+                if checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+                    save_checkpoint(checkpoint, _settings(job), tally.arrays)
+                    saved_at = time.monotonic()
+                progress(tally.draws / job.draws)
+    except BaseException:
+        if checkpoint and tally.draws:
+            save_checkpoint(checkpoint, _settings(job), tally.arrays)
+        raise
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
+
+
+def _rows(job: Job, tally: Tally) -> dict[str, list[dict[str, Any]]]:
+    points = [point._asdict() for point in job.points()]
+    rates = np.stack([*tally.interval("rate"), tally.outage()], axis=-1).tolist()
+    bers = np.stack(tally.interval("ber", ceiling=1), axis=-1).tolist()
+    rate_keys, ber_keys = (
+        ("rate", "rate_low", "rate_high", "outage"),
+        ("ber", "ber_low", "ber_high"),
+    )
+    return {
+        "secrecy": [
+            point | dict(zip(rate_keys, values, strict=True))
+            for point, values in zip(points, rates, strict=True)
+        ],
+        "ber": [
+            point
+            | {"user": user, "angle": angle}
+            | dict(zip(ber_keys, table[row][user], strict=True))
+            for point, table in zip(points, bers, strict=True)
+            for user in range(len(job.scenario.users))
+            for row, angle in enumerate(job.angles)
+        ],
+    }

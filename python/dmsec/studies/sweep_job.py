@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep computes, in batches that any process can work on alone."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.reception import Reception, secrecy_sum
+from ..arrays.line import MAX_ELEMENTS
+from ..design import design_batch
+from ..design.precoder import adjoint
+from ..errors import InputError
+from ..ndarrays import Real
+from ..scenario import Scenario
+
+MAX_POINTS = 10_000
+MAX_BER_VALUES = 2_000_000
+
+# Draws come in blocks of this many, each from its own generator, whatever the batches are.
+_BLOCK = 50
+# Values in a batch's largest arrays.
+_BATCH_VALUES = 1_000_000
+_GUARD_STEP_DEGREES = 0.5
+
+
+class Point(NamedTuple):
+    """One combination of settings. Errors are in degrees: +- for angles, and rms for phase."""
+
+    method: str
+    snr_db: float
+    an_fraction: float
+    elements: int
+    angle_error: float
+    phase_error: float
+
+
+@dataclass(frozen=True)
+class Job:
+    """A scenario, with a tuple of values for each field of Point in `axes`."""
+
+    scenario: Scenario
+    axes: tuple[tuple[object, ...], ...]
+    angles: tuple[float, ...]
+    draws: int
+    hides_eavesdroppers: bool
+    seed: int
+
+    def __post_init__(self) -> None:
+        points = math.prod(map(len, self.axes))
+        if points > MAX_POINTS or points * self._bers_a_point > MAX_BER_VALUES:
+            raise InputError(
+                f"the sweep has {points:,} points, with {self._bers_a_point:,} BERs at each. The "
+                f"limits are {MAX_POINTS:,} points and {MAX_BER_VALUES:,} BERs in all, so split it"
+            )
+        for point in self.points():
+            listeners(self.scenario_at(point))
+
+    @property
+    def _bers_a_point(self) -> int:
+        return len(self.angles) * len(self.scenario.users)
+
+    @property
+    def batch_size(self) -> int:
+        """Draws in a batch. It depends on the job alone, so sums are always taken in one order."""
+        elements = max(point.elements for point in self.points())
+        a_draw = elements * max(elements, len(self.angles))
+        return max(
+            size
+            for size in (1, 2, 5, 10, 25, _BLOCK)
+            if size == 1 or size * a_draw <= _BATCH_VALUES
+        )
+
+    def points(self) -> Iterator[Point]:
+        """Every combination, with the last axis changing fastest."""
+        return map(Point._make, itertools.product(*self.axes))
+
+    def scenario_at(self, point: Point) -> Scenario:
+        """The true scenario at a point."""
+        return replace(
+            self.scenario,
+            array=replace(self.scenario.array, elements=point.elements),
+            method=point.method,
+            snr_db=point.snr_db,
+            an_fraction=point.an_fraction,
+            angle_error=point.angle_error,
+        )
+
+
+class Batch(NamedTuple):
+    """Each draw's secrecy sum-rate, shape (D, points), and BER's sum and squared deviations.
+
+    The last two are over the draws, with shape (points, angles, users).
+    """
+
+    rates: Real
+    ber_sums: Real
+    ber_squares: Real
+
+
+def listeners(scenario: Scenario) -> Real:
+    """The angles that secrecy is scored against: those named, or all outside the users' lobes."""
+    if scenario.eavesdroppers:
+        return np.array(scenario.eavesdroppers)
+    grid = np.arange(0, 180 + _GUARD_STEP_DEGREES / 2, _GUARD_STEP_DEGREES)
+    if not (outside := scenario.outside_lobes(grid, scenario.users)).any():
+        raise InputError(
+            "eavesdroppers: the users' lobes cover every direction, so there is nobody to score "
+            "against. Name some, or set a smaller lobe_width"
+        )
+    return grid[outside]
+
+
+def run_batch(job: Job, first: int, count: int) -> Batch:
+    """Draws `first` to `first + count`, which lie in one block, at every point."""
+    users, eavesdroppers = np.array(job.scenario.users), np.array(job.scenario.eavesdroppers)
+    block, offset = divmod(first, _BLOCK)
+    generator = np.random.default_rng([job.seed, block])
+    # Of unit size, and scaled at each point, so that all points see the same draws.
+    phases = generator.standard_normal((_BLOCK, MAX_ELEMENTS))[offset : offset + count]
+    errors = generator.uniform(-1, 1, (len(users) + len(eavesdroppers), _BLOCK)).T
+    errors = errors[offset : offset + count]
+
+    rates, ber_sums, ber_squares = [], [], []
+    for point in job.points():
+        truth = job.scenario_at(point)
+        estimates = (np.hstack([users, eavesdroppers]) + point.angle_error * errors).clip(0, 180)
+        seen = estimates[:, len(users) : len(users) if job.hides_eavesdroppers else None]
+        beams, noise = design_batch(truth, estimates[:, : len(users)], seen)
+        chains = np.exp(1j * np.radians(point.phase_error) * phases[:, : point.elements, None])
+        at_users, at_listeners, at_angles = (
+            Reception.of(
+                adjoint(truth.array.steering(angles)),
+                chains * beams,
+                chains * noise,
+                truth.noise_power,
+            )
+            for angles in (users, listeners(truth), job.angles)
+        )
+        rates.append(secrecy_sum(at_users, at_listeners))
+        bers = at_angles.bers()
+        ber_sums.append(bers.sum(axis=0))
+        ber_squares.append(bers.var(axis=0) * count)
+    return Batch(np.stack(rates, axis=1), np.stack(ber_sums), np.stack(ber_squares))

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a job's batches on local cores or on a Dask cluster, and gives them back in order."""
+
+import logging
+import signal
+import threading
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from .. import __version__
+from ..errors import RunError
+from .sweep_job import Batch, Job, run_batch
+
+_CONNECT_SECONDS = 15
+_RETRIES = 3
+
+
+def run_locally(job: Job, first: int, workers: int | None) -> Generator[Batch, None, None]:
+    """The batches from draw `first` on, from `workers` processes or one for each core."""
+    batches = -(-(job.draws - first) // job.batch_size)
+    processes = max(1, min(workers or joblib.cpu_count(), batches))
+    pool = joblib.Parallel(processes, return_as="generator", batch_size=1, max_nbytes=None)
+    with _started_deaf_to_ctrl_c():
+        results = pool(joblib.delayed(_work)(job, *span) for span in _spans(job, first))
+    try:
+        # Not `yield from`, which would close `results` before its warning can be silenced.
+        for batch in results:  # noqa: UP028
+            yield batch
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results.close()
+
+
+def run_on_cluster(job: Job, first: int, scheduler: str) -> Generator[Batch, None, None]:
+    """The same from a Dask scheduler, which hands a lost worker's batches to the others."""
+    with _connect(scheduler) as client:
+        window = 4 * sum(client.nthreads().values())
+        pending: deque[Any] = deque()
+        try:
+            for span in _spans(job, first):
+                pending.append(client.submit(_work, job, *span, retries=_RETRIES, pure=False))
+                if len(pending) >= window:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except _cluster_errors() as error:
+            raise RunError(f"the cluster at {scheduler} failed: {error}") from None
+
+
+def _spans(job: Job, first: int) -> Iterator[tuple[int, int]]:
+    size = job.batch_size
+    return ((start, min(size, job.draws - start)) for start in range(first, job.draws, size))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _work(job: Job, first: int, count: int) -> Batch:
+    # BLAS threads would fight the other workers, and may round differently by their number.
+    with _thread_pools().limit(limits=1):
+        return run_batch(job, first, count)
+
+
+@contextmanager
+def _started_deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started here leave Ctrl-C to this one, which then ends them without a traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _cluster_errors() -> tuple[type[BaseException], ...]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    return OSError, CancelledError, KilledWorker
+
+
+@contextmanager
+def _connect(scheduler: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RunError("a cluster needs Dask. Install gr-dmsec with its [cluster] extra") from None
+
+    # Nested, so that it travels as code: a worker may lack this package.
+    def version() -> str:
+        from importlib import import_module
+
+        try:
+            return str(import_module("gnuradio.dmsec").__version__)
+        except ImportError:
+            return "none"
+
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise RunError(f"the scheduler at {scheduler} has no workers") from None
+        for worker, found in client.run(version, on_error="ignore").items():
+            if found != __version__:
+                raise RunError(f"the worker {worker} needs gr-dmsec {__version__}, and has {found}")
+        yield client

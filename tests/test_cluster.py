@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A real Dask scheduler and workers, on loopback."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from distributed import Client
+from gnuradio import dmsec
+from helpers import PAPER
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def start(stack, program, *arguments):
+    command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *LOOPBACK, *arguments]
+    process = stack.enter_context(
+        subprocess.Popen([*command, "--scheduler-file", "scheduler.json"])
+    )
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_sweep_survives_a_killed_worker_and_gives_the_local_numbers():
+    settings = {"methods": ["mli", "slnr"], "snr_db": [14, 35], "draws": 1500, "seed": 2}
+    with ExitStack() as stack:
+        start(stack, "scheduler", "--port", "0")
+        workers = [start(stack, "worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        with Client(scheduler_file="scheduler.json", timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            killed_at = []
+
+            def kill_one(share):
+                if share > 0.2 and not killed_at:
+                    assert all(
+                        client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+                    )
+                    workers[0].kill()
+                    killed_at.append(share)
+
+            address = json.loads(Path("scheduler.json").read_text())["address"]
+            result = dmsec.sweep(PAPER, scheduler=address, progress=kill_one, **settings)
+            assert killed_at[0] < 0.3
+            assert list(client.run(lambda: "gnuradio.gr" in sys.modules).values()) == [False]
+    assert result == dmsec.sweep(PAPER, workers=1, **settings)
