@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,8 +8,8 @@ import oracle
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.analysis.listeners import Listener
-from gnuradio.dmsec.analysis.reception import qpsk_rate
-from gnuradio.dmsec.studies.audit import DECODABLE_DB
+from gnuradio.dmsec.analysis.rates import qpsk_rate
+from gnuradio.dmsec.studies.audit import CODED_DB
 from helpers import PAPER, PAPER_FILE, cli, cli_json, random_qpsk
 from scipy import stats
 
@@ -25,19 +26,37 @@ def rows(result, **wanted):
     return [row for row in result["listeners"] if wanted.items() <= row.items()]
 
 
-@pytest.mark.parametrize("sinr_db", [-10, 0.19, 6])
-def test_the_qpsk_rate_is_the_mutual_information(sinr_db, rng):
-    points, sent = np.exp(0.5j * np.pi * (np.arange(4) + 0.5)), random_qpsk(rng, 400_000)
-    power = 10 ** (-sinr_db / 10)
-    heard = sent + oracle.noise(rng, len(sent)) * power**0.5
-    likelihoods = np.exp(-(np.abs(heard[:, None] - points) ** 2) / power).mean(axis=1)
-    measured = np.mean(-(np.abs(heard - sent) ** 2) / power - np.log(likelihoods)) / np.log(2)
-    assert qpsk_rate(1 / power) == pytest.approx(measured, abs=0.006)
+@pytest.mark.parametrize(
+    ("gains", "power"),
+    [([1], 10), ([1j], 0.25), ([1, 2 + 0.5j], 0.1), ([0.6, 0.3j, -1 + 0.2j], 0.2)],
+)
+def test_the_qpsk_rate_is_the_mutual_information(gains, power, rng):
+    points, gains = np.exp(0.5j * np.pi * (np.arange(4) + 0.5)), np.array(gains, complex)
+    every = (np.array(list(itertools.product(points, repeat=len(gains)))) @ gains).reshape(4, -1)
+    own, rest = rng.integers(4, size=100_000), rng.integers(every.shape[1], size=100_000)
+    heard = every[own, rest] + oracle.noise(rng, len(own)) * power**0.5
+    likelihoods = np.exp(-(np.abs(heard[:, None, None] - every) ** 2) / power).mean(axis=2)
+    measured = np.log2(likelihoods[np.arange(len(own)), own] / likelihoods.mean(axis=1)).mean()
+    assert qpsk_rate(gains, power) == pytest.approx(measured, abs=0.01)
 
 
-def test_the_decoding_thresholds_are_what_they_claim():
-    assert stats.norm.sf(10 ** (DECODABLE_DB["uncoded"] / 20)) == pytest.approx(1e-3, rel=0.01)
-    assert qpsk_rate(10 ** (DECODABLE_DB["coded"] / 10)) == pytest.approx(1, abs=0.001)
+def test_the_coded_threshold_is_one_bit_a_symbol():
+    assert qpsk_rate(np.array([1]), 10 ** (-CODED_DB / 10)) == pytest.approx(1, abs=0.001)
+
+
+def test_without_artificial_noise_the_other_stream_hides_nothing_from_a_quiet_listener():
+    scenario = replace(PAPER, method="op", an_fraction=0)
+    result = dmsec.audit(scenario)
+    assert rows(result, listener="eavesdropper", advantage_db=None)[0]["secrecy_qpsk"] < 1e-6
+    sector = next(
+        r for r in result["sectors"] if (r["advantage_db"], r["decoding"]) == (30, "uncoded")
+    )
+    bers = dmsec.ber(
+        replace(scenario, snr_db=44), dmsec.design_precoder(scenario), np.arange(0, 180, 0.02)
+    )
+    assert sector["width"] + sector["elsewhere"] == pytest.approx(
+        0.02 * np.sum(bers[:, 0] < 1e-3), abs=0.5
+    )
 
 
 def test_the_papers_listeners_give_the_papers_secrecy(result):
@@ -46,7 +65,10 @@ def test_the_papers_listeners_give_the_papers_secrecy(result):
 
 
 def test_the_worst_angle_and_the_sector_agree_with_a_search(result):
-    grid, quiet = np.linspace(0, 180, 9001), replace(PAPER, snr_db=34)
+    grid, quiet = (
+        np.union1d(np.linspace(0, 180, 9001), [52.8379, 67.1621]),
+        replace(PAPER, snr_db=34),
+    )
     sinr_db = 10 * np.log10(dmsec.sinr(quiet, HIDDEN, grid)[:, 0])
     outside = np.minimum(abs(grid - 60), abs(grid - 120)) > 7.162
     (worst,) = rows(result, listener="outside the lobes", advantage_db=20)

@@ -7,8 +7,10 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 from distributed import Client
 from gnuradio import dmsec
+from gnuradio.dmsec.studies import workers
 from helpers import PAPER
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -27,7 +29,7 @@ def test_a_sweep_survives_a_killed_worker_and_gives_the_local_numbers():
     settings = {"methods": ["mli", "slnr"], "snr_db": [14, 35], "draws": 1500, "seed": 2}
     with ExitStack() as stack:
         start(stack, "scheduler", "--port", "0")
-        workers = [start(stack, "worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        pair = [start(stack, "worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
         with Client(scheduler_file="scheduler.json", timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             killed_at = []
@@ -37,7 +39,7 @@ def test_a_sweep_survives_a_killed_worker_and_gives_the_local_numbers():
                     assert all(
                         client.run(lambda dask_worker: dask_worker.state.executed_count).values()
                     )
-                    workers[0].kill()
+                    pair[0].kill()
                     killed_at.append(share)
 
             address = json.loads(Path("scheduler.json").read_text())["address"]
@@ -45,3 +47,20 @@ def test_a_sweep_survives_a_killed_worker_and_gives_the_local_numbers():
             assert killed_at[0] < 0.3
             assert list(client.run(lambda: "gnuradio.gr" in sys.modules).values()) == [False]
     assert result == dmsec.sweep(PAPER, workers=1, **settings)
+
+
+def test_a_sweep_that_loses_its_last_worker_saves_and_stops(monkeypatch):
+    with ExitStack() as stack:
+        start(stack, "scheduler", "--port", "0")
+        worker = start(stack, "worker", "--no-nanny", "--nthreads", "1")
+        with Client(scheduler_file="scheduler.json", timeout=60) as client:
+            client.wait_for_workers(1, timeout=60)
+            address = client.scheduler.address
+
+        def kill(share):
+            worker.kill()
+            monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.5)
+
+        with pytest.raises(dmsec.RunError, match="has no workers"):
+            dmsec.sweep(PAPER, draws=10**6, scheduler=address, checkpoint="c.npz", progress=kill)
+    assert Path("c.npz").exists()

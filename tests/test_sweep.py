@@ -171,12 +171,15 @@ def test_the_command_writes_its_results_and_does_not_replace_them():
     assert f"{result['secrecy'][-1]['rate']:.2f}" in table
 
 
-def test_with_nobody_named_secrecy_is_against_the_worst_angle_outside_the_lobes():
-    scenario = replace(PAPER, eavesdroppers=(), angle_error=0)
-    outside = [a for a in np.arange(0, 180.1, 0.5) if min(abs(a - 60), abs(a - 120)) > 7.16]
-    expected = dmsec.secrecy_rate(
-        replace(PAPER, eavesdroppers=outside), dmsec.design_precoder(scenario)
+@pytest.mark.parametrize("elements", [16, 64])
+def test_with_nobody_named_secrecy_is_against_the_worst_angle_outside_the_lobes(elements):
+    scenario = dmsec.Scenario(dmsec.LineArray(elements), [60, 120], snr_db=35)
+    half, steps = np.degrees(2 / elements), np.arange(0, 20, 0.01)
+    outside = np.concatenate(
+        [user + side * (half + steps) for user in (60, 120) for side in (-1, 1)]
     )
+    precoder = dmsec.design_precoder(scenario)
+    expected = dmsec.secrecy_rate(replace(scenario, eavesdroppers=outside), precoder)
     assert dmsec.sweep(scenario, draws=2)["secrecy"][0]["rate"] == pytest.approx(expected)
 
 
@@ -187,6 +190,7 @@ def test_with_nobody_named_secrecy_is_against_the_worst_angle_outside_the_lobes(
         ({"elements": [2]}, "2 users need at least 3 elements"),
         ({"draws": 1}, "draws: give a whole number from 2"),
         ({"snr_db": []}, "snr_db: give at least one"),
+        ({"scheduler": ""}, "scheduler: give its address"),
         ({"phase_error": -1}, "phase_error"),
         ({"snr_db": range(101), "phase_error": range(101)}, "10,201 points"),
     ],

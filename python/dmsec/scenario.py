@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The description of an experiment, checked once so that nothing downstream has to."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .arrays import LineArray
 from .errors import InputError, check_integer, check_number
-from .ndarrays import Mask, Real
+from .ndarrays import Real
 from .radio.settings import Radio
 
 METHODS = ("mli", "op", "slnr")
@@ -116,9 +118,26 @@ class Scenario:
         """Where the users and the eavesdroppers are."""
         return sorted({*self.users, *self.eavesdroppers})
 
-    def outside_lobes(self, angles: Real, centres: Sequence[float]) -> Mask:
-        """Which of `angles` lie in none of the lobes around `centres`."""
-        return np.abs(np.subtract.outer(angles, centres)).min(axis=1) >= self.full_lobe_width / 2
+    def outside_lobes(self, centres: Sequence[float], step: float) -> Real:
+        """Angles `step` degrees apart outside the lobes around `centres`, and the lobes' edges.
+
+        The edges matter, because that is where a listener usually does best.
+        """
+        half = self.full_lobe_width / 2
+        grid = np.linspace(0, 180, math.ceil(180 / step) + 1)
+        angles = np.unique(
+            np.concatenate([grid, np.add(centres, half), np.subtract(centres, half)])
+        )
+        is_outside = np.abs(np.subtract.outer(angles, centres)).min(axis=1) >= half - 1e-9
+        return angles[is_outside & (angles >= 0) & (angles <= 180)]
+
+    def design_settings(self) -> dict[str, Any]:
+        """What a design and its theory depend on, with the keys of a scenario file."""
+        return {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in asdict(self).items()
+            if key not in ("radio", "waveform")
+        }
 
     def as_seen(self, unknown_eavesdroppers: bool) -> "Scenario":
         """The scenario that a design is given, which may lack the eavesdroppers."""

@@ -6,13 +6,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import roots_hermitenorm
 
 from ..design.precoder import unturn
-from ..ndarrays import Complex, Real
+from ..ndarrays import Complex, Mask, Real
 from .qpsk_error import error_probability
-
-_NODES, _WEIGHTS = roots_hermitenorm(64)
+from .rates import gaussian_rate
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,10 @@ class Reception:
         artificial = np.sum(np.abs(responses @ noise) ** 2, axis=-1)
         return cls(responses @ beams, artificial + noise_power)
 
+    def part(self, chosen: Mask | slice) -> Reception:
+        """Some of the listeners, along the first axis."""
+        return Reception(self.gains[chosen], self.noise[chosen])
+
     def sinr(self) -> Real:
         """Each stream's power over the other streams, AN and noise: linear, shape (..., K)."""
         powers = np.abs(self.gains) ** 2
@@ -39,27 +41,25 @@ class Reception:
     def ber(self, user: int) -> Real:
         """One stream's exact Gray-QPSK bit error ratio, shape (...)."""
         gains = (self.gains / np.sqrt(self.noise[..., None])).reshape(-1, self.gains.shape[-1])
-        own = gains[:, user]
+        # A copy: on a strided view, NumPy's last bit depends on what lies next to it in memory.
+        own = gains[:, user].copy()
         others = np.delete(gains, user, axis=1) * unturn(own)[:, None]
         # Each interferer's two bits move the decision axis by its real and imaginary part.
         moves = np.hstack([others.real, others.imag])
         return error_probability(np.abs(own), moves).reshape(self.noise.shape)
 
+    def has_ber_below(self, user: int, limit: float) -> Mask:
+        """Whether a stream's exact BER is under a small `limit`, worked out only where in doubt."""
+        sinr = self.sinr()[..., user]
+        # Chernoff's bound settles the strong cases; a stream under its interference has no chance.
+        result = np.exp(-sinr / 2) < limit
+        doubtful = ~result & (sinr > 1)
+        result[doubtful] = self.part(doubtful).ber(user) < limit
+        return result
+
     def bers(self) -> Real:
         """Every stream's, shape (..., K)."""
         return np.stack([self.ber(user) for user in range(self.gains.shape[-1])], axis=-1)
-
-
-def gaussian_rate(sinr: Real) -> Real:
-    """Bit/s/Hz with Gaussian symbols."""
-    return np.log2(1 + sinr)
-
-
-def qpsk_rate(sinr: Real) -> Real:
-    """Bit/s/Hz with QPSK symbols in Gaussian noise: twice the mutual information of BPSK."""
-    sinr = np.asarray(sinr)[..., None]
-    losses = np.logaddexp(0, -2 * (sinr + np.sqrt(sinr) * _NODES)) / np.log(2)
-    return np.clip(2 - 2 * losses @ _WEIGHTS / _WEIGHTS.sum(), 0, 2)
 
 
 def secrecy_sum(users: Reception, eavesdroppers: Reception) -> Real:

@@ -61,13 +61,14 @@ def _print_listeners(result: dict[str, Any]) -> None:
         "\nEach listener, on the stream that it hears best, and the secrecy sum-rate in bit/s/Hz:"
     )
     print_table(
-        ["Listener", "Stream", "Angle", "SINR, dB", "BER", "Gaussian", "QPSK"],
-        [["nobody", "", "", "", "", *sums], *map(_cells, summarise(result["listeners"]))],
+        ["Listener", "Stream", "Angle", "SINR, dB", "BER", "Best 5 %", "Gaussian", "QPSK"],
+        [["nobody", "", "", "", "", "", *sums], *map(_cells, summarise(result["listeners"]))],
     )
     click.echo(
         "One antenna stands at its best angle. Several stand at random outside the stream's lobe,"
     )
-    click.echo("and the median placement is shown. To cancel is to have removed the other streams.")
+    click.echo("and the figures are the median placement's, beside the BER of the best 5 %.")
+    click.echo("To cancel is to have removed the other streams.")
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
@@ -77,6 +78,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
         "" if row["angle"] is None else f"{row['angle']:.1f}",
         f"{row['sinr_db']:.1f}",
         format_ber(row["ber"]),
+        "" if row["ber_best_placed"] is None else format_ber(row["ber_best_placed"]),
         f"{row['secrecy']:.2f}",
         f"{row['secrecy_qpsk']:.2f}",
     ]

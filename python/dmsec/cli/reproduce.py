@@ -52,7 +52,9 @@ def _cells(row: dict[str, Any]) -> list[str]:
     def shown(value: float) -> str:
         return format_ber(value) if row["ours"] < 1 else f"{value:.2f}"
 
-    interval = "" if row["low"] is None else f"{shown(row['low'])} - {shown(row['high'])}"
+    interval = (
+        "" if None in (row["low"], row["high"]) else f"{shown(row['low'])} - {shown(row['high'])}"
+    )
     paper = ""
     if row["paper"] is not None:
         paper = f"{row['paper']:.1f}" if "secrecy" in row["figure"] else f"about {row['paper']:g}"

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sweep command."""
 
+import fcntl
 import hashlib
 import os
 from pathlib import Path
@@ -72,7 +73,8 @@ def sweep(
     )
     if output:
         make_folder(output)
-        StagedFile(output / "sweep.json", overwrite)
+        for name in ("sweep.json", "secrecy.csv", "ber.csv"):
+            StagedFile(output / name, overwrite)
     if not (settings["angle_error"] or scenario.angle_error is not None or settings["phase_error"]):
         warn("no angle_error or --angle-error is set, so every draw is the same")
     checkpoint = checkpoint or _cached_checkpoint(f"{scenario!r} {sorted(settings.items())}")
@@ -89,13 +91,12 @@ def sweep(
             tell("The work so far is saved. Run the same command to go on.")
         raise
 
-    if output:
-        _write(output, result)
     if as_json:
         print_json(result)
     else:
         _print(result)
     if output:
+        _write(output, result)
         click.echo(f"Results and plots: {output}", err=as_json)
 
 
@@ -104,7 +105,14 @@ def _cached_checkpoint(job: str) -> Path | None:
     path = folder / f"sweep-{hashlib.sha256(job.encode()).hexdigest()[:16]}.npz"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        # Held until this process ends, so that a twin sweep doesn't take up this one's seed.
+        fcntl.flock(
+            os.open(path.with_suffix(".lock"), os.O_CREAT, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB
+        )
         return StagedFile(path, overwrite=True).path
+    except BlockingIOError:
+        warn("the same sweep is running already, so this one can't be resumed. See --checkpoint")
+        return None
     except (OSError, InputError):
         warn(f"{folder} can't be written, so this sweep can't be resumed. See --checkpoint")
         return None

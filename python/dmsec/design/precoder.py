@@ -58,6 +58,5 @@ def adjoint(matrices: Complex) -> Complex:
 
 def unturn(gains: Complex) -> Complex:
     """The factors of size 1 that make `gains` real and positive."""
-    # Not np.angle, whose last bit can depend on where an array lies in memory.
     sizes = np.abs(gains)
     return np.divide(gains.conj(), sizes, out=np.ones_like(gains), where=sizes > 0)

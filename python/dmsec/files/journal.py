@@ -90,6 +90,8 @@ class Journal:
                 file.write("\n")
 
     def _take(self, entry: dict[str, Any]) -> None:
+        if entry["entry"] not in ("bring-up", "calibration", "check", "measurement"):
+            raise ValueError(entry["entry"])
         if entry["entry"] == "check":
             self.drifted |= dict.fromkeys(entry["angles"], entry["drifted"])
         if entry["entry"] != "measurement":

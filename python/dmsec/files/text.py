@@ -97,6 +97,6 @@ def parse_versioned_json(path: object, content: str, name: str, version: int) ->
         raise InputError(f"{path}: it is not a {name} file")
     if fields.get("version") != version:
         raise InputError(
-            f"{path}: this release reads version {version}, not {fields.get('version')}. Upgrade it"
+            f"{path}: this release reads version {version}, not {fields.get('version')!r}"
         )
     return fields

@@ -18,7 +18,7 @@ def draw_pattern(scenario: Scenario, precoder: Precoder, title: str) -> Figure:
     figure = style.new_figure(8, 4.4)
     axes = figure.subplots()
     for user, gains in enumerate(heard.gains.T):
-        label = f"stream {user}" if user < len(style.COLOURS) else None
+        label = f"stream {user}" if user < 12 else "more, styled as those" * (user == 12) or None
         power = decibels(np.abs(gains) ** 2 / scenario.stream_power)
         axes.plot(grid, power, label=label, **style.line(user))
     artificial = decibels(heard.noise / scenario.stream_power)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's results, with a curve for each combination of the settings not on an axis."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -12,19 +13,21 @@ from . import style
 Row = dict[str, Any]
 
 _MOST_IN_LEGEND = 12
+_MOST_INSIDE = 4
+_KEY_WIDTH = 3
 _MOST_PANELS = 4
+_LOWEST_BER = 1e-12
 
 
 def draw_secrecy(result: dict[str, Any]) -> Figure:
     """Mean secrecy sum-rate against the setting that has the most values."""
     sizes = {name: len(values) for name, values in result["axes"].items() if name != "method"}
     across = max(sizes, key=lambda name: sizes[name])
-    figure = style.new_figure(6, 4.2)
-    axes = figure.subplots()
+    figure, (axes,), key = _layout(result, across, 6, 4.2, 1)
     _draw_curves(axes, result, result["secrecy"], across, "rate", marked=True)
     axes.set(xlabel=SETTINGS[across], ylabel="Secrecy sum-rate (bit/s/Hz)", ylim=(0, None))
     axes.set_title(_title(result, across), fontsize="small")
-    axes.legend(fontsize="small")
+    _add_legend(axes, key, "best")
     return figure
 
 
@@ -32,18 +35,40 @@ def draw_ber(result: dict[str, Any]) -> Figure:
     """Mean BER against angle, with a panel for each of the first users."""
     scenario = result["scenario"]
     users = scenario["users"][:_MOST_PANELS]
-    figure = style.new_figure(7, 0.8 + 2.6 * len(users))
-    panels = figure.subplots(len(users), sharex=True, sharey=True, squeeze=False)[:, 0]
-    lowest = max(min(row["ber"] for row in result["ber"]), 1e-9)
+    figure, panels, key = _layout(result, "angle", 7, 0.8 + 2.6 * len(users), len(users))
+    lowest = max(min(row["ber"] for row in result["ber"]), _LOWEST_BER)
     for user, axes in enumerate(panels):
-        rows = [row for row in result["ber"] if row["user"] == user]
+        rows = [
+            row | {"ber": max(row["ber"], lowest)} for row in result["ber"] if row["user"] == user
+        ]
         _draw_curves(axes, result, rows, "angle", "ber", marked=len(result["angles"]) < 30)
         style.mark_people(axes, scenario["users"], scenario["eavesdroppers"])
         axes.set(yscale="log", ylim=(lowest / 3, 1), ylabel=f"BER of user {user}'s stream")
-        axes.legend(fontsize="small", loc="lower right" if users[user] < 90 else "lower left")
-    style.label_angles(panels[-1])
-    panels[0].set_title(_title(result, "angle"), fontsize="small")
+        _add_legend(axes, key, "lower right" if users[user] < 90 else "lower left")
+        style.label_angles(axes)
+        axes.label_outer()
+    notes = [_title(result, "angle")]
+    notes += [f"BERs under {_LOWEST_BER:g} are drawn at that value"] * (lowest == _LOWEST_BER)
+    notes += [f"The first {len(users)} users; the CSV has all"] * (users != scenario["users"])
+    panels[0].set_title("\n".join(notes), fontsize="small")
     return figure
+
+
+def _layout(
+    result: dict[str, Any], across: str, width: float, height: float, panels: int
+) -> tuple[Figure, list[Any], Any]:
+    """Panels one above the other and, if the legend is too long for them, a place beside them."""
+    curves = math.prod(len(values) for name, values in result["axes"].items() if name != across)
+    is_long = curves > _MOST_INSIDE
+    figure = style.new_figure(width + _KEY_WIDTH * is_long, height)
+    grid = figure.add_gridspec(panels, 1 + is_long, width_ratios=[width, _KEY_WIDTH][: 1 + is_long])
+    key = figure.add_subplot(grid[:, 1], frame_on=False, xticks=[], yticks=[]) if is_long else None
+    return figure, [figure.add_subplot(grid[row, 0]) for row in range(panels)], key
+
+
+def _add_legend(axes: Any, key: Any, place: str) -> None:
+    entries = axes.get_legend_handles_labels()
+    (key or axes).legend(*entries, fontsize="small", loc="upper left" if key else place)
 
 
 def _draw_curves(
@@ -61,9 +86,13 @@ def _draw_curves(
         x, mean, low, high = (
             [row[k] for row in curve] for k in (across, key, f"{key}_low", f"{key}_high")
         )
-        axes.plot(
-            x, mean, label=label if index < _MOST_IN_LEGEND else None, **style.line(index, marked)
-        )
+        if index >= _MOST_IN_LEGEND:
+            others = (
+                f"{len(curves) - index} more; see the CSV" if index == _MOST_IN_LEGEND else None
+            )
+            axes.plot(x, mean, label=others, color="0.7", linewidth=0.7, zorder=1)
+            continue
+        axes.plot(x, mean, label=label, **style.line(index, marked))
         axes.fill_between(x, low, high, color=style.colour(index), alpha=0.2, linewidth=0)
     axes.grid(alpha=0.25)
 

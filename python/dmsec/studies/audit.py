@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import entr
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from ..analysis.listeners import Listener
-from ..analysis.reception import Reception, decibels, gaussian_rate, qpsk_rate
+from ..analysis.rates import gaussian_rate, qpsk_rate
+from ..analysis.reception import Reception, decibels
 from ..design import Precoder, precoder_for
 from ..errors import DesignWarning, check_integer
 from ..labels import describe
@@ -27,8 +29,9 @@ ADVANTAGES_DB = (0, 10, 20, 30, math.inf)
 ANTENNAS = (1, 2, 4, 8, 16)
 ARRAY_ADVANTAGES_DB = (0, 20, math.inf)
 PLACEMENTS = 1001
-# The SINR at which QPSK has a BER of 1e-3, and the one at which it carries 1 bit a symbol.
-DECODABLE_DB = {"uncoded": 9.80, "coded": 0.19}
+UNCODED_BER = 1e-3
+# The SINR at which QPSK in noise carries 1 bit a symbol.
+CODED_DB = 0.19
 
 
 def audit(
@@ -49,18 +52,21 @@ def audit(
     ordinary = Listener(scenario, precoder_for(seen, precoder))
     # Fine enough to find the top of a side lobe.
     grid = np.linspace(0, 180, 180 * math.ceil(max(20, 50 / scenario.array.lobe_width)) + 1)
-    if not scenario.outside_lobes(grid, scenario.users).any():
+    if not len(scenario.outside_lobes(scenario.users, grid[1])):
         message = (
             "the users' lobes cover every direction. Set a smaller lobe_width for a full audit"
         )
         warnings.warn(message, DesignWarning, stacklevel=2)
 
     streams = [_StreamAudit(ordinary, user, grid) for user in range(len(scenario.users))]
-    generator = np.random.default_rng(check_integer("seed", seed, 0))
+    seed = check_integer("seed", seed, 0)
+    generator = np.random.default_rng(seed)
     # On matrices this small, BLAS threads only get in the way.
     with threadpool_limits(1):
         result = {
             "release": __version__,
+            "scenario": scenario.design_settings(),
+            "unknown_eavesdroppers": unknown_eavesdroppers,
             "seed": seed,
             "users": [stream.user_row() for stream in streams],
             "sectors": [row for stream in streams for row in stream.sectors()],
@@ -79,27 +85,22 @@ class _StreamAudit:
         self._scenario = ordinary.scenario
         self._angle = self._scenario.users[user]
         self._own = ordinary.at(np.array([self._angle]), user)
-        self._own_sinr = self._own.sinr()[0, 0]
+        self._own_figures = _figures(self._own)
 
     def user_row(self) -> Row:
         """What the user gets."""
-        return {
-            "user": self._user,
-            "angle": self._angle,
-            "sinr_db": float(decibels(self._own_sinr)),
-            "ber": self._own.ber(0).item(),
-            "rate": float(gaussian_rate(self._own_sinr)),
-            "rate_qpsk": float(qpsk_rate(self._own_sinr)),
-        }
+        return {"user": self._user, "angle": self._angle, **self._own_figures}
 
     def sectors(self) -> Iterator[Row]:
         """Degrees in which the stream can be decoded: around the user, and everywhere else."""
         step, centre = self._grid[1], int(np.abs(self._grid - self._angle).argmin())
         for advantage_db in ADVANTAGES_DB:
             listener = replace(self._ordinary, advantage_db=advantage_db)
-            sinr_db = decibels(listener.at(self._grid, self._user).sinr()[:, 0])
-            for decoding, needed_db in DECODABLE_DB.items():
-                decodable = sinr_db >= needed_db
+            heard = listener.at(self._grid, self._user)
+            for decoding, decodable in (
+                ("uncoded", heard.has_ber_below(0, UNCODED_BER)),
+                ("coded", decibels(heard.sinr()[:, 0]) >= CODED_DB),
+            ):
                 around = _run_through(decodable, centre)
                 yield {
                     "user": self._user,
@@ -115,7 +116,7 @@ class _StreamAudit:
         places = {
             "eavesdropper": np.array(scenario.eavesdroppers),
             "other user": np.delete(scenario.users, self._user),
-            "outside the lobes": grid[scenario.outside_lobes(grid, scenario.users)],
+            "outside the lobes": scenario.outside_lobes(scenario.users, grid[1]),
         }
         strengths = [(advantage_db, False) for advantage_db in ADVANTAGES_DB]
         for kind, angles in places.items():
@@ -125,9 +126,9 @@ class _StreamAudit:
                 listener = replace(self._ordinary, advantage_db=advantage_db, cancels=cancels)
                 heard = listener.at(angles, self._user)
                 best = int(heard.sinr()[:, 0].argmax())
-                yield self._row(kind, listener, 1, float(angles[best]), heard, best)
+                yield self._row(kind, listener, 1, float(angles[best]), _one(heard, best))
 
-        outside = grid[scenario.outside_lobes(grid, [self._angle])]
+        outside = scenario.outside_lobes([self._angle], grid[1])
         if not len(outside):
             return
         # Each antenna joins those before it, so more of them can only help.
@@ -136,24 +137,15 @@ class _StreamAudit:
             listener = replace(self._ordinary, advantage_db=advantage_db)
             for antennas in ANTENNAS:
                 heard = listener.combining(placements[:, :antennas], self._user)
-                median = int(np.argsort(heard.sinr()[:, 0])[PLACEMENTS // 2])
-                yield self._row("antenna array", listener, antennas, None, heard, median)
+                ranking = np.argsort(-heard.sinr()[:, 0])
+                median, lucky = (_one(heard, ranking[PLACEMENTS // n]) for n in (2, 20))
+                row = self._row("antenna array", listener, antennas, None, median)
+                yield row | {"ber_best_placed": lucky.ber(0).item()}
 
     def _row(
-        self,
-        kind: str,
-        listener: Listener,
-        antennas: int,
-        angle: float | None,
-        heard: Reception,
-        index: int,
+        self, kind: str, listener: Listener, antennas: int, angle: float | None, heard: Reception
     ) -> Row:
-        chosen = Reception(heard.gains[index : index + 1], heard.noise[index : index + 1])
-        sinr = chosen.sinr()[0, 0]
-        secrecy = {
-            name: max(float(rate(self._own_sinr) - rate(sinr)), 0.0)
-            for name, rate in (("secrecy", gaussian_rate), ("secrecy_qpsk", qpsk_rate))
-        }
+        own, theirs = self._own_figures, _figures(heard)
         return {
             "user": self._user,
             "listener": kind,
@@ -161,10 +153,29 @@ class _StreamAudit:
             "cancels": listener.cancels,
             "antennas": antennas,
             "angle": None if angle is None else round(angle, 6),
-            "sinr_db": float(decibels(sinr)),
-            "ber": chosen.ber(0).item(),
-            **secrecy,
+            "sinr_db": theirs["sinr_db"],
+            "ber": theirs["ber"],
+            "ber_best_placed": None,
+            "secrecy": max(own["rate"] - theirs["rate"], 0.0),
+            "secrecy_qpsk": max(own["rate_qpsk"] - theirs["rate_qpsk"], 0.0),
         }
+
+
+def _one(heard: Reception, index: int) -> Reception:
+    return heard.part(slice(index, index + 1))
+
+
+def _figures(heard: Reception) -> dict[str, float]:
+    """What one listener gets of the first stream."""
+    sinr, ber = heard.sinr()[0, 0], heard.ber(0).item()
+    # Hard decisions alone give this much, however many streams interfere.
+    by_decisions = 2 - 2 * float(entr([ber, 1 - ber]).sum()) / math.log(2)
+    return {
+        "sinr_db": float(decibels(sinr)),
+        "ber": ber,
+        "rate": float(gaussian_rate(sinr)),
+        "rate_qpsk": max(qpsk_rate(heard.gains[0], heard.noise.item()), by_decisions),
+    }
 
 
 def _run_through(flags: Mask, index: int) -> Mask:

@@ -102,7 +102,14 @@ def _compare(knowledge: str, secrecy: list[Row], bers: list[Row]) -> Iterator[Ro
     for method in _METHODS:
         yield row("user's BER", method, at_user[method], "ber")
     for method in _METHODS[1:]:
-        ratio = {"ratio": at_user[method]["ber"] / at_user["mli"]["ber"]}
+        # From the ends of both intervals, which is wider than the shared draws call for.
+        top, bottom = at_user[method], at_user["mli"]
+        ends = (
+            ("ratio", "ber", "ber"),
+            ("ratio_low", "ber_low", "ber_high"),
+            ("ratio_high", "ber_high", "ber_low"),
+        )
+        ratio = {key: top[a] / bottom[b] for key, a, b in ends if bottom[b]}
         yield row("user's BER over MLI's", method, ratio, "ratio")
     for method, curve in curves.items():
         far = [each for each in curve if abs(each["angle"] - user) > _FLOOR_BEYOND_DEGREES]

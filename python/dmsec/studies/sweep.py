@@ -6,7 +6,7 @@ import secrets
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +75,8 @@ def sweep(
         unknown_eavesdroppers,
         secrets.randbits(32) if seed is None else check_integer("seed", seed, 0),
     )
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("scheduler: give its address, such as tcp://127.0.0.1:8786")
     if workers is not None and scheduler is not None:
         raise InputError("workers: a cluster has its own, so give workers or scheduler, not both")
     workers = None if workers is None else check_integer("workers", workers, 1, 4096)
@@ -101,15 +103,10 @@ def _axis(
 
 
 def _settings(job: Job) -> dict[str, Any]:
-    """All that the numbers depend on. The scenario is as its file would have it."""
-    scenario = {
-        key: list(value) if isinstance(value, tuple) else value
-        for key, value in asdict(job.scenario).items()
-        if key not in ("radio", "waveform")
-    }
+    """All that the numbers depend on."""
     return {
         "release": __version__,
-        "scenario": scenario,
+        "scenario": job.scenario.design_settings(),
         "axes": dict(zip(Point._fields, map(list, job.axes), strict=True)),
         "angles": list(job.angles),
         "draws": job.draws,

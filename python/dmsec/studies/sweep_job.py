@@ -24,7 +24,8 @@ MAX_BER_VALUES = 2_000_000
 _BLOCK = 50
 # Values in a batch's largest arrays.
 _BATCH_VALUES = 1_000_000
-_GUARD_STEP_DEGREES = 0.5
+# Draws times elements squared, over all points: a few seconds' work between checkpoints.
+_BATCH_WORK = 2_000_000
 
 
 class Point(NamedTuple):
@@ -66,13 +67,13 @@ class Job:
     @property
     def batch_size(self) -> int:
         """Draws in a batch. It depends on the job alone, so sums are always taken in one order."""
-        elements = max(point.elements for point in self.points())
-        a_draw = elements * max(elements, len(self.angles))
-        return max(
-            size
-            for size in (1, 2, 5, 10, 25, _BLOCK)
-            if size == 1 or size * a_draw <= _BATCH_VALUES
+        largest = max(self.points(), key=lambda point: point.elements)
+        columns = max(largest.elements, len(self.angles), len(listeners(self.scenario_at(largest))))
+        most = min(
+            _BATCH_VALUES / (largest.elements * columns),
+            _BATCH_WORK / sum(max(point.elements, 16) ** 2 for point in self.points()),
         )
+        return max(size for size in (1, 2, 5, 10, 25, _BLOCK) if size <= max(most, 1))
 
     def points(self) -> Iterator[Point]:
         """Every combination, with the last axis changing fastest."""
@@ -105,13 +106,13 @@ def listeners(scenario: Scenario) -> Real:
     """The angles that secrecy is scored against: those named, or all outside the users' lobes."""
     if scenario.eavesdroppers:
         return np.array(scenario.eavesdroppers)
-    grid = np.arange(0, 180 + _GUARD_STEP_DEGREES / 2, _GUARD_STEP_DEGREES)
-    if not (outside := scenario.outside_lobes(grid, scenario.users)).any():
+    outside = scenario.outside_lobes(scenario.users, min(0.5, scenario.array.lobe_width / 20))
+    if not len(outside):
         raise InputError(
             "eavesdroppers: the users' lobes cover every direction, so there is nobody to score "
             "against. Name some, or set a smaller lobe_width"
         )
-    return grid[outside]
+    return outside
 
 
 def run_batch(job: Job, first: int, count: int) -> Batch:

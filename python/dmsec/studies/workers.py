@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a job's batches on local cores or on a Dask cluster, and gives them back in order."""
 
+import asyncio
 import logging
 import signal
 import threading
@@ -20,6 +21,8 @@ from .sweep_job import Batch, Job, run_batch
 
 _CONNECT_SECONDS = 15
 _RETRIES = 3
+# They are one class only from Python 3.11.
+_TIMEOUTS = (TimeoutError, asyncio.TimeoutError)
 
 
 def run_locally(job: Job, first: int, workers: int | None) -> Generator[Batch, None, None]:
@@ -48,11 +51,26 @@ def run_on_cluster(job: Job, first: int, scheduler: str) -> Generator[Batch, Non
             for span in _spans(job, first):
                 pending.append(client.submit(_work, job, *span, retries=_RETRIES, pure=False))
                 if len(pending) >= window:
-                    yield pending.popleft().result()
+                    yield _result(client, pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield _result(client, pending.popleft())
         except _cluster_errors() as error:
             raise RunError(f"the cluster at {scheduler} failed: {error}") from None
+
+
+def _result(client: Any, future: Any) -> Batch:
+    while True:
+        try:
+            return future.result(timeout=_CONNECT_SECONDS)
+        except _TIMEOUTS:
+            _await_workers(client)
+
+
+def _await_workers(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+    except _TIMEOUTS:
+        raise RunError(f"the scheduler at {client.scheduler.address} has no workers") from None
 
 
 def _spans(job: Job, first: int) -> Iterator[tuple[int, int]]:
@@ -114,10 +132,7 @@ def _connect(scheduler: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            raise RunError(f"the scheduler at {scheduler} has no workers") from None
+        _await_workers(client)
         for worker, found in client.run(version, on_error="ignore").items():
             if found != __version__:
                 raise RunError(f"the worker {worker} needs gr-dmsec {__version__}, and has {found}")
