@@ -13,7 +13,7 @@ from gnuradio.dmsec.flowgraphs.bench import Bench
 from gnuradio.dmsec.link import frame, sounding
 from gnuradio.dmsec.radio import virtual
 from helpers import SCENARIOS, cli, cli_json
-from virtual_radios import bursts, device, scenario_on
+from virtual_radios import bursts, device, logged, scenario_on
 
 
 def test_a_sounding_is_not_disturbed_by_the_receivers_offsets(rng):
@@ -105,6 +105,13 @@ def test_the_receiver_may_share_the_arrays_device_only_by_the_same_arguments():
     assert Bench(scenario_on(device=array, receiver=same)).calibrate().residual.phase < 0.1
     with pytest.raises(dmsec.InputError, match="in other words"):
         Bench(scenario_on(device=array, receiver=other))
+
+
+def test_the_receiver_waits_out_a_timed_start():
+    # After a timeout the scheduler would let it sleep, and a real radio would overflow.
+    array = device()
+    Bench(scenario_on(device=array, receiver=dmsec.ReceiverRadio(device=array))).calibrate()
+    assert not logged("gave_up_waiting")
 
 
 def test_a_b210_cannot_calibrate_itself():

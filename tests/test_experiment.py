@@ -153,13 +153,6 @@ def test_what_was_measured_under_drift_is_measured_again(recheck_seconds, checks
     assert result.report.sinr_db == pytest.approx(result.sinr_theory_db, abs=0.4)
 
 
-def test_on_a_clock_that_does_not_wait_a_capture_is_whole():
-    Path("s.yaml").write_text("array: {elements: 2}\nusers: 70\nwaveform: {samp_rate: 200k}")
-    options = ["--virtual", "--virtual-args", "realtime=1", "--symbols", 8192]
-    (row,) = cli_json("experiment", "s.yaml", *options)["results"]
-    assert (row["frames"], row["frames_missed"], row["drifted"]) == (2, 0, False)
-
-
 @pytest.mark.filterwarnings("ignore::gnuradio.dmsec.RadioWarning")
 def test_a_measurement_with_a_fault_is_redone_and_the_fault_recorded():
     counters = {81: "underflows", 82: "sequence_errors", 83: "late_packets", 84: "overflows"}

@@ -84,8 +84,11 @@ private:
             left_ = 0;
             return uhd::rx_metadata_t::ERROR_CODE_LATE_COMMAND;
         }
-        if (!air_.wait_until(lock, count > 0 ? ready_at(count) : INFINITY, timeout))
+        if (!air_.wait_until(lock, count > 0 ? ready_at(count) : INFINITY, timeout)) {
+            if (count > 0 && position_ == 0 && timeout > 0)
+                hardware_->log("gave_up_waiting");
             return uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+        }
         if (air_.strikes("stall", count)) {
             left_ = 0;
             return uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
