@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 N, K, M = 16, 2, 3
 WIDTH = 2 / (N * 0.5)
 BATCH = 50
+ROUNDS = 31
 
 
 def by_the_paper(lobes: list[float]) -> np.ndarray:
@@ -56,7 +57,7 @@ def literal_design() -> dmsec.Precoder:
 
 
 def seconds(work, number: int) -> float:
-    return min(timeit.repeat(work, number=number, repeat=5)) / number
+    return timeit.timeit(work, number=number) / number
 
 
 if __name__ == "__main__":
@@ -64,9 +65,18 @@ if __name__ == "__main__":
     for name, precoder in (("literal", literal_design()), ("ours", dmsec.design_precoder(PAPER))):
         print(f"Secrecy sum-rate, {name}: {dmsec.secrecy_rate(PAPER, precoder):.6f}")
     angles = [np.tile(each, (BATCH, 1)) for each in (PAPER.users, PAPER.eavesdroppers)]
-    literal = seconds(literal_design, 3)
-    single = seconds(lambda: dmsec.design_precoder(PAPER), 200)
-    batched = seconds(lambda: design_batch(PAPER, *angles), 20) / BATCH
-    print(f"Literal: {literal * 1e3:.1f} ms")
-    print(f"One design: {single * 1e3:.3f} ms, {literal / single:.0f} times faster")
-    print(f"In a batch of {BATCH}: {batched * 1e3:.3f} ms, {literal / batched:.0f} times faster")
+    # In turns, because the machine's speed wanders.
+    rounds = np.array(
+        [
+            (
+                seconds(literal_design, 1),
+                seconds(lambda: dmsec.design_precoder(PAPER), 100),
+                seconds(lambda: design_batch(PAPER, *angles), 5) / BATCH,
+            )
+            for _ in range(ROUNDS)
+        ]
+    )
+    for name, times in zip(("Literal", "One design", "In a batch"), rounds.T, strict=True):
+        print(
+            f"{name}: {np.median(times) * 1e3:.3f} ms, ratio {np.median(rounds[:, 0] / times):.0f}"
+        )

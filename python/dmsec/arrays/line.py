@@ -54,7 +54,7 @@ class LineArray:
         """Unit vectors h, shape (..., N, A), for (..., A) degrees. A receiver gets h^H s."""
         offsets = (np.arange(self.elements) - (self.elements - 1) / 2) * self.spacing
         cosines = np.cos(np.radians(np.atleast_1d(angles)))[..., None, :]
-        return np.exp(2j * np.pi * offsets[:, None] * cosines) / math.sqrt(self.elements)
+        return np.exp(offsets[:, None] * (2j * np.pi * cosines)) * self.elements**-0.5
 
     # h mirrored is h conjugated, so the unitary Q = ((1 + j) I + (1 - j) J) / 2, with J the
     # mirror, makes every Q^H h real. Real eigenproblems take a quarter of the work.

@@ -10,7 +10,7 @@ from .line import LineArray
 class Lobes:
     """Cuts the directions into P pieces at every edge of C lobes.
 
-    A set of directions is then a mask over the pieces, shape (D, P), and set operations are
+    A set of directions is then a mask over the pieces, shape (..., D, P), and set operations are
     `|`, `&` and `~`. `masks`, shape (D, C, P), has each lobe's.
     """
 
@@ -29,9 +29,9 @@ class Lobes:
         self._lags = elements[:, None] + elements[::-1]
 
     def radians(self, mask: Mask) -> Real:
-        """The set's total width, shape (D,)."""
-        return (self._widths * mask).sum(axis=1)
+        """The set's total width, shape (..., D)."""
+        return (self._widths * mask).sum(axis=-1)
 
     def integral(self, mask: Mask) -> Complex:
-        """R, shape (D, N, N): the integral of h h^H over the set. It is Hermitian Toeplitz."""
-        return (mask[:, None, :] @ self._by_lag)[:, 0].take(self._lags, axis=1)
+        """R, shape (..., D, N, N): the integral of h h^H over the set. It is Hermitian Toeplitz."""
+        return (mask[..., None, :] @ self._by_lag)[..., 0, :].take(self._lags, axis=-1)

@@ -56,11 +56,13 @@ def design_batch(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[
     """
     beams, noise = _DESIGNS[scenario.method](scenario, users, eavesdroppers)
     # Each beam is turned to reach its user with zero phase, which an eigensolver leaves open.
-    gains = np.sum(scenario.array.steering(users).conj() * beams, axis=1, keepdims=True)
-    beams = beams * unturn(gains) / np.linalg.norm(beams, axis=1, keepdims=True)
-    noise = noise / np.linalg.norm(noise, axis=1, keepdims=True)
-    noise_power = scenario.an_fraction / noise.shape[2]
-    return beams * scenario.stream_power**0.5, noise * noise_power**0.5
+    gains = (scenario.array.steering(users).conj() * beams).sum(axis=1, keepdims=True)
+    beams = _with_power(beams * unturn(gains), scenario.stream_power)
+    return beams, _with_power(noise, scenario.an_fraction / noise.shape[2])
+
+
+def _with_power(columns: Complex, power: float) -> Complex:
+    return columns * np.sqrt(power / (np.abs(columns) ** 2).sum(axis=1, keepdims=True))
 
 
 def precoder_for(scenario: Scenario, precoder: Precoder | None) -> Precoder:

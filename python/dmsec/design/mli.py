@@ -17,16 +17,10 @@ def design(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[Comple
     # Unknown eavesdroppers may be anywhere outside the users' lobes.
     hostile = other_lobes.any(axis=1) if eavesdroppers.size else ~served
 
-    beams = [
-        best_beam(
-            scenario,
-            lobes.integral(own),
-            lobes.integral(served & ~own | hostile),
-            lobes.radians(own),
-        )
-        for own in user_lobes.swapaxes(0, 1)
-    ]
+    own = user_lobes.swapaxes(0, 1)
+    leaked = served & ~own | hostile
+    beams = best_beam(scenario, lobes.integral(own), lobes.integral(leaked), lobes.radians(own))
     noise = best_noise(
         scenario, lobes.integral(hostile), lobes.integral(served), lobes.radians(hostile)
     )
-    return np.stack(beams, axis=-1), noise
+    return beams.transpose(1, 2, 0), noise

@@ -16,7 +16,8 @@ def design(scenario: Scenario, users: Real, eavesdroppers: Real) -> tuple[Comple
     ones = np.ones(len(users))
     # For one wanted direction the eigenvector is a solve. Counting that direction as leakage too
     # changes only its length, so one matrix serves every user.
-    beams = np.linalg.solve(beam_loading(scenario, served + hostile, ones), steering)
+    loading = beam_loading(scenario, ones)[:, None, None] * np.eye(scenario.array.elements)
+    beams = np.linalg.solve(served + hostile + loading, steering)
     if not eavesdroppers.size:
         return beams, null_space_noise(steering)
     return beams, best_noise(scenario, hostile, served, ones * eavesdroppers.shape[1])

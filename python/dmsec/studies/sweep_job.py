@@ -68,7 +68,11 @@ class Job:
     def batch_size(self) -> int:
         """Draws in a batch. It depends on the job alone, so sums are always taken in one order."""
         largest = max(self.points(), key=lambda point: point.elements)
-        columns = max(largest.elements, len(self.angles), len(listeners(self.scenario_at(largest))))
+        columns = max(
+            largest.elements * len(self.scenario.users),
+            len(self.angles),
+            len(listeners(self.scenario_at(largest))),
+        )
         most = min(
             _BATCH_VALUES / (largest.elements * columns),
             _BATCH_WORK / sum(max(point.elements, 16) ** 2 for point in self.points()),
