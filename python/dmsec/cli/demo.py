@@ -17,7 +17,7 @@ _ANGLES = sorted(
         *(user + side for user in (60, 120) for side in (-15, -7, -5, -3, 3, 5, 7, 15)),
     }
 )
-_SYMBOLS = 150_000
+_SYMBOLS = 100_000
 _OFFSETS = Impairments(cfo_hz=5000, clock_ppm=10, delay=100.3)
 
 
