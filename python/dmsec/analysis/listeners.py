@@ -29,12 +29,12 @@ class Listener:
 
     def at(self, angles: Real, user: int) -> Reception:
         """With one antenna at each of `angles` in turn. The user's stream comes first."""
-        responses = adjoint(self.scenario.array.steering(angles))
+        responses = self.scenario.array.responses(angles)
         return Reception.of(responses, self._beams(user), self.precoder.noise, self._noise_power)
 
     def combining(self, angles: Real, user: int) -> Reception:
         """With antennas at a row of `angles`, shape (D, antennas), combined for the best SINR."""
-        responses = adjoint(self.scenario.array.steering(angles))
+        responses = self.scenario.array.responses(angles)
         beams = self._beams(user)
         unwanted = responses @ np.hstack([beams[:, 1:], self.precoder.noise])
         covariance = unwanted @ adjoint(unwanted) + self._noise_power * np.eye(angles.shape[1])

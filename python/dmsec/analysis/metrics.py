@@ -44,5 +44,5 @@ def secrecy_rate(scenario: Scenario, precoder: Precoder) -> float:
 
 def _received(scenario: Scenario, precoder: Precoder, angles: Sequence[float]) -> Reception:
     precoder.check_fits(scenario)
-    responses = scenario.array.steering(scenario.array.check_angles("angles", angles)).conj().T
+    responses = scenario.array.responses(scenario.array.check_angles("angles", angles))
     return Reception.of(responses, precoder.beams, precoder.noise, scenario.noise_power)

@@ -56,6 +56,10 @@ class LineArray:
         cosines = np.cos(np.radians(np.atleast_1d(angles)))[..., None, :]
         return np.exp(offsets[:, None] * (2j * np.pi * cosines)) * self.elements**-0.5
 
+    def responses(self, angles: ArrayLike) -> Complex:
+        """Rows h^H, shape (..., A, N): what a receiver at each angle gets from each element."""
+        return self.steering(angles).conj().swapaxes(-1, -2)
+
     # h mirrored is h conjugated, so the unitary Q = ((1 + j) I + (1 - j) J) / 2, with J the
     # mirror, makes every Q^H h real. Real eigenproblems take a quarter of the work.
     def to_real_basis(self, forms: Complex) -> Real:

@@ -51,7 +51,7 @@ def doctor(scenario: Path | None, device: str | None, as_json: bool) -> None:
 def _all_checks(path: Path | None, device: str | None) -> Iterator[Check]:
     scenario = load_scenario(path) if path else None
     if scenario:
-        scenario = replace(scenario, radio=radio_options.overridden(scenario.radio, device=device))
+        scenario = replace(scenario, radio=options.overridden(scenario.radio, device=device))
     yield from _installation()
     if scenario is None:
         return

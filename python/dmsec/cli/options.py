@@ -70,6 +70,11 @@ def _expand_range(option: str, item: str, parts: list[float]) -> list[float]:
     return [round(start + index * step, 10) for index in range(math.floor(steps) + 1)]
 
 
+def overridden(settings: Any, **given: Any) -> Any:
+    """Frozen `settings`, with the values that the command line gave."""
+    return replace(settings, **{name: value for name, value in given.items() if value is not None})
+
+
 def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
     """Gives the command a loaded `scenario`, with the options that override the file."""
 
@@ -87,9 +92,7 @@ def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
     )
     @functools.wraps(command)
     def with_scenario(scenario: Path, method: str | None, snr: float | None, **rest: Any) -> None:
-        given: dict[str, Any] = {"method": method, "snr_db": snr}
-        overrides = {name: value for name, value in given.items() if value is not None}
-        command(replace(load_scenario(scenario), **overrides), **rest)
+        command(overridden(load_scenario(scenario), method=method, snr_db=snr), **rest)
 
     return with_scenario
 

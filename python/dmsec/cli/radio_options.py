@@ -3,8 +3,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Any
 
 import click
 
@@ -42,11 +40,6 @@ def virtual_options(command: Callable[..., None]) -> Callable[..., None]:
         help="More arguments for the virtual array, such as dead=3.",
     )
     return flag(arguments(command))
-
-
-def overridden(settings: Any, **given: Any) -> Any:
-    """Frozen `settings`, with the values that the command line gave."""
-    return replace(settings, **{name: value for name, value in given.items() if value is not None})
 
 
 def choose_radios(scenario: Scenario, rehearse: bool, arguments: str, seed: int | None) -> Scenario:

@@ -69,8 +69,8 @@ def rx(
     if device is not None:
         radio_options.refuse_without("--input", angle=angle)
         radio_options.refuse_seed(device, seed)
-        settings = radio_options.overridden(scenario.radio.receiver, device=device, gain=gain)
-        radio = radio_options.overridden(scenario.radio, receiver=settings, frequency=frequency)
+        settings = options.overridden(scenario.radio.receiver, device=device, gain=gain)
+        radio = options.overridden(scenario.radio, receiver=settings, frequency=frequency)
         counts = _from_air(replace(scenario, radio=radio), listener, symbols, save is not None)
     elif path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain, symbols=symbols)

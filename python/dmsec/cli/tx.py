@@ -82,7 +82,7 @@ def tx(
             raise InputError("give --symbols N for the test sequence, or --send FILE for each user")
     else:
         radio_options.refuse_seed(device, seed)
-        radio = radio_options.overridden(scenario.radio, device=device, **tuning)
+        radio = options.overridden(scenario.radio, device=device, **tuning)
         scenario = replace(scenario, radio=radio)
 
     transmission = Transmission(scenario, symbols, send or None, seed)

@@ -36,7 +36,7 @@ class Channel:
         echoes = impairments.reflections
         echo_angles = array.check_angles("reflection angle", [echo.angle for echo in echoes])
         path_gains = np.array([1] * len(self.angles) + [echo.gain for echo in echoes])
-        responses = array.steering(self.angles + echo_angles).conj().T
+        responses = array.responses(self.angles + echo_angles)
         self._matrix = path_gains[:, None] * responses * impairments.chain_gains(array.elements)
 
         cfo_hz = check_number("cfo_hz", impairments.cfo_hz, -samp_rate / 2, samp_rate / 2, "Hz")

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ..analysis.reception import decibels
 from ..errors import RunError
 from ..ndarrays import Complex, Real
 from ..scenario import Waveform
@@ -49,7 +50,7 @@ class Sounding:
     def snr_db(self, waveform: Waveform) -> Real:
         """Each chain's sounding symbols over the receiver's noise."""
         power = np.abs(self.gains * _amplitude(waveform)) ** 2
-        return 10 * np.log10(np.maximum(power / self.noise, 1e-30))
+        return decibels(power / self.noise)
 
 
 def length(waveform: Waveform) -> int:

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 from ..analysis.reception import Reception, decibels
 from ..design import Precoder
-from ..design.precoder import adjoint
 from ..scenario import Scenario
 from . import style
 
@@ -14,7 +13,7 @@ from . import style
 def draw_pattern(scenario: Scenario, precoder: Precoder, title: str) -> Figure:
     """Each stream's and the AN's power against angle, beside a receiver's noise."""
     grid = np.linspace(0, 180, 3601)
-    heard = Reception.of(adjoint(scenario.array.steering(grid)), precoder.beams, precoder.noise, 0)
+    heard = Reception.of(scenario.array.responses(grid), precoder.beams, precoder.noise, 0)
     figure = style.new_figure(8, 4.4)
     axes = figure.subplots()
     for user, gains in enumerate(heard.gains.T):

@@ -135,7 +135,7 @@ def _chain_gains(sounding: Sounding, scenario: Scenario) -> Complex:
     """The measured gains without the paths to the reference receiver."""
     reference, gains = scenario.radio.reference, sounding.gains
     if reference != COMBINER:
-        gains = gains / scenario.array.steering(float(reference))[:, 0].conj()
+        gains = gains / scenario.array.responses(float(reference))[0]
     return gains / np.abs(gains).mean()
 
 

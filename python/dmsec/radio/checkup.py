@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..scenario import Scenario
-from .settings import Radio, ReceiverRadio, device_arguments
+from .settings import GAIN_TOLERANCE_DB, RATE_TOLERANCE, Radio, ReceiverRadio, device_arguments
 
 _BYTES_A_SAMPLE = 4
 # What is left of a link after packet headers and the odd pause.
@@ -87,7 +87,7 @@ def _check_tuning(
     scenario: Scenario, settings: Radio | ReceiverRadio, found: dict[str, Any]
 ) -> Iterator[Check]:
     wanted, actual = scenario.waveform.samp_rate, found["samp_rate"]
-    is_exact = math.isclose(wanted, actual, rel_tol=1e-6)
+    is_exact = math.isclose(wanted, actual, rel_tol=RATE_TOLERANCE)
     yield Check("sample rate", is_exact, f"asked for {wanted:.10g} Hz, gets {actual:.10g}")
 
     low, high = found["gains"]
@@ -96,7 +96,7 @@ def _check_tuning(
     else:
         nearest = found["nearest_gain"]
         detail = f"asked for {settings.gain:g} dB, gets {nearest:g}, of {low:g} to {high:g}"
-        yield Check("gain", abs(nearest - settings.gain) < 0.01, detail)
+        yield Check("gain", abs(nearest - settings.gain) < GAIN_TOLERANCE_DB, detail)
 
     if settings.antenna:
         detail = f"asked for {settings.antenna}, has {', '.join(found['antennas'])}"

@@ -14,10 +14,9 @@ from gnuradio import uhd
 
 from ..errors import InputError, RunError
 from . import virtual
+from .settings import GAIN_TOLERANCE_DB, RATE_TOLERANCE
 
 _LOCK_SECONDS = 3.0
-_RATE_TOLERANCE = 1e-6
-_GAIN_TOLERANCE_DB = 0.01
 
 
 @contextmanager
@@ -65,7 +64,7 @@ def set_rate(usrp: Any, rate: float) -> None:
     """Set the sample rate in Hz."""
     with doing("setting the sample rate"):
         usrp.set_samp_rate(rate)
-    if not math.isclose(actual := usrp.get_samp_rate(), rate, rel_tol=_RATE_TOLERANCE):
+    if not math.isclose(actual := usrp.get_samp_rate(), rate, rel_tol=RATE_TOLERANCE):
         raise RunError(
             f"the device changed the sample rate from {rate:.10g} to {actual:.10g} Hz. "
             "Set waveform.samp_rate to a rate that both radios can make, or give another "
@@ -84,7 +83,7 @@ def set_gain(usrp: Any, port: int, gain: float | None, section: str) -> float:
         actual = usrp.get_gain(port)
     else:
         actual = limits.clip(gain)
-    if abs(actual - gain) > _GAIN_TOLERANCE_DB:
+    if abs(actual - gain) > GAIN_TOLERANCE_DB:
         raise RunError(
             f"the device changes a gain of {gain:g} dB to {actual:g}. Set {section}.gain to a "
             f"value that it has, from {limits.start():g} to {limits.stop():g}"

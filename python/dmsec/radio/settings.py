@@ -8,6 +8,9 @@ from ..arrays import LineArray
 from ..errors import InputError, as_tuple, check_integer, check_number
 
 COMBINER = "combiner"
+# How far a device may move a setting: the rate by this share, and the gain by this many dB.
+RATE_TOLERANCE = 1e-6
+GAIN_TOLERANCE_DB = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,6 @@
 """The paper's four result figures, and its quoted numbers beside ours."""
 
 import os
-import secrets
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from ..plots.style import PlotFile
 from ..plots.sweep_plots import draw_ber, draw_secrecy
 from ..progress import Progress, ignore_progress
 from ..scenario import PAPER
-from .sweep import sweep
+from .sweep import choose_seed, sweep
 
 Row = dict[str, Any]
 
@@ -46,7 +45,7 @@ def reproduce(
 ) -> dict[str, Any]:
     """Write the figures as PNG, PDF and CSV. Returns what `gr-dmsec reproduce --json` prints."""
     folder, draws = Path(folder), check_integer("draws", draws, 2, 10**9)
-    seed = secrets.randbits(32) if seed is None else check_integer("seed", seed, 0)
+    seed = choose_seed(seed)
     make_folder(folder)
     files: list[Path] = []
     comparison: list[Row] = []

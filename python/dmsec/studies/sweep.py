@@ -73,7 +73,7 @@ def sweep(
         scenario.array.check_angles("angles", scenario.named_angles if angles is None else angles),
         check_integer("draws", draws, 2, 10**9),
         unknown_eavesdroppers,
-        secrets.randbits(32) if seed is None else check_integer("seed", seed, 0),
+        choose_seed(seed),
     )
     if scheduler is not None and not scheduler.strip():
         raise InputError("scheduler: give its address, such as tcp://127.0.0.1:8786")
@@ -87,6 +87,11 @@ def sweep(
     job, tally = _resume(job, path, seed) if path and path.exists() else (job, Tally(job))
     _run(job, tally, workers, scheduler, path, progress)
     return {**_settings(job), **_rows(job, tally)}
+
+
+def choose_seed(seed: int | None) -> int:
+    """The seed given, or a new one that the results can record."""
+    return secrets.randbits(32) if seed is None else check_integer("seed", seed, 0)
 
 
 def _between(name: str, low: float, high: float) -> Callable[[object], float]:

@@ -12,7 +12,6 @@ import numpy as np
 from ..analysis.reception import Reception, secrecy_sum
 from ..arrays.line import MAX_ELEMENTS
 from ..design import design_batch
-from ..design.precoder import adjoint
 from ..errors import InputError
 from ..ndarrays import Real
 from ..scenario import Scenario
@@ -136,13 +135,9 @@ def run_batch(job: Job, first: int, count: int) -> Batch:
         seen = estimates[:, len(users) : len(users) if job.hides_eavesdroppers else None]
         beams, noise = design_batch(truth, estimates[:, : len(users)], seen)
         chains = np.exp(1j * np.radians(point.phase_error) * phases[:, : point.elements, None])
+        beams, noise = chains * beams, chains * noise
         at_users, at_listeners, at_angles = (
-            Reception.of(
-                adjoint(truth.array.steering(angles)),
-                chains * beams,
-                chains * noise,
-                truth.noise_power,
-            )
+            Reception.of(truth.array.responses(angles), beams, noise, truth.noise_power)
             for angles in (users, listeners(truth), job.angles)
         )
         rates.append(secrecy_sum(at_users, at_listeners))
