@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What release 0.1.0 stored still opens, and what was written against it still runs."""
+"""What each release stored still opens, and what was written against it still runs."""
 
+import csv
 import json
 import shutil
 from dataclasses import replace
@@ -10,30 +11,46 @@ import interface
 import numpy as np
 import pytest
 from companion import compile_flowgraph
-from gnuradio import dmsec
+from gnuradio import blocks, dmsec
 from gnuradio.dmsec.files.calibration_file import load_calibration
 from gnuradio.dmsec.files.chain_gains import load_chain_gains
 from gnuradio.dmsec.files.journal import Journal
-from helpers import ROOT, cli, cli_json
+from gnuradio.dmsec.files.recording import open_recording
+from helpers import ROOT, TIMEOUT, cli, invoke
 
 STORED = ROOT / "tests" / "released"
-SCENARIO_FILE = STORED / "scenario.yaml"
-SCENARIO = dmsec.load_scenario(SCENARIO_FILE)
+RELEASES = ["0.1.0", "0.2.0"]
+# Every release's folder has this same scenario.
+SCENARIO = dmsec.load_scenario(STORED / "0.1.0" / "scenario.yaml")
+SECOND_CHAIN = 10 ** (-1 / 20) * np.exp(1j * np.radians(40))
+
+
+@pytest.fixture(autouse=True)
+def _work_on_a_copy(release, _work_in_a_scratch_folder):
+    shutil.copytree(STORED / release, ".", dirs_exist_ok=True)
+
+
+def of_releases(*releases):
+    return pytest.mark.parametrize("release", releases or RELEASES)
 
 
 def stored_json(name):
-    return json.loads((STORED / name).read_text())
+    return json.loads(Path(name).read_text())
 
 
-def assert_within(then, now, numbers=True, where=""):
+def journal_lines(folder):
+    return [json.loads(line) for line in Path(folder, "journal.jsonl").read_text().splitlines()]
+
+
+def same_values(then, now, numbers=True, where=""):
     """Every key of `then` is in `now`, with the same value or, without `numbers`, the same type."""
     if isinstance(then, dict):
         for key in then.keys() - {"release"}:
             assert key in now, f"{where}.{key}"
-            assert_within(then[key], now[key], numbers, f"{where}.{key}")
+            same_values(then[key], now[key], numbers, f"{where}.{key}")
     elif isinstance(then, list):
         for old, new in zip(then, now, strict=True):
-            assert_within(old, new, numbers, where)
+            same_values(old, new, numbers, where)
     elif numbers and isinstance(then, float):
         assert now == pytest.approx(then, rel=1e-6, abs=1e-12), where
     elif numbers:
@@ -42,6 +59,22 @@ def assert_within(then, now, numbers=True, where=""):
         assert type(now) is type(then), where
 
 
+def same_types(then, now):
+    same_values(then, now, numbers=False)
+
+
+def same_keys(then, now):
+    """For output in which the computer or the noise decides which values are null."""
+
+    def keys(value):
+        if isinstance(value, dict):
+            return {(key, *rest) for key in value for rest in {(), *keys(value[key])}}
+        return set().union(*map(keys, value)) if isinstance(value, list) else set()
+
+    assert keys(then) <= keys(now)
+
+
+@of_releases()
 def test_every_name_argument_flag_and_block_is_still_there():
     then, now = stored_json("interface.json"), interface.describe()
     for kind in ("commands", "grc"):
@@ -55,92 +88,225 @@ def test_every_name_argument_flag_and_block_is_still_there():
         assert {each for each in new if each[-1] != "="} <= set(old), name
 
 
+@of_releases("0.1.0")
 def test_a_scenario_keeps_its_attributes_and_methods():
     scenario = dmsec.Scenario(dmsec.LineArray(16), [120, 60], [90], lobe_width=20)
     assert scenario.named_angles == [60, 90, 120]
     assert scenario.outside_lobes([60], 60).tolist() == [0, 50, 70, 120, 180]
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("examples/*.grc")), ids=lambda path: path.stem)
-def test_its_flowgraphs_compile(path):
-    done = compile_flowgraph(path)
+@of_releases()
+def test_its_flowgraphs_compile():
+    paths = sorted(Path("examples").glob("*.grc"))
+    done = compile_flowgraph(*paths)
     assert done.returncode == 0, done.stdout + done.stderr
-    compile(Path(f"{path.stem}.py").read_text(), path.stem, "exec")
+    for path in paths:
+        compile(Path(f"{path.stem}.py").read_text(), path.stem, "exec")
 
 
-def test_its_scenarios_load():
-    files = sorted(STORED.glob("examples/scenarios/*.yaml"))
-    sizes = {path.stem: dmsec.load_scenario(path).array.elements for path in files}
+def example_scenarios():
+    return {path.stem: dmsec.load_scenario(path) for path in Path().glob("examples/*/*.yaml")}
+
+
+@of_releases("0.1.0")
+def test_its_scenarios_of_angles_load():
+    sizes = {name: scenario.array.elements for name, scenario in example_scenarios().items()}
     assert [sizes.pop(f"{n}-elements") for n in (2, 4, 8, 16)] == [2, 4, 8, 16]
     assert sizes.keys() == {"measured", "ring", "two-x310"}
-    header = json.loads((STORED / "experiment-mli/journal.jsonl").read_text().splitlines()[0])
-    assert_within(header["scenario"], json.loads(json.dumps(SCENARIO.settings())))
 
 
-@pytest.mark.parametrize(
-    ("command", "options", "numbers"),
-    [
-        ("design", "", True),
-        ("audit", "", True),
-        ("sweep", "--methods mli,op --draws 100 --seed 1 --workers 1", True),
-        ("tx", "--symbols 4096 --null", False),
-        ("simulate", "--angles 70 --symbols 8192 --seed 1", False),
-        ("locate", "--input test.sigmf-meta", True),
-        ("calibrate", "--virtual --seed 1", False),
-    ],
+@of_releases("0.2.0")
+def test_its_scenarios_of_points_rooms_tables_and_secrecy_load():
+    found = example_scenarios()
+    sizes = {"b210": 2, "n310": 4, "two-x310": 4, "room": 8, "survey": 8, "secret": 16}
+    sizes |= {"focus": 64, "panel": 64}
+    assert {name: scenario.array.elements for name, scenario in found.items()} == sizes
+    assert [user.distance for user in found["focus"].users] == [3, 10]
+    assert [user.elevation for user in found["panel"].users] == [-15, 20]
+    assert (list(found["room"].room.size), found["room"].room.reflection) == ([8, 6, 3], 0.4)
+    assert found["survey"].channels.rows_of("bench").shape == (6, 8)
+    assert (found["secret"].secrecy.guard, found["secret"].method) == (15, "refined")
+    assert (found["b210"].radio.subdev, found["n310"].radio.receiver.gain) == ("A:A A:B", 30)
+
+
+@of_releases()
+def test_a_scenario_has_the_settings_that_its_journal_recorded():
+    now = dmsec.load_scenario("scenario.yaml").settings()
+    same_values(journal_lines("experiment-mli")[0]["scenario"], json.loads(json.dumps(now)))
+
+
+# What wrote each file in output/, and how closely today's output must match it. The secret mode's
+# figures are left out, because release 0.2.0 underrated the eavesdropper.
+COMMANDS = {
+    "audit": ("audit scenario.yaml", same_values),
+    "audit-secret": ("audit secret.yaml", same_types),
+    "audit-table": ("audit table.yaml", same_values),
+    "calibrate": ("calibrate scenario.yaml --virtual --seed 1", same_types),
+    "demo": ("demo --seed 1", same_keys),
+    "design": ("design scenario.yaml", same_values),
+    "design-secret": ("design secret.yaml", same_types),
+    "doctor": ("doctor", same_keys),
+    "evaluate": ("evaluate 16qam.yaml test.sigmf-meta --angles 70 --output evaluated", same_types),
+    "experiment": (
+        "experiment scenario.yaml --virtual --symbols 8192 --angles 70 --resume experiment-mli",
+        same_values,
+    ),
+    "locate": ("locate scenario.yaml --input test.sigmf-meta", same_values),
+    "locate-calibrated": (
+        "locate scenario.yaml --input array.sigmf-meta --calibration chains.csv",
+        same_types,
+    ),
+    "locate-reference": (
+        "locate scenario.yaml --input array.sigmf-meta --reference 70",
+        same_types,
+    ),
+    "reproduce": ("reproduce --draws 2 --seed 1", same_values),
+    "simulate": ("simulate scenario.yaml --angles 70 --symbols 8192 --seed 1", same_types),
+    "sound": (
+        "sound scenario.yaml --input sounding.sigmf-meta --place bench --output new.csv",
+        same_types,
+    ),
+    "sweep": ("sweep scenario.yaml --methods mli,op --draws 100 --seed 1 --workers 1", same_values),
+    "sweep-secret": ("sweep secret.yaml --draws 4 --seed 1 --workers 1", same_types),
+    "tx": ("tx scenario.yaml --symbols 4096 --null", same_types),
+    "tx-secret": ("tx secret.yaml --send sent.txt --secret --null", same_types),
+}
+# The tests of frames check the output of rx.
+OUTPUTS = sorted(
+    (path.parts[-3], path.stem) for path in STORED.glob("*/output/*.json") if path.stem != "rx"
 )
-def test_commands_print_what_they_did(command, options, numbers):
-    options = [STORED / word if "." in word else word for word in options.split()]
-    now = cli_json(command, SCENARIO_FILE, *options)
-    assert_within(stored_json(f"output/{command}.json"), now, numbers)
 
 
-def receive(name, *options):
-    return cli_json("rx", SCENARIO_FILE, "--user", 0, "--input", STORED / name, *options)
+@pytest.mark.parametrize(("release", "name"), OUTPUTS)
+def test_commands_print_what_they_did(name):
+    line, compare = COMMANDS[name]
+    compare(stored_json(f"output/{name}.json"), invoke(f"{line} --json"))
 
 
+def receive(name, options="", scenario="scenario.yaml"):
+    return invoke(f"rx {scenario} --user 0 --input {name}.sigmf-meta {options} --json")
+
+
+@of_releases("0.1.0")
 def test_its_test_frames_are_measured():
-    report = receive("test.sigmf-meta", "--angle", 70, "--seed", 1)
-    assert_within(stored_json("output/rx.json"), report, numbers=False)
+    report = receive("test", "--angle 70 --seed 1")
+    same_types(stored_json("output/rx.json"), report)
     assert (report["bits"], report["errors"]) == (7552, 0)
     assert report["sinr_db"] == pytest.approx(20, abs=0.3)
 
 
-@pytest.mark.parametrize("name", ["file", "coded"])
-def test_its_files_arrive(name):
-    receive(f"{name}.sigmf-meta", "--angle", 70, "--seed", 1, "--save", "got.txt")
-    assert Path("got.txt").read_bytes() == (STORED / "sent.txt").read_bytes()
+@of_releases("0.2.0")
+def test_its_frames_of_version_2_are_measured():
+    report = receive("test", scenario="16qam.yaml")
+    assert (report["bits"], report["errors"]) == (4 * 3776, 0)
+    same_types(stored_json("output/rx.json"), receive("punctured", "--angle 70 --seed 1"))
 
 
+@pytest.mark.parametrize(
+    ("release", "name", "scenario", "options"),
+    [
+        ("0.1.0", "file", "scenario.yaml", "--angle 70 --seed 1"),
+        ("0.1.0", "coded", "scenario.yaml", "--angle 70 --seed 1"),
+        ("0.2.0", "punctured", "16qam.yaml", "--angle 70 --seed 1"),
+        ("0.2.0", "secret", "secret.yaml", ""),
+    ],
+)
+def test_its_files_arrive(name, scenario, options):
+    receive(name, f"{options} --save got.txt", scenario)
+    assert Path("got.txt").read_bytes() == Path("sent.txt").read_bytes()
+
+
+def run_on_recording(name, *chain):
+    samples = np.fromfile(f"{name}.sigmf-data", np.int8).astype(np.float32).view(np.complex64)
+    flowgraph = dmsec.Flowgraph()
+    flowgraph.connect(blocks.vector_source_c((samples / 128).tolist()), *chain)
+    flowgraph.run(timeout=TIMEOUT)
+
+
+@of_releases()
 def test_its_messages_arrive():
-    report = receive("messages.sigmf-meta")
+    report = receive("messages")
     assert (report["messages_delivered"], report["messages_damaged"]) == (2, 0)
 
 
-def test_its_calibrations_load():
-    calibration = load_calibration(STORED / "calibration.json")
-    assert np.angle(calibration.gains[1], deg=True) == pytest.approx(-158.6154)
-    assert calibration.delays[1] == pytest.approx(0.0506455)
+@of_releases("0.2.0")
+def test_its_messages_and_its_byte_stream_keep_their_content():
+    run_on_recording("messages", receiver := dmsec.receiver(SCENARIO, 0))
+    assert receiver.last_message() == bytes(range(256))
+    stream, sink = dmsec.stream_receiver(SCENARIO, 0), blocks.vector_sink_b()
+    run_on_recording("stream", stream, sink)
+    assert bytes(sink.data()) == bytes(range(256)) * 4
+    assert (stream.counts().lost, stream.counts().ended) == (0, True)
+
+
+@of_releases("0.2.0")
+def test_its_capture_opens():
+    report = receive("capture")
+    assert (report["input_samp_rate"], report["input_frequency"]) == (1e6, 2.45e9)
+    recording = open_recording(Path("capture.sigmf-meta"))
+    written = np.fromfile("capture.sigmf-data", "<c8")
+    assert np.array_equal(np.hstack(list(recording.chunks())), [written])
+
+
+@pytest.mark.parametrize(
+    ("release", "phase", "delay"),
+    [("0.1.0", -158.6154, 0.0506455), ("0.2.0", -158.6684, 0.05005256)],
+)
+def test_its_calibration_loads(phase, delay):
+    calibration = load_calibration(Path("calibration.json"))
+    assert np.angle(calibration.gains[1], deg=True) == pytest.approx(phase)
+    assert calibration.delays[1] == pytest.approx(delay)
     assert calibration.setup.frequency == 2.45e9
-    first, second = load_chain_gains(STORED / "chains.csv", 2)
-    assert second / first == pytest.approx(10 ** (-1 / 20) * np.exp(1j * np.radians(40)), rel=1e-4)
 
 
-def resumed_sweep(name, **settings):
-    shutil.copy(STORED / f"checkpoint-{name}.npz", "c.npz")
-    shares = []
-    result = dmsec.sweep(
-        SCENARIO, workers=1, checkpoint="c.npz", progress=shares.append, **settings
-    )
+# Release 0.2.0 measured the chains in noise.
+@pytest.mark.parametrize(("release", "tolerance"), [("0.1.0", 1e-4), ("0.2.0", 1e-3)])
+def test_its_receive_calibration_loads(tolerance):
+    first, second = load_chain_gains(Path("chains.csv"), 2)
+    assert second / first == pytest.approx(SECOND_CHAIN, rel=tolerance)
+
+
+@of_releases("0.2.0")
+def test_its_receive_calibration_corrects_a_direction():
+    found = invoke(f"{COMMANDS['locate-calibrated'][0]} --json")
+    assert found["angles"] == pytest.approx([70], abs=0.05)
+
+
+@of_releases("0.2.0")
+@pytest.mark.parametrize("name", ["channels.csv", "channels.npz", "channels.mat"])
+def test_its_channel_tables_load_and_take_a_row_from_its_sounding(name):
+    table = dmsec.load_channels(name)
+    assert table.places == ("bench", "door")
+    assert table.rows[:, 1] / table.rows[:, 0] == pytest.approx([SECOND_CHAIN, -0.5j], rel=1e-3)
+    invoke(f"sound scenario.yaml --input sounding.sigmf-meta --place bench --output {name}")
+    longer = dmsec.load_channels(name)
+    assert longer.places == ("bench", "door", "bench")
+    assert np.array_equal(longer.rows[:2], table.rows)
+    assert longer.rows[2, 1] / longer.rows[2, 0] == pytest.approx(SECOND_CHAIN, rel=1e-3)
+
+
+@of_releases("0.2.0")
+@pytest.mark.parametrize("name", ["weights.csv", "weights.npz", "weights.mat"])
+def test_its_weights_load_bit_for_bit(name):
+    precoder, printed = dmsec.load_weights(name), stored_json("output/design.json")
+    for key, matrix in (("beams", precoder.beams), ("noise", precoder.noise)):
+        assert {"re": matrix.real.tolist(), "im": matrix.imag.tolist()} == printed[key]
+
+
+def resumed_sweep(name, scenario=SCENARIO, **settings):
+    shares, path = [], f"checkpoint-{name}.npz"
+    result = dmsec.sweep(scenario, workers=1, checkpoint=path, progress=shares.append, **settings)
     return result, shares
 
 
+@of_releases()
 def test_its_checkpoint_resumes():
     result, shares = resumed_sweep("mli", methods=["mli", "op"], draws=100)
     assert shares == [1]
-    assert_within(stored_json("output/sweep.json"), {"version": 1, **result})
+    same_values(stored_json("output/sweep.json"), {"version": 1, **result})
 
 
+@of_releases("0.1.0")
 def test_its_checkpoint_of_refined_is_not_mixed_with_todays_design():
     settings = {"methods": ["mli", "refined"], "draws": 30}
     with pytest.warns(dmsec.InputWarning, match="`refined` is another design"):
@@ -148,13 +314,27 @@ def test_its_checkpoint_of_refined_is_not_mixed_with_todays_design():
     assert result == dmsec.sweep(SCENARIO, workers=1, seed=1, **settings)
 
 
+@of_releases("0.2.0")
+def test_its_checkpoint_of_refined_resumes():
+    result, shares = resumed_sweep("refined", methods=["mli", "refined"], draws=30)
+    assert (shares, result["seed"]) == ([1], 1)
+
+
+@of_releases("0.2.0")
+def test_its_checkpoint_of_the_secret_mode_gives_todays_delivered_rate():
+    scenario = dmsec.load_scenario("secret.yaml")
+    result, _ = resumed_sweep("secret", scenario, draws=60)
+    same_values(dmsec.sweep(scenario, workers=1, seed=1, draws=60), result)
+
+
+@of_releases()
 def test_its_checkpoint_is_not_mixed_with_another_modulation():
-    shutil.copy(STORED / "checkpoint-mli.npz", "c.npz")
     scenario = replace(SCENARIO, waveform=replace(SCENARIO.waveform, modulation="16qam"))
     with pytest.raises(dmsec.InputError, match=r"this run has .*16qam"):
-        dmsec.sweep(scenario, methods=["mli", "op"], draws=100, workers=1, checkpoint="c.npz")
+        resumed_sweep("mli", scenario, methods=["mli", "op"], draws=100)
 
 
+@of_releases()
 @pytest.mark.parametrize(
     ("key", "change"),
     [
@@ -163,29 +343,45 @@ def test_its_checkpoint_is_not_mixed_with_another_modulation():
         ("secrecy", {"secrecy": {"guard": 15}}),
     ],
 )
-def test_its_journal_is_not_mixed_with_a_setting_added_since(key, change):
-    shutil.copytree(STORED / "experiment-mli", "run")
-    settings = json.loads(Path("run/journal.jsonl").read_text().splitlines()[0])
+def test_its_journal_is_not_mixed_with_a_setting_that_it_lacks(key, change):
+    settings = journal_lines("experiment-mli")[0]
     settings["scenario"] = replace(SCENARIO, **change).settings()
     with pytest.raises(dmsec.InputError, match=f"began with {key} None"):
-        Journal(Path("run"), settings, resume=True)
+        Journal(Path("experiment-mli"), settings, resume=True)
 
 
-def resume_experiment(method, angles, **options):
-    shutil.copytree(STORED / f"experiment-{method}", "run", dirs_exist_ok=True)
-    Path("s.yaml").write_text(f"{SCENARIO_FILE.read_text()}method: {method}\n")
-    arguments = f"s.yaml --virtual --symbols 8192 --resume run --angles {angles} --json".split()
-    return cli("experiment", *arguments, **options)
+def resuming(name, angles):
+    line = f"experiment scenario.yaml --virtual --symbols 8192 --resume experiment-{name}"
+    return f"{line} --angles {angles} --json"
 
 
-def test_its_journal_resumes():
-    old, new = json.loads(resume_experiment("mli", "70,75").stdout)["results"]
-    assert (old["angle"], old["cfo_hz"]) == (70, -4899.970831584114)
+@pytest.mark.parametrize(
+    ("release", "cfo_hz"), [("0.1.0", -4899.970831584114), ("0.2.0", -4899.952499877564)]
+)
+def test_its_journal_resumes(cfo_hz):
+    old, new = invoke(resuming("mli", "70,75"))["results"]
+    assert (old["angle"], old["cfo_hz"]) == (70, cfo_hz)
     assert (new["angle"], new["locked"]) == (75, True)
 
 
+@of_releases("0.2.0")
+def test_its_journal_of_sounded_users_gives_the_same_tables_again():
+    results, channels = Path("experiment-sounded/results.csv"), "experiment-sounded/channels.csv"
+    (then,), table = csv.DictReader(results.read_text().splitlines()), dmsec.load_channels(channels)
+    assert table.places == ("user0", "a70")
+    assert table.rows[0, 0] == -0.05016856325357148 - 0.00915814315214158j
+    results.unlink()
+    Path(channels).unlink()
+    invoke(f"{resuming('sounded', 70)} --sound-users")
+    (now,) = csv.DictReader(results.read_text().splitlines())
+    same_values(then, now)
+    assert dmsec.load_channels(channels) == table
+
+
+@of_releases("0.1.0")
 def test_its_journal_of_refined_opens_but_takes_no_more_angles():
-    done = resume_experiment("refined", "70")
+    done = cli(*resuming("refined", 70).split(), "--method", "refined")
     assert json.loads(done.stdout)["results"][0]["bits"] == 15104
     assert "another design" in done.stderr
-    assert "new folder" in resume_experiment("refined", "70,75", status=2).stderr
+    with pytest.raises(dmsec.InputError, match="new folder"):
+        invoke(f"{resuming('refined', '70,75')} --method refined")

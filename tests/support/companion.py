@@ -22,8 +22,8 @@ def python(*arguments):
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=TIMEOUT)
 
 
-def compile_flowgraph(path):
-    return python(shutil.which("grcc"), "-o", ".", path)
+def compile_flowgraph(*paths):
+    return python(shutil.which("grcc"), "-o", ".", *paths)
 
 
 def compile_example(name):

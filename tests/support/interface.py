@@ -10,6 +10,9 @@ import yaml
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import commands
 
+sys.path.append(str(Path(__file__).parents[2] / "docs"))
+from generated_pages import public_methods
+
 
 def parameters(function):
     """Each parameter as the text of a call, in order: `name`, `name=` or `*name=`."""
@@ -24,16 +27,36 @@ def parameters(function):
     ]
 
 
+def callables():
+    """Each public name, and each method that the manual documents."""
+    for name in dir(dmsec):
+        yield name, (definition := getattr(dmsec, name))
+        for method in public_methods(definition) if inspect.isclass(definition) else ():
+            yield f"{name}.{method}", getattr(definition, method)
+
+
+def flags(command):
+    """Each flag, and `flag=choice` for each of its choices."""
+    for option in command.params:
+        for flag in (each for each in option.opts if each[0] == "-"):
+            yield flag
+            yield from (f"{flag}={choice}" for choice in getattr(option.type, "choices", ()))
+
+
+def block_parameters(block):
+    """Each parameter's id, and `id=choice` for each of its choices."""
+    for parameter in block["parameters"]:
+        yield parameter["id"]
+        yield from (f"{parameter['id']}={choice}" for choice in parameter.get("options", ()))
+
+
 def describe():
     definitions = Path(sys.prefix, "share/gnuradio/grc/blocks").glob("dmsec_*.yml")
     blocks = [yaml.safe_load(path.read_text()) for path in sorted(definitions)]
     return {
-        "python": {name: parameters(getattr(dmsec, name)) for name in dir(dmsec)},
-        "commands": {
-            name: [flag for option in command.params for flag in option.opts if flag[0] == "-"]
-            for name, command in sorted(commands.commands.items())
-        },
-        "grc": {block["id"]: [each["id"] for each in block["parameters"]] for block in blocks},
+        "python": {name: parameters(definition) for name, definition in callables()},
+        "commands": {name: list(flags(each)) for name, each in sorted(commands.commands.items())},
+        "grc": {block["id"]: list(block_parameters(block)) for block in blocks},
     }
 
 
