@@ -1,13 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads samples that NumPy (.npy, .npz) or MATLAB (.mat) saved."""
 
-import faulthandler
-import multiprocessing
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -18,6 +13,7 @@ from ..errors import InputError
 from .dataset import ArrayDataset, Recording, usable_hertz
 from .sample_format import SampleFormat
 from .stored import StoredFile
+from .variables import naming_damage, read_variables
 
 NPY_MARK = rb"\x93NUMPY"
 MAT_MARK = rb"MATLAB \d|\x89HDF"
@@ -33,52 +29,18 @@ def open_npy(file: StoredFile, given: SampleFormat | None) -> Recording:
     """A .npy file, which is mapped into memory a piece at a time."""
 
     def load() -> _Array:
-        with _naming_damage(file, "a .npy file of numbers"):
+        with naming_damage(file, "a .npy file of numbers"):
             return np.load(file.path, mmap_mode="r")
 
     return _as_recording(file, load, given)
 
 
-def open_npz(file: StoredFile, given: SampleFormat | None) -> Recording:
-    """A .npz file, which is loaded whole."""
-    with _naming_damage(file, "a .npz file of numbers"), np.load(file.path) as variables:
-        loaded = dict(variables)
-    return _among_variables(file, loaded, given)
+def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
+    """A .npz or MAT file, which is loaded whole.
 
-
-def open_mat(file: StoredFile, given: SampleFormat | None) -> Recording:
-    """A MAT file up to version 7, which is loaded whole."""
-    from scipy.io import loadmat
-
-    with file.open() as stream:
-        if re.match(rb"MATLAB 7\.3|\x89HDF|# Created by Octave", stream.read(32)):
-            raise InputError(
-                f"{file}: it is HDF5 (MATLAB's -v7.3) or Octave's text. Save it with `save -v7`"
-            )
-    # SciPy's parser can crash on a damaged file, so it runs in a process of its own.
-    fork, name = multiprocessing.get_context("fork"), str(file.path)
-    child = ProcessPoolExecutor(1, fork, initializer=faulthandler.disable)
-    with _naming_damage(file, "a MAT file"), child:
-        variables = child.submit(loadmat, name, appendmat=False, simplify_cells=True).result()
-    return _among_variables(file, variables, given)
-
-
-@contextmanager
-def _naming_damage(file: StoredFile, kind: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except Exception as error:  # These libraries raise a dozen types for a damaged file.
-        cause = str(error).partition("\n")[0][:80]
-        cause = "its parser crashed" if isinstance(error, BrokenExecutor) else cause
-        raise InputError(f"{file}: it is damaged or cut off, or is not {kind} ({cause})") from None
-
-
-def _among_variables(
-    file: StoredFile, variables: Mapping[str, Any], given: SampleFormat | None
-) -> Recording:
-    """The samples are the largest complex array, or else I and Q, or else the largest real one."""
+    The samples are the largest complex array, or else I and Q, or else the largest real one.
+    """
+    variables = read_variables(file, simplify=True)
     arrays = dict(_numeric(variables))
     vectors = {name: array for name, array in arrays.items() if array.size > 1}
     candidates = {name: array for name, array in vectors.items() if array.dtype.kind == "c"}
@@ -118,7 +80,7 @@ def _numeric(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield from _numeric(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray | int | float):
             array = np.asarray(value)
-            if array.dtype.kind in "iufc" and not name.startswith("__"):
+            if array.dtype.kind in "iufc":
                 yield prefix + name, array
 
 

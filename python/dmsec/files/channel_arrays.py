@@ -12,10 +12,13 @@ from ..errors import InputError
 from ..ndarrays import Complex, Real
 from .channel_csv import VERSION
 from .stored import StoredFile
-from .table import describe_skipped
+from .table import MAX_ROWS, describe_skipped
 from .table_text import NAME_HEADING
 from .variables import read_variables, variables_as_bytes
 
+_MAX_BYTES = 500_000_000
+# Values of any type become complex ones of 16 bytes.
+_MAX_VALUES = _MAX_BYTES // 16
 _MATRIX_NAMES = ("channels", "channel", "h", "rows", "responses", "response")
 _PART_NAMES = [
     (stem + real, stem + imaginary)
@@ -35,7 +38,7 @@ def read(file: StoredFile) -> tuple[ChannelTable, str]:
     """Return the table, and a warning about skipped rows, which is empty if there are none."""
     arrays = _load(file)
     try:
-        version = np.ravel(arrays.get("version", VERSION)).tolist()
+        version = np.ravel(arrays.get("version", VERSION))[:9].tolist()
         if version != [VERSION]:
             raise InputError(f"this release reads version {VERSION}, not {version!r:.20}")
         names, rows = _named_rows(arrays)
@@ -56,7 +59,7 @@ def read(file: StoredFile) -> tuple[ChannelTable, str]:
 def _load(file: StoredFile) -> Arrays:
     """Return the file's arrays. The fields of a MATLAB struct count as arrays too."""
     arrays: Arrays = {}
-    for name, value in read_variables(file.path).items():
+    for name, value in read_variables(file, _MAX_BYTES).items():
         if fields := isinstance(value, np.ndarray) and value.dtype.names:
             arrays |= {key: _field(value[key]) for key in fields}
         else:
@@ -85,6 +88,8 @@ def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
     )
     if not keys:
         raise InputError(f"it has no array `place`, only {', '.join(arrays)[:80]!r}. {_LAYOUT}")
+    if (count := np.size(arrays[keys[0]])) > MAX_ROWS:
+        raise InputError(f"it has {count:,} names, and the limit is {MAX_ROWS:,} rows")
     names = list(map(_unwrapped, np.ravel(arrays[keys[0]]).tolist()))
     names = [name.decode(errors="replace") if isinstance(name, bytes) else name for name in names]
     rows = np.atleast_2d(_matrix(arrays))
@@ -103,7 +108,8 @@ def _matrix(arrays: Arrays) -> Complex:
     complex_keys = [key for key, value in numeric.items() if np.iscomplexobj(value)]
     named = [key for key in _MATRIX_NAMES if key in numeric]
     if len(keys := [key for key in named if key in complex_keys] or complex_keys) == 1:
-        return numeric[keys[0]].astype(complex)
+        _check_size(numeric[keys[0]].size)
+        return numeric[keys[0]].astype(complex, copy=False)
     if keys:
         raise InputError(f"both {keys[0]} and {keys[1]} could be the channels. {_LAYOUT}")
     for real, imaginary in _PART_NAMES:
@@ -115,11 +121,17 @@ def _matrix(arrays: Arrays) -> Complex:
             numeric.get(part + suffix, 0.0) for suffix in suffixes for part in (real, imaginary)
         ]
         if parts and len({np.shape(part) for part in parts}) == 1 and np.ndim(parts[0]):
+            _check_size(np.size(parts[0]) * len(suffixes))
             values = np.array(parts, float)
             return np.squeeze(np.moveaxis(values[::2] + 1j * values[1::2], 0, -1))
     # A real matrix may hold magnitudes, or real and imaginary parts in turn.
     cause = f"its array `{named[0]}` is real-valued" if named else "it has no complex array"
     raise InputError(f"{cause}. {_LAYOUT}")
+
+
+def _check_size(values: int) -> None:
+    if values > _MAX_VALUES:
+        raise InputError(f"its channels have {values:,} values, and the limit is {_MAX_VALUES:,}")
 
 
 def _positions(arrays: Arrays, count: int) -> Real | None:

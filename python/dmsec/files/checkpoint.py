@@ -3,8 +3,6 @@
 
 import io
 import json
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +10,14 @@ import numpy as np
 
 from ..errors import InputError
 from .staged import StagedFile
+from .stored import StoredFile
 from .text import parse_versioned_json
+from .variables import read_variables
 
 FORMAT = "gr-dmsec checkpoint"
 VERSION = 1
 
-_DAMAGE = (
-    OSError,
-    EOFError,
-    KeyError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_MAX_BYTES = 200_000_000
 
 
 def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]) -> None:
@@ -40,12 +31,13 @@ def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]
 def load_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings and the arrays."""
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
+        # The sweep replaces its checkpoint, so the file is not noted as an input.
+        file = StoredFile(path, path.stat().st_size, lambda: path.open("rb"))
+        arrays = read_variables(file, _MAX_BYTES)
         header = str(arrays.pop("header"))
-    except _DAMAGE:
+    except (InputError, KeyError, OSError):
         raise InputError(
-            f"{path}: it is not a checkpoint, or is damaged. Name another file, or remove this "
-            "one if a sweep wrote it"
+            f"{path}: it is not a checkpoint, or is damaged or too large. Name another file, or "
+            "remove this one if a sweep wrote it"
         ) from None
     return parse_versioned_json(path, header, FORMAT, VERSION).get("settings", {}), arrays

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, check_number
-from . import array_file, file_meta, wav
+from . import array_file, file_meta, variables, wav
 from .dataset import Dataset, PipedDataset, usable_hertz
 from .dataset import Recording as Recording
 from .guard import is_same_file
@@ -101,10 +101,8 @@ def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | Non
             raise InputError(f"{file}: a pipe can carry raw samples or WAV. Give this file by name")
     elif has(array_file.NPY_MARK):
         return array_file.open_npy(file, given)
-    elif file.path.suffix.lower() == ".npz":
-        return array_file.open_npz(file, given)
-    elif has(array_file.MAT_MARK) or file.path.suffix.lower() == ".mat":
-        return array_file.open_mat(file, given)
+    elif has(array_file.MAT_MARK) or file.path.suffix.lower() in variables.SUFFIXES:
+        return array_file.open_variables(file, given)
     elif has(file_meta.MARK) and file.path.suffix == file_meta.HEADER_SUFFIX:
         return file_meta.open_file_meta(on_disk(file.path.with_suffix("")), file)
     elif has(file_meta.MARK):

@@ -17,6 +17,7 @@ from .heading import Heading, Part, parse_heading
 from .table_text import MISSING, REMARKS, Rows, split_table
 
 MAX_BYTES = 100_000_000
+MAX_ROWS = 1_000_000
 _MOST_LISTED = 5
 _UNITS = {**text.DEGREES, **text.DECIBELS}
 

@@ -3,47 +3,87 @@
 
 import io
 import re
+import sys
 import warnings
-from collections.abc import Mapping
-from pathlib import Path
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from .guard import note_input
+from . import mat_file
+from .stored import StoredFile
 
 SUFFIXES = (".mat", ".npz")
 
+# Any file may unpack to this many bytes, which hold the largest sweep's checkpoint.
+_ALWAYS_UNPACKED = 130_000_000
+# Measured values compress far less than this. Only long runs of one value compress more.
+_MOST_COMPRESSION = 50
+# SciPy holds the real and the imaginary part, and then two complex arrays.
+_PARSER_COPIES = 4
 
-def read_variables(path: Path) -> dict[str, Any]:
-    """Every variable in a .npz file, or in a MAT file up to version 7. Nothing is unpickled."""
-    from scipy.io import loadmat
 
-    note_input(path)
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: can't read it: {error.strerror}") from None
-    if re.match(rb"MATLAB 7\.3|\x89HDF|# Created by Octave", content):
-        raise InputError(
-            f"{path}: it is HDF5 (MATLAB's -v7.3) or Octave's text. Save it with `save -v7`"
-        )
+def read_variables(
+    file: StoredFile, most_bytes: int = sys.maxsize, simplify: bool = False
+) -> dict[str, Any]:
+    """Return every variable in a .npz file, or in a MAT file up to version 7.
+
+    A file that holds over `most_bytes` is refused before it is unpacked, and so is one that holds
+    a pickle. With `simplify`, MATLAB's structs become dicts, and its cells become lists.
+    """
+    allowed = min(most_bytes, max(_ALWAYS_UNPACKED, _MOST_COMPRESSION * file.size))
+
+    def check(size: int) -> None:
+        if size > most_bytes:
+            raise InputError(
+                f"{file}: it holds {size:,} bytes, and the limit for such a file is "
+                f"{most_bytes:,}. Save only the arrays that are needed"
+            )
+        if size > allowed:
+            raise InputError(
+                f"{file}: its {file.size:,} bytes would unpack to {size:,}, which is too large "
+                "for so small a file. If that is meant, save it without compression"
+            )
+
+    check(file.size)
+    with file.open() as stream, naming_damage(file, "a .npz or .mat file"):
+        start = stream.read(32)
+        if re.match(rb"MATLAB 7\.3|\x89HDF|# Created by Octave", start):
+            raise InputError(
+                f"{file}: it is HDF5 (MATLAB's -v7.3) or Octave's text. Save it with `save -v7`"
+            )
+        if not start.startswith(b"PK"):
+            check(mat_file.unpacked_size(stream))
+            return mat_file.parse(stream, _PARSER_COPIES * allowed, simplify)
+        with zipfile.ZipFile(stream) as archive:
+            check(sum(member.file_size for member in archive.infolist()))
+        stream.seek(0)
+        with np.load(stream, allow_pickle=False) as arrays:
+            return dict(arrays)
+
+
+@contextmanager
+def naming_damage(file: StoredFile, kind: str) -> Iterator[None]:
+    """Turn whatever NumPy or SciPy raise for a file of this `kind` into an InputError."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if content.startswith(b"PK"):
-                return dict(np.load(io.BytesIO(content), allow_pickle=False))
-            found = loadmat(io.BytesIO(content))
+            yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{file}: it is damaged, or its arrays are too large to load") from None
     except Exception as error:  # These libraries raise a dozen types for a damaged file.
         cause = str(error).partition("\n")[0][:80]
         if cause.startswith("Object arrays"):
             raise InputError(
-                f"{path}: it holds Python objects, which are not safe to load. Save names as "
+                f"{file}: it holds Python objects, which are not safe to load. Save names as "
                 "text, with `np.array(names, str)`"
             ) from None
-        raise InputError(f"{path}: it is damaged, or is no .npz or .mat file ({cause})") from None
-    return {name: value for name, value in found.items() if not name.startswith("__")}
+        raise InputError(f"{file}: it is damaged or cut off, or is not {kind} ({cause})") from None
 
 
 def variables_as_bytes(variables: Mapping[str, Any], suffix: str) -> bytes:

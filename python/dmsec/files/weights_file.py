@@ -9,17 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays.base import MAX_ELEMENTS
 from ..errors import InputError, InputWarning
 from ..ndarrays import Complex
 from ..precoding import Precoder
 from . import variables
 from .staged import StagedFile
-from .table import MAX_BYTES, read_table
+from .stored import on_disk
+from .table import read_table
 from .text import read_text
 
 FORMAT = "gr-dmsec weights"
 VERSION = 1
 
+# A MATLAB workspace may hold much else beside the weights.
+_MAX_BYTES = 200_000_000
+_MAX_TEXT_BYTES = 20_000_000
+_MAX_COLUMNS = 4096
 # Rounded digits move the total power by less than this.
 _ROUNDING = 0.01
 _COLUMN = re.compile(r"(beam|noise)s?[ _]?(\d+)[ _]?(re|im)(?:al|ag)?")
@@ -102,7 +108,7 @@ def _check_version(path: Path, version: object) -> None:
 
 
 def _read_variables(path: Path) -> tuple[Complex, Complex]:
-    found = variables.read_variables(path)
+    found = variables.read_variables(on_disk(path), _MAX_BYTES)
     if FORMAT in str(found.get("format")):
         _check_version(path, next(iter(np.ravel(found.get("version", []))), None))
     if "beams" not in found:
@@ -118,7 +124,13 @@ def _matrix(path: Path, name: str, value: Any) -> Complex:
     array = np.asarray(value)
     if array.dtype.kind not in "iufc" or array.ndim not in (1, 2):
         raise InputError(f"{path}: `{name}` must be a full matrix of numbers, of two dimensions")
-    return (array.reshape(-1, 1) if array.ndim == 1 or len(array) == 1 else array).astype(complex)
+    matrix = array.reshape(-1, 1) if array.ndim == 1 or len(array) == 1 else array
+    if len(matrix) > MAX_ELEMENTS or matrix.shape[1] > _MAX_COLUMNS:
+        raise InputError(
+            f"{path}: `{name}` has shape {array.shape}, which is too large. Weights have a row for "
+            f"each of at most {MAX_ELEMENTS} elements, and at most {_MAX_COLUMNS:,} columns"
+        )
+    return matrix.astype(complex)
 
 
 def _as_table(precoder: Precoder) -> bytes:
@@ -138,7 +150,7 @@ def _as_table(precoder: Precoder) -> bytes:
 
 
 def _read_table(path: Path) -> tuple[Complex, Complex]:
-    if stated := re.search(rf"{FORMAT} version (\d+)", read_text(path, MAX_BYTES)):
+    if stated := re.search(rf"{FORMAT} version (\d+)", read_text(path, _MAX_TEXT_BYTES)):
         _check_version(path, int(stated[1]))
     table = read_table(path)
     parts: dict[tuple[str, int, str], Any] = {}
