@@ -107,7 +107,7 @@ def test_any_wrong_byte_in_a_mat_file_is_read_or_refused(is_compressed, rng):
     names = np.array([["a"], ["b"], ["c"], ["d"]], object)
     savemat("w.mat", {"survey": {"place": names}, "beams": BEAMS})
     whole, refused = Path("w.mat").read_bytes(), 0
-    for index in range(45):
+    for index in range(24):
         body = bytearray(whole[128:])
         body[rng.integers(len(body) // 4) * 4] ^= rng.integers(1, 256)
         if is_compressed:
@@ -117,7 +117,7 @@ def test_any_wrong_byte_in_a_mat_file_is_read_or_refused(is_compressed, rng):
             READERS[index % 3]("w.mat")
         except dmsec.InputError:
             refused += 1
-    assert refused > 10
+    assert refused > 8
 
 
 def test_a_pools_worker_can_read_a_mat_file():

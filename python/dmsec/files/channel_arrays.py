@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..ndarrays import Complex, Real
 from .channel_csv import VERSION
 from .stored import StoredFile
-from .table import MAX_ROWS, describe_skipped
-from .table_text import NAME_HEADING
+from .table import describe_skipped
+from .table_text import MAX_ROWS, NAME_HEADING
 from .variables import read_variables, variables_as_bytes
 
 _MAX_BYTES = 500_000_000

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A channel table as text: the columns `place`, `x`, `y` and `z`, and a pair for each element."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable
+import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,16 +12,18 @@ from ..arrays import ChannelTable
 from ..errors import InputError
 from . import text
 from .complex_columns import Pair, complex_values, find_pairs, pairs_in_turn
+from .csv_text import as_text, unescaped
 from .heading import Part
 from .stored import StoredFile
-from .table import MAX_BYTES, Column, Table, describe_skipped, parse_table
-from .table_text import NAME_HEADING
+from .table import Column, Table, describe_skipped, parse_table, read_table_text
+from .table_text import NAME_HEADING, count_numbers, describe_comments
 
 # A table with no version line is of version 1, so that the header can be its first line.
 VERSION = 1
 _TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
 _VERSION_LINE = re.compile(r"^\W*gr-dmsec channel table, version (\S+)", re.MULTILINE)
 _AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _(\[]+(km|m|cm|mm))?\W*", re.IGNORECASE)
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
 _LAYOUT = "Head its columns place,re0,im0,re1,im1 and so on, with x,y,z after the place if you like"
 
 
@@ -37,11 +37,12 @@ class _Layout(NamedTuple):
 
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
     """Return the table, and a warning about what it lacks, which is empty if it is whole."""
-    content = text.read_text(file.path, MAX_BYTES)
+    content = read_table_text(file.path)
     try:
-        return _channels(content)
+        table, lacks = _channels(content)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    return table, ". ".join(filter(None, (lacks, _describe_code_page(file, table))))
 
 
 def _channels(content: str) -> tuple[ChannelTable, str]:
@@ -49,7 +50,8 @@ def _channels(content: str) -> tuple[ChannelTable, str]:
         raise InputError(f"this release reads version {VERSION}, not {found[1][:20]}. Upgrade it")
     table = parse_table(content, has_names=True)
     layout = _layout(table)
-    names, rows = np.array(table.cells_of(layout.place)), complex_values(layout.pairs)
+    names = np.array(list(map(unescaped, table.cells_of(layout.place))), object)
+    rows = complex_values(layout.pairs)
     is_whole = np.isfinite(rows).all(axis=1) & (names != "")
     if not is_whole.any():
         raise InputError("every row lacks its place or one of its values")
@@ -64,16 +66,32 @@ def _channels(content: str) -> tuple[ChannelTable, str]:
         names[is_whole].tolist(), rows[is_whole], positions[is_whole] if layout.axes else None
     )
     skipped = describe_skipped(np.array(table.lines)[~is_whole].tolist())
-    lacks = (skipped, _describe_comments(content, table), _describe_gap(layout.pairs))
+    lacks = (skipped, _describe_comments(table, layout), _describe_gap(layout.pairs))
     return channels, ". ".join(filter(None, lacks))
 
 
-def _describe_comments(content: str, table: Table) -> str:
+def _describe_comments(table: Table, layout: _Layout) -> str:
     """Return a warning if a row seems to be named like `#3`, which makes it a comment."""
-    names = re.findall(rf"^(#\d+) *{re.escape(table.divider)}", content, re.MULTILINE)
-    if not names:
+    # A row may lack some values, but a remark has few numbers.
+    fewest = max(len(layout.pairs) + 1, 4)
+    rows = (cells for _, cells in table.commented if count_numbers(cells) >= fewest)
+    return describe_comments(list(dict.fromkeys(cells[0] for cells in rows)))
+
+
+def _describe_code_page(file: StoredFile, table: ChannelTable) -> str:
+    """Return a warning if a name's letters depend on a code page, which no file states."""
+    doubtful = next((name for name in table.names if not name.isascii()), None)
+    if doubtful is None or _encoding(file) != text.CODE_PAGE:
         return ""
-    return f"rows such as {names[0]} are comments, and were left out. Name places without #"
+    return (
+        f"it is not UTF-8, so names such as {doubtful[:40]!r} were read as Western European "
+        "text. If they are wrong, save it as UTF-8"
+    )
+
+
+def _encoding(file: StoredFile) -> str:
+    with file.open() as stream:
+        return text.encoding_of(stream.read())
 
 
 def _describe_gap(pairs: list[Pair]) -> str:
@@ -121,7 +139,12 @@ def _layout(table: Table) -> _Layout:
 
 def check_name(place: object) -> None:
     """Refuse a name that a table or the command line could not give back as it is."""
-    if not (isinstance(place, str) and re.fullmatch(r"[\w(+-]([\w ()+./@°'-]*[\w).°'])?", place)):
+    # Many scripts write vowels as marks, and shape letters with joiners. Neither is a `\w`.
+    letters = "".join(
+        "a" if index and (unicodedata.category(each)[0] == "M" or each in _JOINERS) else each
+        for index, each in enumerate(place if isinstance(place, str) else "")
+    )
+    if not re.fullmatch(r"[\w(+-]([\w ()+./@°'-]*[\w).°'])?", letters):
         raise InputError(
             f"place: {place!r:.60} can't be a name in a table. Use letters, digits, blanks and "
             "_ - + . ( ), and begin with a letter or a digit"
@@ -137,14 +160,12 @@ def as_bytes(table: ChannelTable) -> bytes:
         values = np.hstack([table.positions, values])
     rows = zip(table.places, values.tolist(), strict=True)
     lines = ([name, *map(_cell, numbers)] for name, numbers in rows)
-    return _as_text([["place", *axes, *parts], *lines], ",", "\n").encode()
+    return as_text([["place", *axes, *parts], *lines]).encode()
 
 
 def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
     """Return the file as it is, with `new`'s one row added in the file's own layout."""
-    with file.open() as stream:
-        encoding = text.encoding_of(stream.read())
-    content = text.read_text(file.path, MAX_BYTES)
+    content = read_table_text(file.path)
     table = parse_table(content, has_names=True)
     layout = _layout(table)
     numbers: dict[int, float] = {}
@@ -156,30 +177,22 @@ def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
         for axis, (column, metres) in layout.axes.items():
             numbers[column.index] = float(new.positions[0, axis]) / metres
     point = "," if "," in "".join(table.cells_of(layout.pairs[0].first)) else "."
-    cells = {index: _cell(value).replace(".", point) for index, value in numbers.items()}
+    cells = {index: str(_cell(value)).replace(".", point) for index, value in numbers.items()}
     cells[layout.place.index] = new.places[0]
     empty = "nan" if table.divider == " " else ""
     row = [cells.get(index, empty) for index in range(max(cells) + 1)]
 
     ending = "\r\n" if "\r\n" in content else "\n"
-    content += ending * (not content.endswith(("\n", "\r"))) + _as_text(
-        [row], table.divider, ending
-    )
+    content += ending * (not content.endswith(("\n", "\r"))) + as_text([row], table.divider, ending)
     with suppress(InputError, UnicodeError):
         result = _channels(content)[0]
         if result == ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows])):
-            return content.encode(encoding)
+            return content.encode(_encoding(file))
     raise InputError(
         f"{file}: a row for {new.places[0]!r} can't be added in its layout. Use a new table, or "
         "one with plain columns place,re0,im0,re1,im1 and so on"
     )
 
 
-def _cell(value: float) -> str:
-    return "" if np.isnan(value) else repr(value + 0.0)
-
-
-def _as_text(rows: Iterable[list[str]], divider: str, ending: str) -> str:
-    output = io.StringIO()
-    csv.writer(output, delimiter=divider, lineterminator=ending).writerows(rows)
-    return output.getvalue()
+def _cell(value: float) -> float | str:
+    return "" if np.isnan(value) else value + 0.0

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Results as JSON and CSV."""
 
-import csv
-import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .csv_text import as_text
 from .staged import StagedFile
 
 JSON_VERSION = 1
@@ -44,11 +43,9 @@ def json_as_bytes(result: dict[str, Any]) -> bytes:
 
 def csv_as_bytes(rows: Sequence[dict[str, Any]]) -> bytes:
     """A table with the rows' keys as its header."""
-    table = io.StringIO()
-    writer = csv.DictWriter(table, list(dict.fromkeys(key for row in rows for key in row)))
-    writer.writeheader()
-    writer.writerows(rows)
-    return table.getvalue().encode()
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    lines = [header, *(map(row.get, header) for row in rows)]
+    return as_text(lines, ending="\r\n").encode(errors="backslashreplace")
 
 
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:

@@ -14,10 +14,11 @@ from ..errors import InputError
 from ..ndarrays import Real
 from . import text
 from .heading import Heading, Part, parse_heading
-from .table_text import MISSING, REMARKS, Rows, split_table
+from .table_text import MAX_CELLS, MISSING, REMARKS, Rows, split_table
+from .touchstone import refuse_touchstone
 
 MAX_BYTES = 100_000_000
-MAX_ROWS = 1_000_000
+_MAX_COLUMNS = 10_000
 _MOST_LISTED = 5
 _UNITS = {**text.DEGREES, **text.DECIBELS}
 
@@ -43,7 +44,8 @@ class Column:
 class Table:
     """`columns` hold numbers. `texts` are the others: remarks, or names. They have no `values`.
 
-    `rows` has each row's line number and its cells, which `divider` divided.
+    `rows` has each row's line number and its cells, which `divider` divided. `commented` has
+    those of each comment that holds values, if the rows have names.
     """
 
     columns: list[Column]
@@ -51,6 +53,7 @@ class Table:
     rows: Rows
     has_header: bool
     divider: str
+    commented: Rows
 
     @property
     def lines(self) -> list[int]:
@@ -68,11 +71,18 @@ def read_table(path: Path) -> Table:
     Titles above the header, empty rows and lines that begin with # or ! are passed over. A row of
     units under the header joins it.
     """
-    content = text.read_text(path, MAX_BYTES)
+    content = read_table_text(path)
     try:
         return parse_table(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_table_text(path: Path) -> str:
+    """Return the text of a table's file."""
+    content = text.read_text(path, MAX_BYTES)
+    refuse_touchstone(path, content)
+    return content
 
 
 def parse_table(content: str, has_names: bool = False) -> Table:
@@ -92,11 +102,13 @@ def describe_skipped(numbers: list[int], counted: str = "line") -> str:
     return f"skipped {len(numbers)} row{plural} with missing values ({counted}{plural} {listed})"
 
 
-def _parse(header: list[str], rows: Rows, divider: str) -> Table:
+def _parse(header: list[str], rows: Rows, divider: str, commented: Rows) -> Table:
     width = max(len(header), *(len(cells) for _, cells in rows))
-    if len(rows) * width > MAX_BYTES // 2:
+    if width > _MAX_COLUMNS:
+        raise InputError(f"it has {width:,} columns, and the limit is {_MAX_COLUMNS:,}")
+    if len(rows) * width > MAX_CELLS:
         raise InputError(f"its rows are of very different lengths, up to {width:,} cells")
-    table = Table([], [], rows, bool(header), divider)
+    table = Table([], [], rows, bool(header), divider, commented)
     for index, name in enumerate(header + [""] * (width - len(header))):
         column = _column(index, name, rows)
         is_text = bool(column.fault and np.isnan(column.numbers).all())

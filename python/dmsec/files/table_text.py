@@ -4,9 +4,11 @@
 import csv
 import re
 from itertools import zip_longest
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ..errors import InputError
+from ..printable import printable
+from .csv_text import QUOTED, numbered_lines
 from .heading import Part, is_unit, parse_heading
 
 # Each row's line number and cells.
@@ -18,11 +20,18 @@ NAME_HEADING = re.compile(
 )
 MISSING = re.compile(r"|-+|—|\?|n/?a|null|none|[-+]?(nan|inf(inity)?)|#\S+", re.IGNORECASE)
 
+MAX_ROWS = 1_000_000
+MAX_CELLS = 16_000_000
+
+_MOST_LISTED = 5
+_LONGEST_LINE = 1_000_000
 _MOST_ABOVE = 1000
+# A row of two elements, which is the shortest in a table with names.
+_FEWEST_VALUES = 4
 _LONGEST_HEADER = 50_000
 _NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
 # A spreadsheet's errors, such as #REF!, are missing values. Network analysers write the rest.
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b|END\s*$)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b(?!.*[,;|\t]\W*\d)|END\s*$)")
 _RULE = re.compile(r"(\s*[-=]{3,})+\s*")
 _NUMBER = re.compile(
     r"\(?[-+\N{MINUS SIGN}]?\.?\d[\d.]*(e[-+]?\d+)?[-)]?(°|deg\w*|db)?", re.IGNORECASE
@@ -37,20 +46,35 @@ _NAME = re.compile(r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|
 # A row with all but its first value missing.
 _ONE_NUMBER = re.compile(r'"?[-+]?[\d.]+(e[-+]?\d+)?[,;|\t][,;|\s"]*', re.IGNORECASE)
 
+_BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
+_QUOTED_CELL = re.compile(rf"(?<![^,;|\s]){QUOTED}")
 
-def split_table(content: str, has_names: bool = False) -> tuple[list[str], Rows, str]:
-    """Return the header, which is empty if there is none, the rows, and the cells' divider.
+
+class SplitTable(NamedTuple):
+    """`header` is empty if there is none. `commented` are the comments that hold a row's values."""
+
+    header: list[str]
+    rows: Rows
+    divider: str
+    commented: Rows
+
+
+def split_table(content: str, has_names: bool = False) -> SplitTable:
+    """Find a table's parts, and divide them into cells.
 
     With `has_names`, a header with a NAME_HEADING may be followed by rows that begin with text.
     """
-    lines = [
-        (number, line)
-        for number, line in enumerate(re.split(r"\r\n?|\n", content), 1)
-        if line.strip(' \t,;|"\x1a') and not _RULE.fullmatch(line)
-    ]
+    lines = _filled_lines(content)
+    # A row that begins like a comment must not be taken for a commented header.
+    commented = {n: line for n, line in lines if has_names and _is_commented_row(line)}
+    lines = [(number, line) for number, line in lines if number not in commented]
     first = _first_row([line for _, line in lines[:_MOST_ABOVE]], has_names)
-    body = [(number, line) for number, line in lines[first:] if not _COMMENT.match(line)]
-    divider = _divider([line for _, line in body[:20]])
+    body = [(number, line) for number, line in lines[first or 0 :] if not _COMMENT.match(line)]
+    if first is None or not body:
+        names = [re.split(r"[,;|\t]", line)[0] for line in commented.values()]
+        raise InputError(f"it has no rows: {describe_comments(names)}" if names else _NO_ROWS)
+    divider = _divider([_masked(line) for _, line in body[:20]])
+    _check_size(lines, divider)
     above = [line.lstrip("#%!") for _, line in lines[:first]]
     # Joined files repeat their header.
     repeats = [_cells(line, divider) for line in above if not _NUMBER.match(line.strip())]
@@ -71,15 +95,77 @@ def split_table(content: str, has_names: bool = False) -> tuple[list[str], Rows,
     if units:
         names = zip_longest(header if len(header) >= len(units) else [], units, fillvalue="")
         header = [f"{name} [{unit}]" if unit else name for name, unit in names]
+    comments = [(number, _cells(line, divider)) for number, line in commented.items()]
     if len(header) < 2:
-        return [], rows, divider
+        return SplitTable([], rows, divider, comments)
     for number, cells in rows:
         if any(map(_NUMBER.fullmatch, cells[len(header) :])):
             hint = ". With decimal commas, divide the cells by semicolons" if divider == "," else ""
+            hint += ". Put a name that holds a divider in double quotes" * has_names
             raise InputError(
                 f"line {number} has {len(cells)} cells, and the header {len(header)}{hint}"
             )
-    return header, rows, divider
+    return SplitTable(header, rows, divider, comments)
+
+
+def describe_comments(names: list[str]) -> str:
+    """Return a warning that the rows which begin so were left out, or nothing if none were."""
+    if not names:
+        return ""
+    listed = ", ".join(printable(name[:40]) for name in names[:_MOST_LISTED])
+    return (
+        f"rows such as {listed} are comments, and were left out. If one is a place, put its name "
+        "in double quotes"
+    )
+
+
+def count_numbers(cells: list[str]) -> int:
+    """Return how many of the cells are numbers."""
+    return sum(bool(_CELL.fullmatch(cell.strip(' \t"'))) for cell in cells)
+
+
+def _filled_lines(content: str) -> list[tuple[int, str]]:
+    if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
+        raise InputError(f"it is too large: the limit is {MAX_ROWS:,} lines")
+    lines = []
+    for number, line in numbered_lines(content):
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"line {number} has over {_LONGEST_LINE:,} characters")
+        if line.strip(' \t,;|"\x1a') and not _RULE.fullmatch(line):
+            lines.append((number, line))
+    return lines
+
+
+def _check_size(lines: list[tuple[int, str]], divider: str) -> None:
+    """Count the cells before they are made, since each takes many times its bytes in the file."""
+    counts = [len(line.split()) if divider == " " else line.count(divider) + 1 for _, line in lines]
+    if sum(counts) > MAX_CELLS:
+        raise InputError(f"it is too large: the limit is {MAX_CELLS:,} cells")
+
+
+def _masked(line: str) -> str:
+    """Return the line with one word for each quoted text, whose marks and numbers say nothing."""
+
+    def mask(quoted: re.Match[str]) -> str:
+        # A spreadsheet quotes a whole row that it holds in one cell.
+        is_kept = quoted[0] == line.strip() or _CELL.fullmatch(quoted[0].strip('" '))
+        return quoted[0] if is_kept or not re.search(r"[,;|\s]", quoted[0]) else "text"
+
+    return _QUOTED_CELL.sub(mask, line) if '"' in line else line
+
+
+def _holds_values(line: str) -> bool:
+    """Whether the line has enough numbers for a row with a name, whatever else it holds."""
+    line = _masked(line)
+    dividers = [",", ";", "|", "\t"]
+    # Headings such as `re 0` have numbers between blanks too.
+    by_blanks = [] if re.search(r"[;|\t]|, |,[^\W\d]", line) else line.split()
+    readings = [by_blanks, *map(line.split, dividers)]
+    return max(map(count_numbers, readings)) >= _FEWEST_VALUES
+
+
+def _is_commented_row(line: str) -> bool:
+    return bool(_COMMENT.match(line)) and _holds_values(line)
 
 
 def _join_remark(cells: list[str], width: int, divider: str) -> list[str]:
@@ -98,11 +184,12 @@ def _fits(header: list[str], rows: Rows) -> bool:
     )
 
 
-def _first_row(lines: list[str], has_names: bool) -> int:
+def _first_row(lines: list[str], has_names: bool) -> int | None:
     """The index of the first line that is mostly numbers, unless it is a header that counts."""
     lengths: set[int] = set()
     is_headed = False
-    for index, line in enumerate(lines):
+    for index, whole in enumerate(lines):
+        line = _masked(whole)
         # A remark of several words counts as one.
         short = _PHRASE.sub("text", line) if re.search(r"[,;|\t]", line) else line
         words = re.findall(r"[^,;|\s\"']+", short)
@@ -110,17 +197,21 @@ def _first_row(lines: list[str], has_names: bool) -> int:
         is_numeric = 2 * sum(numbers) > len(words) > 1 or numbers[:3] == [True] * 3
         is_remark = _COMMENT.match(line) or not re.search(r"\d", line)
         fits = is_headed or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
-        if (is_numeric or (is_headed and numbers[-4:] == [True] * 4)) and not is_remark and fits:
+        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or _holds_values(whole))
+        if (is_numeric or is_named_row) and not is_remark and fits:
             # A data frame without names is saved with its columns' numbers.
             if len(words) > 3 and words == list(map(str, range(len(words)))):
                 return index + 1
-            while index and _ONE_NUMBER.fullmatch(lines[index - 1]):
+            while index and (
+                _ONE_NUMBER.fullmatch(lines[index - 1])
+                or (has_names and _holds_values(lines[index - 1]))
+            ):
                 index -= 1
             return index
         lengths.add(len(words))
         if has_names and len(words) > 4:
-            is_headed |= any(map(NAME_HEADING.fullmatch, re.split(r"[,;|\s]", line)))
-    raise InputError(_NO_ROWS)
+            is_headed |= any(map(NAME_HEADING.fullmatch, re.split(r"[,;|\s]", whole)))
+    return None
 
 
 def _header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[str]]:
@@ -148,8 +239,7 @@ def _divider(sample: list[str]) -> str:
     """The one that parts the rows into numbers, whatever marks their remarks may hold."""
 
     def numbers(divider: str) -> int:
-        cells = (cell for line in sample for cell in line.split(divider.strip(" ") or None))
-        return sum(bool(_CELL.fullmatch(cell.strip(' \t"'))) for cell in cells)
+        return sum(count_numbers(line.split(divider.strip(" ") or None)) for line in sample)
 
     counts = {divider: numbers(divider) for divider in ";\t|, "}
     for divider in ";\t|":
@@ -179,7 +269,10 @@ def _names(line: str, divider: str, widths: set[int]) -> list[str]:
 def _cells(line: str, divider: str) -> list[str]:
     """Without the empty ones at its end."""
     if divider == " ":
-        return [cell.strip('"') for cell in line.split()]
+        found = _BETWEEN_BLANKS.findall(line)
+        if len(found) == 1:
+            return [cell.strip('"') for cell in line.split()]
+        return [quoted[1:-1].replace('""', '"') or bare.strip('"') for quoted, bare in found]
     cells = [
         cell.strip() for cell in next(csv.reader([line], delimiter=divider, skipinitialspace=True))
     ]

@@ -21,8 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# Outside comments only the degree sign is at stake, and a misread one fails to parse.
-_CODE_PAGE = "cp1252"
+# Outside comments and names only the degree sign is at stake, and a misread one fails to parse.
+CODE_PAGE = "cp1252"
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.DOTALL)
 
@@ -56,7 +56,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         )
     encoding = encoding_of(data)
     try:
-        return data.decode(encoding, "replace" if encoding == _CODE_PAGE else "strict")
+        return data.decode(encoding, "replace" if encoding == CODE_PAGE else "strict")
     except UnicodeError:
         raise InputError(f"{path}: it is not text that we can decode. Save it as UTF-8") from None
 
@@ -71,7 +71,7 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        return _CODE_PAGE
+        return CODE_PAGE
     return "utf-8"
 
 

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The quoting of CSV text, which keeps a name from being read as cells, a comment or a formula."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+# A quoted cell. Two ditto marks on different lines are not one.
+QUOTED = r'"(?![\r\n][^"]*[,;|\t]"(?!"))[^"]*(?:""[^"]*)*"(?![^,;|\s])'
+
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_LINE_WITH_QUOTES = re.compile(rf"((?:(?: *{QUOTED})?[^,;|\t\r\n]*[,;|\t]?)*)(?:\r\n?|\n|\Z)")
+_PROSE = re.compile(r"\s*[#!]+\s")
+_NEEDS_NO_QUOTES = re.compile(r"[\w.+/@°()'=-]*")
+# A spreadsheet would run this text. Apostrophes count, so that escaping can be undone.
+_FORMULA = re.compile(r"'*\s*[-+=@]")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+
+
+def numbered_lines(content: str) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number. A line break in a quoted cell does not end the line."""
+    start, number = 0, 1
+    while start < len(content):
+        line = _LINE.match(content, start)
+        if line and '"' in line[1] and not _PROSE.match(line[1]):
+            line = _LINE_WITH_QUOTES.match(content, start)
+        assert line, "both patterns match any text"
+        yield number, line[1]
+        start = line.end()
+        number += 1 + line[1].count("\n") + line[1].count("\r") - line[1].count("\r\n")
+
+
+def as_text(rows: Iterable[Iterable[object]], divider: str = ",", ending: str = "\n") -> str:
+    """Return the rows as CSV text. None is an empty cell."""
+    return "".join(divider.join(_cell(value, divider) for value in row) + ending for row in rows)
+
+
+def unescaped(cell: str) -> str:
+    """Return a cell without the apostrophe that kept a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _cell(value: object, divider: str) -> str:
+    text = "" if value is None else str(value)
+    if isinstance(value, int | float):
+        return text
+    # Between other dividers, a number may have a decimal comma.
+    if _NUMBER.fullmatch(text if divider == "," else text.replace(",", ".")):
+        return text
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    # The csv module would leave bare a leading #, and the dividers that another reader may use.
+    return text if _NEEDS_NO_QUOTES.fullmatch(text) else '"' + text.replace('"', '""') + '"'
