@@ -4,7 +4,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .scenario import METHODS, Place, Point, Scenario, User
+from .scenario import METHODS, Place, Point, Scenario, User, place_text
 from .scenario.places import as_point
 from .scenario.radio import COMBINER
 
@@ -45,7 +45,7 @@ def place_heading(places: Iterable[object]) -> str:
 
 def place_in_row(row: dict[str, Any]) -> str:
     """The place of a row of results, as the command line takes it."""
-    return row.get("place") or f"{row['angle']:g}"
+    return place_text(row.get("place") or row["angle"])
 
 
 def describe_place(place: User) -> str:
@@ -53,7 +53,7 @@ def describe_place(place: User) -> str:
     if isinstance(place, tuple):
         return " and ".join(map(describe_place, place))
     if isinstance(place, str):
-        return "on the cable combiner" if place == COMBINER else f"at {place}"
+        return "on the cable combiner" if place == COMBINER else f"at {place_text(place)}"
     point = as_point(place)
     elevation = f", {point.elevation:g} degrees of elevation" if point.elevation else ""
     distance = f", {point.distance:g} m away" if point.distance else ""

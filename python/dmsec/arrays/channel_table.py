@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, as_tuple
 from ..ndarrays import Complex, Real
+from ..printable import printable
 from .base import MAX_ELEMENTS, Array
 from .field_of_view import FieldOfView
 
@@ -82,7 +83,7 @@ class ChannelTable(Array):
         hint = f". Did you mean {by_lower_case[close[0]]}?" if close else ""
         raise InputError(
             f"{key}: {str(place)[:60]!r} is not a place in the channel table, which has "
-            f"{listed}{hint}"
+            f"{printable(listed + hint)}"
         )
 
     def settings(self) -> dict[str, Any]:

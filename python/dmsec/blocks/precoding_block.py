@@ -165,4 +165,4 @@ def _announced(places: Sequence[User]) -> Any:
         return np.array(places, float)
     if any(isinstance(place, tuple) for place in places):
         return [_announced(places_in(user)) for user in places]
-    return list(map(place_text, places))
+    return [place if isinstance(place, str) else place_text(place) for place in places]

@@ -32,7 +32,7 @@ from .simulate import simulate
 from .sound import sound
 from .sweep import sweep
 from .task_group import TaskGroup
-from .terminal import warn
+from .terminal import escape_unencodable, tell, warn
 from .tx import tx
 
 _RETRY_SECONDS = 0.05
@@ -84,6 +84,7 @@ def main() -> None:
     """Run a command. Bad input exits 2 and a failure exits 1, each with a plain message."""
     if sys.stdout is None:
         _fail("standard output is closed. Send it to /dev/null instead", 1)
+    escape_unencodable()
     warnings.simplefilter("default", DesignWarning)
     warnings.simplefilter("always", RadioWarning)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
@@ -131,5 +132,5 @@ def _interrupt_once(number: int, frame: FrameType | None) -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    click.echo(f"Error: {message}", err=True)
+    tell(f"Error: {message}")
     sys.exit(status)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Standard output for a person or for a script, and progress on a terminal."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,11 +15,22 @@ from rich.progress import Progress
 from rich.table import Table
 
 from ..files.results import as_json
+from ..printable import printable
+
+# In columns. No table is this wide, so Rich never wraps one.
+_WIDTH = 1_000_000
+
+
+def escape_unencodable() -> None:
+    """Print an escape for a letter that the locale lacks, as standard error does already."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def tell(message: str) -> None:
     """Say what is going on, on standard error."""
-    click.echo(message, err=True)
+    # The message may quote a file, whose control characters must not reach the terminal.
+    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
 
 
 def warn(message: str) -> None:
@@ -36,9 +48,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(heading, justify="right")
+    console = Console(width=_WIDTH, markup=False, emoji=False, highlight=False)
+    encoding = console.encoding
     for row in rows:
-        table.add_row(*row)
-    console = Console(width=1000, markup=False, highlight=False)
+        # The cells are measured as they will appear.
+        cells = (printable(cell).encode(encoding, "backslashreplace") for cell in row)
+        table.add_row(*(cell.decode(encoding) for cell in cells))
     with console.capture() as rendered:
         console.print(table)
     click.echo("\n".join(line.rstrip() for line in rendered.get().splitlines()))

@@ -17,8 +17,10 @@ from ..errors import InputError
 from ..files.staged import StagedFile
 from ..labels import place_in_row
 from ..ndarrays import Real
+from ..printable import printable
 from ..scenario import Scenario
 from ..scenario.places import as_point
+from .lettering import literal, shortened
 
 GREY = "0.35"
 # Okabe and Ito's colours, which stay apart for the colour-blind.
@@ -113,7 +115,9 @@ def label_angles(axes: Any, scenario: Scenario) -> None:
 def label_places(axes: Any, names: Sequence[str]) -> None:
     """Make the horizontal axis a row of places, at 0, 1, 2 and so on."""
     step = 1 + len(names) // _MOST_PLACE_LABELS
-    axes.set_xticks(range(0, len(names), step), names[::step], rotation=45, ha="right")
+    texts, properties = literal(list(map(printable, names[::step])))
+    labels = list(map(shortened, texts))
+    axes.set_xticks(range(0, len(names), step), labels, rotation=45, ha="right", **properties)
     axes.set(xlabel="Place", xlim=(-0.5, len(names) - 0.5))
 
 

@@ -134,7 +134,7 @@ def _at_user(result: dict[str, Any], user: int) -> list[Row]:
     texts = {place_text(Point(**each) if isinstance(each, dict) else each) for each in own}
     worst: dict[tuple[Any, ...], Row] = {}
     for row in sorted(result["ber"], key=lambda row: row["ber"]):
-        if row["user"] == user and (row.get("place") or place_text(row["angle"])) in texts:
+        if row["user"] == user and place_text(row.get("place") or row["angle"]) in texts:
             worst[tuple(row[name] for name in result["axes"])] = row
     return list(worst.values())
 
@@ -214,7 +214,8 @@ def _draw_curves(
             axes.vlines(x, low, high, color=look["color"], alpha=0.2, linewidth=8)
         else:
             axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
-        axes.plot(x, mean, label=label, **look)
+        # A legend would leave out a design function whose name begins with an underscore.
+        axes.plot(x, mean, label=f" {label}" if label.startswith("_") else label, **look)
     axes.grid(alpha=0.25)
 
 

@@ -101,7 +101,7 @@ def checked_users(scenario: Scenario) -> tuple[User, ...]:
             same, text = float(scenario.array.coverage.wrap(place)), f"{text} degrees"
             gain = float(np.linalg.norm(scenario.array.steering(place)))
         elif scenario.channels:
-            gain = np.abs(scenario.channels.rows_of(text)[0]).max()
+            gain = np.abs(scenario.channels.rows_of(str(place))[0]).max()
             gain /= np.abs(scenario.channels.rows).max()
         if gain < 1e-9:
             raise InputError(f"users: the array sends nothing toward {text}")

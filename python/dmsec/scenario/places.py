@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, check_number
 from ..ndarrays import Real
+from ..printable import printable
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 _DEGREES = rf"{_NUMBER}(?:°|deg)?\s*"
@@ -96,10 +97,13 @@ def angle_of(place: Place) -> float | None:
 
 
 def place_text(place: User) -> str:
-    """Return a place as the command line takes it: `60`, `120/10@3m` or `bench`."""
+    """Return a place as the command line takes it: `60`, `120/10@3m` or `bench`.
+
+    The text is for a person, so a name's control characters are escaped.
+    """
     if isinstance(place, tuple):
         return " and ".join(map(place_text, place))
-    return str(place) if isinstance(place, str | Point) else f"{place:g}"
+    return printable(str(place)) if isinstance(place, str | Point) else f"{place:g}"
 
 
 def place_fields(place: Place) -> dict[str, Any]:

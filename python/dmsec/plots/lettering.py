@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Draws the names that a user chose as plain text, in fonts that have their letters."""
+
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+
+from ..errors import InputWarning
+from ..printable import escaped
+
+# Matplotlib takes letters from several fonts since 3.6, and joins and reorders them since 3.11.
+_MIXES_FONTS = matplotlib.__version_info__ >= (3, 6)
+_SHAPES_TEXT = matplotlib.__version_info__ >= (3, 11)
+_LONGEST = 48
+
+
+def literal(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+    """Return the texts as they can be drawn, and the properties that Matplotlib needs for that.
+
+    A warning names a text that can't be drawn as it is written.
+    """
+    families, missing = _fonts_for(set("".join(texts)) - {"\n"}, font_manager.FontProperties())
+    if lacking := [text for text in texts if missing.intersection(text)]:
+        _warn(
+            f"the plot writes {lacking[0]!r} with escapes, since Matplotlib has no font for its "
+            f"letters. Install one, and remove the font list in {matplotlib.get_cachedir()}"
+        )
+    if unshaped := [text for text in texts if text not in lacking and _needs_shaping(text)]:
+        _warn(
+            f"the plot may show the letters of {unshaped[0]!r} unjoined or out of order. This "
+            "script needs Matplotlib 3.11"
+        )
+    shown = [text.translate({ord(each): escaped(each) for each in missing}) for text in texts]
+    return shown, {"parse_math": False, "usetex": False, "fontfamily": families}
+
+
+def set_literal(labels: Sequence[Any]) -> None:
+    """Do the same for Matplotlib's own texts, such as those of a legend."""
+    texts, properties = literal([label.get_text() for label in labels])
+    for label, text in zip(labels, texts, strict=True):
+        label.set(text=text, **properties)
+
+
+def shortened(text: str) -> str:
+    """Return a label without its middle, if the whole would leave no room for the axes."""
+    half = _LONGEST // 2
+    return f"{text[: half - 3]}...{text[-half:]}" if len(text) > _LONGEST else text
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _needs_shaping(text: str) -> bool:
+    return not _SHAPES_TEXT and any(
+        unicodedata.bidirectional(each) in ("R", "AL") or unicodedata.category(each) == "Mc"
+        for each in text
+    )
+
+
+def _fonts_for(characters: set[str], own: Any) -> tuple[list[str], set[str]]:
+    """Return the families of the font `own` and of others that fill its gaps, and what all lack."""
+    families, missing = list(own.get_family()), _lacking(characters, own)
+    if not (missing and _MIXES_FONTS):
+        return families, missing
+    # The Last Resort font has a box for every character.
+    installed = {font.name for font in font_manager.fontManager.ttflist if "Last" not in font.name}
+    for family in [*families[1:], *sorted(installed, key=lambda name: ("Sans" not in name, name))]:
+        other = own.copy()
+        other.set_family(family)
+        # A listed font may have been removed, or be damaged.
+        with suppress(OSError, RuntimeError, ValueError):
+            if (left := _lacking(missing, other)) != missing:
+                families, missing = list(dict.fromkeys([*families, family])), left
+        if not missing:
+            break
+    return families, missing
+
+
+def _lacking(characters: set[str], properties: Any) -> set[str]:
+    font = font_manager.get_font(font_manager.findfont(properties))
+    return {each for each in characters if not font.get_char_index(ord(each))}
