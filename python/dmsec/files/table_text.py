@@ -71,8 +71,8 @@ def split_table(content: str, has_names: bool = False) -> SplitTable:
     first = _first_row([line for _, line in lines[:_MOST_ABOVE]], has_names)
     body = [(number, line) for number, line in lines[first or 0 :] if not _COMMENT.match(line)]
     if first is None or not body:
-        names = [re.split(r"[,;|\t]", line)[0] for line in commented.values()]
-        raise InputError(f"it has no rows: {describe_comments(names)}" if names else _NO_ROWS)
+        cause = describe_comments([re.split(r"[,;|\t]", line)[0] for line in commented.values()])
+        raise InputError(f"it has no rows: {cause}" if cause else _NO_ROWS)
     divider = _divider([_masked(line) for _, line in body[:20]])
     _check_size(lines, divider)
     above = [line.lstrip("#%!") for _, line in lines[:first]]
