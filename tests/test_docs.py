@@ -71,7 +71,7 @@ def test_pages_that_the_code_names_exist():
     for folder in ("python", "lib", "grc", "examples", "benchmarks", ".ci"):
         for source in (ROOT / folder).rglob("*"):
             if source.is_file() and source.suffix != ".pyc":
-                for name in re.findall(r"docs/[\w/-]+\.md", source.read_text(errors="replace")):
+                for name in re.findall(r"docs/[\w/.-]+\.md", source.read_text(errors="replace")):
                     assert (ROOT / name).exists(), f"{source}: {name}"
 
 

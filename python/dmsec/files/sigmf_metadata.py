@@ -15,6 +15,7 @@ from .text import parse_json
 META_SUFFIX = ".sigmf-meta"
 DATA_SUFFIX = ".sigmf-data"
 COLLECTION_SUFFIX = ".sigmf-collection"
+# docs/reference/dmsec.sigmf-ext.md defines the extension.
 EXTENSION = {"name": "dmsec", "version": "1.0.0", "optional": True}
 BACKOFF_KEY = "dmsec:backoff"
 SPS_KEY = "dmsec:sps"
