@@ -1,6 +1,6 @@
 # One B210 with two antennas, half a wavelength apart: one user, and one dimension for the AN.
-# The measurement receiver is another radio, which you give with --receiver-command.
-# Fill in the device, and a frequency on which you may transmit.
+# The measurement receiver is the same B210's first RX2 connector, or a --receiver-command.
+# Fill in the same device twice, and a frequency on which you may transmit.
 version: 1
 array:
   elements: 2
@@ -14,3 +14,7 @@ radio:
   # frequency: 915 MHz        # an RTL-SDR does not reach 2.45 GHz
   subdev: A:A A:B
   gain: 0                     # up to 89.75 dB
+  receiver:
+    # device: type=b200
+    antenna: RX2
+    gain: 30                  # up to 76 dB

@@ -18,8 +18,8 @@ endif()
 find_package(Threads REQUIRED)
 
 add_library(dmsec_virtual_usrp MODULE
-  air.cc clock.cc device.cc discarding_streamer.cc front_end.cc hardware.cc property_tree.cc
-  rx_streamer.cc shared_memory.cc tx_streamer.cc wavefield.cc)
+  air.cc clock.cc device.cc discarding_streamer.cc discovery.cc front_end.cc hardware.cc
+  property_tree.cc rx_streamer.cc shared_memory.cc tx_streamer.cc wavefield.cc)
 dmsec_compile_options(dmsec_virtual_usrp)
 target_include_directories(dmsec_virtual_usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS} ${BOOST_HEADERS})
 target_link_libraries(dmsec_virtual_usrp PRIVATE ${UHD_LIBRARIES} Threads::Threads)

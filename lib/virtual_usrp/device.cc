@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Registers the virtual USRP with UHD when this library is loaded.
+#include "discovery.h"
 #include "front_end.h"
 #include "property_tree.h"
 #include "streamers.h"
@@ -14,7 +15,8 @@ namespace {
 
 class Device : public uhd::device {
 public:
-    explicit Device(const uhd::device_addr_t& args) : hardware_(std::make_shared<Hardware>(args)) {
+    explicit Device(const uhd::device_addr_t& args)
+        : claim_(args), hardware_(std::make_shared<Hardware>(args)) {
         if (args.has_key("replay") && !std::ifstream(args["replay"]))
             throw uhd::value_error("virtual USRP: can't read " + args["replay"]);
         // Refuse bad settings now. Streamers are made in a thread that can't report them.
@@ -24,20 +26,27 @@ public:
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {
-        const Lock lock(hardware_->air->mutex);
+        const std::lock_guard<std::mutex> one_at_a_time(setup_);
         const auto channels = channels_of(args);
-        hardware_->enable_transmitters(channels.size());
-        if (hardware_->args.has_key("discard"))
-            return make_discarding_streamer(channels.size());
-        return make_tx_streamer(hardware_, channels);
+        const std::size_t receivers = channels_in(rx_streamer_);
+        const Lock lock(hardware_->air->mutex);
+        hardware_->enable_chains(channels.size(), receivers);
+        const auto streamer = hardware_->args.has_key("discard")
+                                  ? make_discarding_streamer(channels.size())
+                                  : make_tx_streamer(hardware_, channels);
+        tx_streamer_ = streamer;
+        return streamer;
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override {
-        const Lock lock(hardware_->air->mutex);
+        const std::lock_guard<std::mutex> one_at_a_time(setup_);
         const auto channels = channels_of(args);
-        if (channels.size() != 1)
-            throw uhd::value_error("virtual USRP: it receives on one channel at a time");
-        return make_rx_streamer(hardware_, channels.front());
+        const std::size_t transmitters = channels_in(tx_streamer_);
+        const Lock lock(hardware_->air->mutex);
+        hardware_->enable_chains(transmitters, channels.size());
+        const auto streamer = make_rx_streamer(hardware_, channels);
+        rx_streamer_ = streamer;
+        return streamer;
     }
 
     // Events come from the streamer.
@@ -50,27 +59,24 @@ private:
         return args.channels.empty() ? std::vector<std::size_t>{0} : args.channels;
     }
 
-    const std::shared_ptr<Hardware> hardware_;
-};
+    template <typename Streamer>
+    static std::size_t channels_in(const std::weak_ptr<Streamer>& latest) {
+        const auto streamer = latest.lock();
+        return streamer ? streamer->get_num_channels() : 0;
+    }
 
-uhd::device_addrs_t find(const uhd::device_addr_t& hint) {
-    if (hint.get("type", "") != "dmsec_virtual")
-        return {};
-    // UHD gives out one device for equal results, so the arguments that describe it go into this
-    // one. The sources don't: as on a real device, the first opening's hold.
-    uhd::device_addr_t found = hint;
-    for (const char* key : {"clock_source", "time_source"})
-        if (found.has_key(key))
-            found.pop(key);
-    found["serial"] = hint.get("serial", "virtual");
-    return {found};
-}
+    const Claim claim_;
+    const std::shared_ptr<Hardware> hardware_;
+    std::mutex setup_;
+    std::weak_ptr<uhd::tx_streamer> tx_streamer_;
+    std::weak_ptr<uhd::rx_streamer> rx_streamer_;
+};
 
 } // namespace
 
 UHD_STATIC_BLOCK(register_virtual_usrp) {
     const auto make = [](const uhd::device_addr_t& args) { return std::make_shared<Device>(args); };
-    uhd::device::register_device(&find, make, uhd::device::USRP);
+    uhd::device::register_device(&discover, make, uhd::device::USRP);
 }
 
 // The name by which another process can join the air of this one's devices that name none.

@@ -50,7 +50,8 @@ private:
 
 TxFrontEnd::TxFrontEnd(const uhd::device_addr_t& args)
     : leakage_(relative(args, "lo_leakage", "tx_level")),
-      saturation_(relative(args, "saturation", "tx_level")) {
+      saturation_(relative(args, "saturation", "tx_level")),
+      crosstalk_(amplitude(setting(args, "crosstalk", -200, 100))) {
     const auto quadrature = amplitude(setting(args, "iq_gain", -20, 20)) *
                             phasor(setting(args, "iq_phase", -45, 45) / 360);
     image_ = (1.0 - quadrature) / (1.0 + quadrature);
@@ -72,12 +73,18 @@ void TxFrontEnd::apply(std::vector<Sample>& samples, const Chain& chain, double 
         }
 }
 
+std::complex<double> TxFrontEnd::crosstalk(const Chain& chain) const {
+    return crosstalk_ * phasor(kGoldenRatio * double(chain.port + 1));
+}
+
 RxFrontEnd::RxFrontEnd(const uhd::device_addr_t& args)
     : linewidth_(setting(args, "linewidth", 0, 1000000)),
       dc_offset_(relative(args, "dc_offset", "rx_level")), loss_(args.cast<double>("rx_loss", 0)) {}
 
 void RxFrontEnd::apply(Sample* samples, std::size_t count, const Chain& chain, double time,
-                       double noise, std::mt19937_64& random) {
+                       double noise, Hardware& hardware) {
+    std::mt19937_64& random = hardware.random;
+    const bool droops = hardware.lacks_half_band(chain);
     const auto gain = float(kPathLoss * amplitude(chain.gain - loss_));
     const auto deviation = float(noise / std::sqrt(2));
     // A Wiener process, whose steps have a variance of 2 pi linewidth / rate in radians squared.
@@ -87,7 +94,9 @@ void RxFrontEnd::apply(Sample* samples, std::size_t count, const Chain& chain, d
         if (step > 0)
             samples[i] *= Sample(phasor(phase_ += step * normal_(random)));
         const Sample thermal{normal_(random), normal_(random)};
-        const Sample x = gain * (samples[i] + deviation * thermal + dc_offset.next());
+        Sample x = gain * (samples[i] + deviation * thermal + dc_offset.next());
+        if (droops)
+            x = droop_.next(x);
         samples[i] = {std::clamp(x.real(), -1.0f, 1.0f), std::clamp(x.imag(), -1.0f, 1.0f)};
     }
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <uhd/exception.hpp>
+#include <utility>
 
 namespace dmsec::virtual_usrp {
 namespace {
@@ -61,6 +62,9 @@ Hardware::Hardware(const uhd::device_addr_t& device_args)
         }
     }
     add_imperfections();
+    // make_unique would zero the whole ring, and so take its memory.
+    if (args.has_key("crosstalk"))
+        crosstalk.reset(new Wavefield);
     const Lock lock(air->mutex);
     air->configure(args);
 }
@@ -81,6 +85,10 @@ void Hardware::add_imperfections() {
         chain.error *= (names("dead", chain) ? 0 : names("weak", chain) ? 0.5 : 1) / mean;
         chain.skew += names("late", chain) ? args.cast<double>("late_by", 1000) : 0;
         chain.external_lo = model.name == "n310" && args.get("tx_lo_source", "") == "external";
+        // An N310 keeps an earlier program's setting until it is initialised in full.
+        const bool is_stale =
+            model.name == "n310" && args.has_key("stale_lo") && !args.has_key("force_reinit");
+        chain.reports_external = chain.external_lo || is_stale;
         // Whoever used it last may have left it loud.
         chain.gain = model.tx_gains.most;
         draw_phase(chain, false);
@@ -179,19 +187,47 @@ void Hardware::log_question(std::size_t board, const std::string& about) {
     log("question", "board", board, "about", about, "host_time", host_time());
 }
 
-void Hardware::enable_transmitters(std::size_t count) {
+void Hardware::enable_chains(std::size_t transmitters, std::size_t receivers) {
+    if (model.name != "B210")
+        return;
+    if (transmitters + receivers == 3)
+        throw uhd::runtime_error("virtual USRP: a B210 can't run three chains");
     // With a second channel a B210 sets its time again, and at a PPS edge if it was set at one.
-    if (model.name == "B210" && count == 2 && boards[0].time_set_at_pps)
+    const bool is_mimo = transmitters == 2 || receivers == 2;
+    if (std::exchange(is_mimo_, is_mimo) != is_mimo && boards[0].time_set_at_pps)
         air->clock.skip_to(last_edge(boards[0], 0, air->clock.now()) + 1);
 }
 
-double Hardware::nearest_rate(const Chain& chain, double wanted) const {
+double Hardware::master_clock() const {
+    return model.tick_rate > 0 ? model.tick_rate
+           : pinned_clock_ > 0 ? pinned_clock_
+                               : 4 * latest_rate_;
+}
+
+void Hardware::set_master_clock(double rate) {
+    pinned_clock_ = rate;
+    log("tick_rate", "value", rate);
+}
+
+void Hardware::set_rate(Chain& chain, double wanted) {
     // The channels of a B2x0 share 61.44 MS/s.
     if (model.frontend == "FE-TX")
-        return std::min(wanted, 61.44e6 / double(boards[chain.board].tx_spec.size()));
-    if (model.tick_rate == 0)
-        return wanted;
-    return model.tick_rate / std::clamp(std::round(model.tick_rate / wanted), 1.0, 1024.0);
+        wanted = std::min(wanted, 61.44e6 / double(boards[chain.board].tx_spec.size()));
+    if (model.tick_rate > 0)
+        wanted = model.tick_rate / std::clamp(std::round(model.tick_rate / wanted), 1.0, 1024.0);
+    chain.rate = latest_rate_ = wanted;
+}
+
+bool Hardware::lacks_half_band(const Chain& chain) const {
+    const long ratio = std::lround(model.tick_rate / chain.rate);
+    return ratio > 1 && ratio % 2 == 1;
+}
+
+void Hardware::set_lo_source(Chain& chain, bool external) {
+    chain.reports_external = external;
+    // An N310's transceiver reads the setting only at a full initialisation.
+    if (model.name != "n310")
+        chain.external_lo = external;
 }
 
 void Hardware::tune(Chain& chain, double frequency) {
@@ -203,6 +239,11 @@ void Hardware::tune(Chain& chain, double frequency) {
     // A UBX takes its VCO band from a table under a command time, and searches for it otherwise.
     chain.lo_locked = !names("no_lo", chain) && !(command_time > 0 && names("no_timed_lo", chain));
     chain.frequency = frequency;
+    // UHD doesn't tune an N310 that it believes to be on an external LO.
+    if (model.name == "n310" && chain.reports_external)
+        chain.lo_locked = !chain.external_lo;
+    else
+        chain.synthesiser = frequency;
     transmits_ = true;
     log("tune", "board", chain.board, "port", chain.port, "frequency", frequency, "command_time",
         command_time, "timed", timed);
@@ -227,7 +268,9 @@ void Hardware::draw_phase(Chain& chain, bool timed) {
 }
 
 double Hardware::carrier(const Chain& chain) const {
-    if (!chain.external_lo || !args.has_key("lo"))
+    if (!chain.external_lo)
+        return chain.synthesiser + chain.dsp_frequency;
+    if (!args.has_key("lo"))
         return chain.frequency + chain.dsp_frequency;
     // The N310's transceiver halves what it is fed.
     return args.cast<double>("lo", 0) / (model.name == "n310" ? 2 : 1) + chain.dsp_frequency;

@@ -41,7 +41,9 @@ struct Chain {
     double skew = 0;  // samples
     double drift = 0; // its share of the air's drift
     bool lo_locked = true;
-    bool external_lo = false;
+    double synthesiser = 2.5e9;    // Hz; an N310's starts there
+    bool external_lo = false;      // what the mixer runs on
+    bool reports_external = false; // what UHD believes
 };
 
 class Hardware {
@@ -59,9 +61,16 @@ public:
     void set_time_source(std::size_t board, const std::string& source);
     // Log a question that goes over the network to a real board.
     void log_question(std::size_t board, const std::string& about);
-    void enable_transmitters(std::size_t count);
+    // Switch on this many transmit and receive chains, as streamers are made.
+    void enable_chains(std::size_t transmitters, std::size_t receivers);
 
-    double nearest_rate(const Chain& chain, double wanted) const;
+    double master_clock() const;
+    void set_master_clock(double rate);
+    void set_rate(Chain& chain, double wanted);
+    // Whether the chain's rate is an odd fraction of the master clock, so that no half-band filter
+    // runs.
+    bool lacks_half_band(const Chain& chain) const;
+    void set_lo_source(Chain& chain, bool external);
     void tune(Chain& chain, double frequency);
     void set_gain(Chain& chain, double gain);
     // Hz: where a transmit chain radiates, which an external LO decides whatever UHD reports.
@@ -86,6 +95,8 @@ public:
     std::vector<Board> boards;
     std::vector<Chain> tx, rx;
     std::mt19937_64 random;
+    // What leaks from the transmit chains into this device's own receivers, or null.
+    std::unique_ptr<Wavefield> crosstalk;
 
 private:
     Chain& find(std::vector<Chain>& chains, uhd::usrp::subdev_spec_t Board::* spec,
@@ -107,6 +118,9 @@ private:
     }
 
     std::ofstream log_;
+    double pinned_clock_ = 0; // Hz; zero while the master clock follows the sample rate
+    double latest_rate_ = 1e6;
+    bool is_mimo_ = false;
     bool transmits_ = false; // whether a transmit chain has been tuned
 };
 

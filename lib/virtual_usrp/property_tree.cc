@@ -43,9 +43,9 @@ public:
         constant(root / "name", model.name);
         constant(root / "eeprom", eeprom);
         tree_->create<double>(root / "tick_rate")
-            .set(model.tick_rate > 0 ? model.tick_rate : 32e6)
+            .set_publisher(locked([](Hardware& hw) { return hw.master_clock(); }))
             .add_coerced_subscriber(
-                locked([](Hardware& hw, double rate) { hw.log("tick_rate", "value", rate); }));
+                locked([](Hardware& hw, double rate) { hw.set_master_clock(rate); }));
         constant(root / "link_max_rate", hardware_->args.cast<double>("link", 1.25e9));
         sensor(root / "sensors/ref_locked", [=](Hardware& hw) {
             hw.log_question(index, "ref_locked");
@@ -129,9 +129,8 @@ private:
         constant(root / "rate/range", meta_range_t(1, 1e11));
         tree_->create<double>(root / "rate/value")
             .set_publisher(locked([&chain](Hardware&) { return chain.rate; }))
-            .add_coerced_subscriber(locked([&chain](Hardware& hw, double rate) {
-                chain.rate = hw.nearest_rate(chain, rate);
-            }));
+            .add_coerced_subscriber(
+                locked([&chain](Hardware& hw, double rate) { hw.set_rate(chain, rate); }));
         number(root / "freq", meta_range_t(-100e6, 100e6), chain.dsp_frequency,
                [&chain](Hardware&, double frequency) { chain.dsp_frequency = frequency; });
         tree_->create<uhd::stream_cmd_t>(root / "stream_cmd");
@@ -164,11 +163,11 @@ private:
         const fs_path lo = root / "los" / model.shared_lo;
         choice(lo / "source", {"internal", "external"},
                [&chain](Hardware& hw, const std::string& value) {
-                   chain.external_lo = value == "external";
+                   hw.set_lo_source(chain, value == "external");
                    hw.log("lo_source", "port", chain.port, "value", value);
                })
             .set_publisher(locked([&chain](Hardware&) {
-                return std::string(chain.external_lo ? "external" : "internal");
+                return std::string(chain.reports_external ? "external" : "internal");
             }));
         tree_->create<bool>(lo / "export")
             .add_coerced_subscriber(locked([&chain](Hardware& hw, bool value) {

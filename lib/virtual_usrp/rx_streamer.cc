@@ -14,11 +14,12 @@ constexpr double kBuffer = 0.1; // seconds that the device holds for the host
 
 class RxStreamer : public uhd::rx_streamer {
 public:
-    RxStreamer(std::shared_ptr<Hardware> hardware, std::size_t channel)
+    RxStreamer(std::shared_ptr<Hardware> hardware, const std::vector<std::size_t>& channels)
         : hardware_(std::move(hardware)), air_(*hardware_->air),
-          chain_(hardware_->rx_channel(channel)), front_end_(hardware_->args),
-          angle_(hardware_->args.get("angle", "")),
+          chain_(hardware_->rx_channel(channels.front())), angle_(hardware_->args.get("angle", "")),
           reference_(1 + 1e-6 * hardware_->args.cast<double>("ppm", 0)) {
+        for (const std::size_t channel : channels)
+            lanes_.push_back({&hardware_->rx_channel(channel), RxFrontEnd(hardware_->args)});
         if (hardware_->args.has_key("replay"))
             replay_.open(hardware_->args["replay"], std::ios::binary);
     }
@@ -28,7 +29,7 @@ public:
         air_.clock.release(this);
     }
 
-    std::size_t get_num_channels() const override { return 1; }
+    std::size_t get_num_channels() const override { return lanes_.size(); }
     std::size_t get_max_num_samps() const override { return kPacket; }
     void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, std::size_t) {}
     uhd::device_addr_t get_stream_info(std::size_t) const { return {}; }
@@ -54,13 +55,14 @@ public:
         Lock lock(air_.mutex);
         metadata.reset();
         if (in_flight_ && std::exchange(in_flight_->has_arrived, true))
-            return take_in_flight(static_cast<Sample*>(buffers[0]), room, metadata);
+            return take_in_flight(buffers, room, metadata);
         const std::size_t count = std::min({room, left_, kPacket});
         metadata.error_code = check(lock, count, timeout);
         if (metadata.error_code == uhd::rx_metadata_t::ERROR_CODE_NONE) {
             metadata.has_time_spec = true;
             metadata.time_spec = time_of(position_) + time_offset();
-            fill(static_cast<Sample*>(buffers[0]), count);
+            for (std::size_t lane = 0; lane < lanes_.size(); ++lane)
+                fill(lane, static_cast<Sample*>(buffers[lane]), count);
             position_ += count;
             left_ -= count;
         }
@@ -69,15 +71,22 @@ public:
     }
 
 private:
+    struct Lane {
+        const Chain* chain;
+        RxFrontEnd front_end;
+    };
+
     // A packet that was on its way at a stop. The first look after the stop is too early for it.
     struct InFlight {
         double time;
         bool has_arrived = false;
     };
 
-    std::size_t take_in_flight(Sample* out, std::size_t room, uhd::rx_metadata_t& metadata) {
+    std::size_t take_in_flight(const buffs_type& buffers, std::size_t room,
+                               uhd::rx_metadata_t& metadata) {
         const std::size_t count = std::min(room, kPacket);
-        std::fill_n(out, count, Sample{});
+        for (std::size_t lane = 0; lane < lanes_.size(); ++lane)
+            std::fill_n(static_cast<Sample*>(buffers[lane]), count, Sample{});
         metadata.has_time_spec = true;
         metadata.time_spec = in_flight_->time;
         in_flight_.reset();
@@ -128,19 +137,23 @@ private:
         return uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
     }
 
-    void fill(Sample* out, std::size_t count) {
+    void fill(std::size_t lane, Sample* out, std::size_t count) {
+        const Chain& chain = *lanes_[lane].chain;
         std::fill_n(out, count, Sample{});
-        replay_.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(Sample)));
-        const double frequency = (chain_.frequency - chain_.dsp_frequency) * reference_;
-        const double time = time_of(position_);
-        air_.wavefield(angle_).sample(out, count, time, chain_.rate * reference_, frequency);
-        front_end_.apply(out, count, chain_, time, air_.noise(chain_.rate), hardware_->random);
+        if (lane == 0)
+            replay_.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(Sample)));
+        const double frequency = (chain.frequency - chain.dsp_frequency) * reference_;
+        const double time = time_of(position_), rate = chain.rate * reference_;
+        air_.wavefield(angle_).sample(out, count, time, rate, frequency);
+        if (hardware_->crosstalk)
+            hardware_->crosstalk->sample(out, count, time, rate, frequency);
+        lanes_[lane].front_end.apply(out, count, chain, time, air_.noise(chain.rate), *hardware_);
     }
 
     const std::shared_ptr<Hardware> hardware_;
     Air& air_;
-    const Chain& chain_;
-    RxFrontEnd front_end_;
+    const Chain& chain_; // the first, whose rate and time all lanes follow
+    std::vector<Lane> lanes_;
     const std::string angle_;
     const double reference_; // its oscillator's frequency over the true one
     std::ifstream replay_;
@@ -154,8 +167,9 @@ private:
 
 } // namespace
 
-uhd::rx_streamer::sptr make_rx_streamer(std::shared_ptr<Hardware> hardware, std::size_t channel) {
-    return std::make_shared<RxStreamer>(std::move(hardware), channel);
+uhd::rx_streamer::sptr make_rx_streamer(std::shared_ptr<Hardware> hardware,
+                                        const std::vector<std::size_t>& channels) {
+    return std::make_shared<RxStreamer>(std::move(hardware), channels);
 }
 
 } // namespace dmsec::virtual_usrp

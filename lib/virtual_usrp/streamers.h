@@ -15,7 +15,8 @@ constexpr std::size_t kPacket = 2000;
 uhd::tx_streamer::sptr make_tx_streamer(std::shared_ptr<Hardware> hardware,
                                         const std::vector<std::size_t>& channels);
 uhd::tx_streamer::sptr make_discarding_streamer(std::size_t channels);
-uhd::rx_streamer::sptr make_rx_streamer(std::shared_ptr<Hardware> hardware, std::size_t channel);
+uhd::rx_streamer::sptr make_rx_streamer(std::shared_ptr<Hardware> hardware,
+                                        const std::vector<std::size_t>& channels);
 
 } // namespace dmsec::virtual_usrp
 

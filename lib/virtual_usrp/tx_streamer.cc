@@ -24,6 +24,7 @@ struct Lane {
     bool late = false;    // its packets are being dropped
     std::size_t sent = 0; // samples that left the antenna
     std::size_t clipped = 0;
+    CicDroop droop{};
 };
 
 class TxStreamer : public uhd::tx_streamer {
@@ -118,7 +119,8 @@ private:
                     start - hardware_->boards[chain.board].time_offset};
             lane.late = start < board_time || made_late;
             hardware_->log("start", "port", chain.port, "time", start, "timed", timed_, "gain",
-                           std::abs(lane.gain), "phase", std::arg(lane.gain), "skew", chain.skew);
+                           std::abs(lane.gain), "phase", std::arg(lane.gain), "skew", chain.skew,
+                           "carrier", hardware_->carrier(chain));
         }
         air_.clock.hold(this, due());
     }
@@ -169,12 +171,19 @@ private:
                        std::clamp(samples[i].imag(), -1.0f, 1.0f)};
             lane.clipped += sent[i] != samples[i];
         }
+        if (hardware_->lacks_half_band(chain))
+            for (Sample& sample : sent)
+                sample = lane.droop.next(sample);
         const double time = lane.start + (double(taken_) + lane.slip + chain.skew) / rate();
         front_end_.apply(sent, chain, time);
         for (Sample& sample : sent)
             sample *= Sample(lane.gain);
         air_.radiate({index, lanes_.size(), chain.port}, sent, time, rate(),
                      hardware_->carrier(chain));
+        if (hardware_->crosstalk) {
+            const Path leak{front_end_.crosstalk(chain) / std::sqrt(double(lanes_.size())), 0};
+            hardware_->crosstalk->add(sent, {leak}, time, rate(), hardware_->carrier(chain));
+        }
         lane.sent += length;
     }
 

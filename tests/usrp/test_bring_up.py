@@ -8,6 +8,8 @@ from gnuradio.dmsec.usrp import driver
 from gnuradio.dmsec.usrp.array_radio import ArrayRadio
 from virtual_radios import bursts, logged, scenario_on
 
+pytestmark = pytest.mark.filterwarnings("ignore:the master clock of 125 MHz")
+
 
 @pytest.fixture(autouse=True)
 def _give_up_on_locks_sooner(monkeypatch):

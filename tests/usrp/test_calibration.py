@@ -11,15 +11,9 @@ from gnuradio.dmsec.files.calibration_file import calibration_as_bytes, load_cal
 from gnuradio.dmsec.lab.bench import Bench
 from gnuradio.dmsec.usrp import virtual
 from helpers import SCENARIOS, cli, cli_json
-from virtual_radios import bursts, device, logged, scenario_on
+from virtual_radios import bursts, device, logged, scenario_on, true_errors
 
-
-def true_errors(calibration, lanes):
-    """What the correction leaves of the device's own errors: complex gains, and delays."""
-    gains = (
-        np.array([lane["gain"] * np.exp(1j * lane["phase"]) for lane in lanes]) / calibration.gains
-    )
-    return gains / gains.mean(), np.array([lane["skew"] for lane in lanes]) - calibration.delays
+pytestmark = pytest.mark.filterwarnings("ignore:the master clock of 125 MHz")
 
 
 @pytest.mark.parametrize("elements", [2, 4, 8, 16])
@@ -82,25 +76,12 @@ def test_drift_shows_in_a_later_sounding():
     )
 
 
-def test_the_receiver_may_share_the_arrays_device_only_by_the_same_arguments():
-    array = device("model=x310")
-    same, other = (dmsec.ReceiverRadio(device=each, channel=1) for each in (array, f"{array},x=1"))
-    assert Bench(scenario_on(device=array, receiver=same)).calibrate().residual.phase < 0.1
-    with pytest.raises(dmsec.InputError, match="in other words"):
-        Bench(scenario_on(device=array, receiver=other))
-
-
+@pytest.mark.filterwarnings("ignore:the receiver is one of the array's USRPs")
 def test_the_receiver_waits_out_a_timed_start():
     # After a timeout the scheduler would let it sleep, and a real radio would overflow.
     array = device()
     Bench(scenario_on(device=array, receiver=dmsec.ReceiverRadio(device=array))).calibrate()
     assert not logged("gave_up_waiting")
-
-
-def test_a_b210_cannot_calibrate_itself():
-    array = device("model=b210")
-    with pytest.raises(dmsec.InputError, match="second radio"):
-        Bench(scenario_on(device=array, receiver=dmsec.ReceiverRadio(device=array)))
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,8 @@ from gnuradio.dmsec.usrp.calibration import Calibration, Setup
 from helpers import SCENARIOS, TIMEOUT, invoke
 from virtual_radios import scenario_on
 
+pytestmark = pytest.mark.filterwarnings("ignore:the master clock of 125 MHz")
+
 FOUR = SCENARIOS / "4-elements.yaml"
 GAINS = np.array([1, 0.8j, -1.1, 1.1 * np.exp(2j)])
 

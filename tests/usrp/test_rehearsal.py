@@ -10,6 +10,7 @@ from gnuradio.dmsec.usrp import virtual
 from gnuradio.dmsec.usrp.rehearsal import rehearse
 
 B210, OTHER = "type=b200,serial=31A", "type=b200,product=B200,serial=31B"
+TWO_N310S = "type=n3xx,addr0=192.0.2.1,addr1=192.0.2.2"
 
 
 def rehearsed(device, receiver, elements=2, rate=1e6, told=None, **settings):
@@ -28,8 +29,10 @@ def rehearsed(device, receiver, elements=2, rate=1e6, told=None, **settings):
 @pytest.mark.parametrize(
     ("device", "receiver", "settings", "message"),
     [
-        (B210, B210, {}, "a B210 can't receive on one channel while it sends on two"),
-        (B210, "serial=31A", {}, "one of the array's USRPs in other words"),
+        (TWO_N310S, TWO_N310S, {"elements": 8}, "joined N3xx or X4xx"),
+        (TWO_N310S, "addr=192.0.2.2", {"elements": 8}, "joined N3xx or X4xx"),
+        (TWO_N310S.replace("n3xx", "x300"), "addr=192.0.2.2", {}, "open that USRP anew"),
+        (f"{B210},master_clock_rate=8e6", "serial=31A,master_clock_rate=4e6", {}, "Remove one"),
         (B210, None, {}, "receiver"),
         (B210, OTHER, {"elements": 4}, "too few channels"),
         (OTHER, B210, {}, "too few channels"),
@@ -60,6 +63,14 @@ def test_it_keeps_model_gains_and_wiring_and_still_gives_the_scenarios_snr():
     assert f"radio.device ({B210}) is replaced by a virtual b210." in told
     # Element 0, which lies toward +x, is on the second port.
     assert ";0.25:0.0," in bench.scenario.radio.device
+
+
+@pytest.mark.parametrize(
+    ("receiver", "is_shared"), [("serial=31A", True), ("name=lab,serial=31B", False)]
+)
+def test_it_knows_one_unit_by_its_serial_and_not_by_a_name_that_two_have(receiver, is_shared):
+    radio = rehearsed(f"{B210},name=lab", receiver).radio
+    assert (radio.receiver.device == radio.device) == is_shared
 
 
 def test_without_a_model_it_says_what_it_could_not_check():

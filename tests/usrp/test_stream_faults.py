@@ -16,6 +16,8 @@ from gnuradio.dmsec.phy.tx.framer import Framer
 from helpers import COMMAND, SCENARIOS, TIMEOUT, cli, cli_json
 from virtual_radios import bursts, device, logged, scenario_on
 
+pytestmark = pytest.mark.filterwarnings("ignore:the master clock of 125 MHz")
+
 TWO = SCENARIOS / "2-elements.yaml"
 FAULTS = [("underflow", "underflows"), ("sequence", "sequence_errors"), ("late", "late_packets")]
 # gr-uhd may take 0.1 s to pass a report on, and the buffers hold some more.

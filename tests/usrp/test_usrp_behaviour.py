@@ -60,6 +60,7 @@ def test_the_reference_is_chosen_in_the_way_that_the_model_allows(model):
     assert len(logged("clock_source")) == (model == "b210")
 
 
+@pytest.mark.filterwarnings("ignore:the receiver is one of the array's USRPs")
 def test_a_receiver_on_the_arrays_x310_does_not_reset_its_clocks():
     array = device("model=x310")
     receiver = dmsec.ReceiverRadio(device=array, clock_source="external")
@@ -73,29 +74,6 @@ def test_a_receiver_on_the_arrays_x310_does_not_reset_its_clocks():
     assert phases(bench.array.sink) != phases(alone.sink)
     with pytest.raises(dmsec.InputError, match=r"radio\.receiver\.clock_source.* shares"):
         Bench(replace(scenario, radio=replace(scenario.radio, clock_source="internal")))
-
-
-@pytest.mark.parametrize(
-    ("arguments", "settings", "wanted"),
-    [
-        ("", {"lo_source": "external"}, "4900"),
-        ("tx_lo_source=external", {"lo_offset": 5e6}, "4910"),
-        ("", {"lo_source": "external", "frequency": 144e6}, "3900"),
-    ],
-)
-def test_an_n310_says_what_its_external_lo_must_be(arguments, settings, wanted):
-    with pytest.warns(dmsec.RadioWarning, match=f"external LO must be at {wanted} MHz"):
-        ArrayRadio(scenario_on(f"model=n310,{arguments}", **settings))
-
-
-@pytest.mark.filterwarnings("ignore::gnuradio.dmsec.RadioWarning")
-def test_an_n310_that_is_fed_the_carrier_is_not_heard_and_the_lo_is_blamed():
-    right, wrong = (
-        scenario_on(f"model=n310,lo={lo}", lo_source="external") for lo in (4.9e9, 2.45e9)
-    )
-    assert Bench(right).calibrate().residual.phase < 0.1
-    with pytest.raises(dmsec.RunError, match=r"didn't hear.* external LO must be at 4900 MHz"):
-        Bench(wrong).calibrate()
 
 
 def test_doctor_opens_and_tunes_as_a_run_does():
@@ -122,6 +100,7 @@ def test_a_b210_on_a_pps_does_not_miss_its_first_start():
     assert (counts.restarts, counts.faults) == (0, 0)
 
 
+@pytest.mark.filterwarnings("ignore:the receiver is one of the array's USRPs")
 def test_a_capture_does_not_begin_with_samples_of_the_one_before():
     array = device()
     bench = Bench(scenario_on(device=array, receiver=dmsec.ReceiverRadio(device=array)))

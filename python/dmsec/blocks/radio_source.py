@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pmt
-from gnuradio import gr, uhd
+from gnuradio import blocks, gr, uhd
 
 from ..errors import check_integer
 from ..ndarrays import Complex
@@ -67,11 +67,14 @@ class radio_tap(gr.hier_block2):
         samp_rate = radio.scenario.waveform.samp_rate
         self.monitor = _overflow_counter(samp_rate, samples, start)
         # An earlier flowgraph leaves a maximum on the source, under which the minimum is ignored.
-        radio.source.set_max_output_buffer(0, -1)
-        radio.source.set_min_output_buffer(0, buffer_items(samp_rate))
+        for port in range(radio.ports):
+            radio.source.set_max_output_buffer(port, -1)
+            radio.source.set_min_output_buffer(port, buffer_items(samp_rate))
         if start is not None:
             radio.source.set_start_time(uhd.time_spec(start))
         self.connect(radio.source, self.monitor, self)
+        for port in range(1, radio.ports):
+            self.connect((radio.source, port), blocks.null_sink(gr.sizeof_gr_complex))
 
     def counts(self) -> StreamCounts:
         """The overflows and clipped samples so far."""

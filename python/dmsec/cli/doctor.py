@@ -11,7 +11,7 @@ from ..errors import InputError, RunError
 from ..files.scenario_file import load_scenario
 from ..installation import companion_paths
 from ..installation.checks import check_installation
-from ..installation.device_check import Check, check_device
+from ..installation.device_check import Check, check_radios
 from . import options, radio_options
 from .terminal import print_json, tell
 
@@ -51,6 +51,4 @@ def _all_checks(path: Path | None, device: str | None) -> Iterator[Check]:
         return
     if not (scenario.radio.device or scenario.radio.receiver.device):
         yield Check("radios", None, "the scenario names none, so none was looked for")
-    for settings in (scenario.radio, scenario.radio.receiver):
-        if settings.device:
-            yield from check_device(scenario, settings)
+    yield from check_radios(scenario)

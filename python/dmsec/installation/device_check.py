@@ -6,10 +6,11 @@ import json
 import math
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..errors import InputError, RunError
 from ..scenario import Scenario
 from ..scenario.radio import (
     GAIN_TOLERANCE_DB,
@@ -18,7 +19,7 @@ from ..scenario.radio import (
     ReceiverRadio,
     device_arguments,
 )
-from ..usrp import models, sources
+from ..usrp import models, sources, units
 from .interpreters import own_environment
 
 _BYTES_A_SAMPLE = 4
@@ -35,8 +36,23 @@ class Check(NamedTuple):
     detail: str
 
 
-def check_device(scenario: Scenario, settings: Radio | ReceiverRadio) -> Iterator[Check]:
-    """Channels, rate, gain, frequency, sensors and link of the array's or the receiver's device."""
+def check_radios(scenario: Scenario) -> Iterator[Check]:
+    """Each end's device that the scenario names, and whether both can be open together."""
+    radio, opened = scenario.radio, []
+    for settings in (radio, radio.receiver):
+        if settings.device and (found := (yield from check_device(scenario, settings))):
+            opened.append(found)
+    if len(opened) == 2:
+        yield _check_sharing(radio, *opened)
+
+
+def check_device(
+    scenario: Scenario, settings: Radio | ReceiverRadio
+) -> Generator[Check, None, dict[str, Any] | None]:
+    """Channels, rate, gain, frequency, sensors and link of the array's or the receiver's device.
+
+    Returns what the probe found, if the device opened.
+    """
     if isinstance(settings, Radio):
         role, channels = "array", settings.channel_map(scenario.array)
     else:
@@ -44,7 +60,11 @@ def check_device(scenario: Scenario, settings: Radio | ReceiverRadio) -> Iterato
     found = _probe(scenario, settings, channels)
     if "error" in found:
         yield Check(f"{role} device", False, found["error"])
-        return
+        return None
+    streamed = channels
+    if isinstance(settings, ReceiverRadio):
+        model = models.find_model(found["model"])
+        streamed = models.receive_channels(model, settings.channel, units.is_shared(scenario.radio))
     findings = [
         ("device", True, f"{found['boards']} x {found['model']}"),
         (
@@ -54,21 +74,35 @@ def check_device(scenario: Scenario, settings: Radio | ReceiverRadio) -> Iterato
         ),
         *_check_tuning(scenario, settings, found),
         *_check_sensors(found),
-        _check_link(scenario, settings, len(channels), found),
+        _check_link(scenario, settings, len(streamed), found),
     ]
     yield from (Check(f"{role} {name}", ok, detail) for name, ok, detail in findings)
+    return found
+
+
+def _check_sharing(radio: Radio, array: dict[str, Any], receiver: dict[str, Any]) -> Check:
+    name = "receiver beside the array"
+    has_array_serial = not set(array["serials"]).isdisjoint(receiver["serials"])
+    try:
+        units.check_receiver(radio, models.find_model(array["model"]), has_array_serial)
+    except InputError as error:
+        return Check(name, False, str(error))
+    if units.is_shared(radio):
+        return Check(name, None, units.CROSSTALK_ADVICE)
+    return Check(name, True, "a separate radio")
 
 
 def _probe(
     scenario: Scenario, settings: Radio | ReceiverRadio, channels: list[int]
 ) -> dict[str, Any]:
     request = {
-        "channels": [] if _has_external_lo(settings) else channels,
+        "channels": channels,
+        "device": units.device_of(scenario.radio, settings),
         "frequency": scenario.radio.frequency,
         "direction": "tx" if isinstance(settings, Radio) else "rx",
         "samp_rate": scenario.waveform.samp_rate,
         "sources": sources.chosen(scenario.radio, settings),
-        **{name: getattr(settings, name) for name in ("device", "subdev", "lo_offset", "gain")},
+        **{name: getattr(settings, name) for name in ("subdev", "lo_offset", "gain")},
     }
     try:
         done = subprocess.run(
@@ -93,6 +127,8 @@ def _check_tuning(
     wanted, actual = scenario.waveform.samp_rate, found["samp_rate"]
     is_exact = math.isclose(wanted, actual, rel_tol=RATE_TOLERANCE)
     yield Check("sample rate", is_exact, f"asked for {wanted:.10g} Hz, gets {actual:.10g}")
+    if is_exact and (advice := models.odd_ratio_advice(found["master_clock"], actual)):
+        yield Check("passband", None, advice)
 
     low, high = found["gains"]
     if settings.gain is None:
@@ -112,19 +148,22 @@ def _check_tuning(
     else:
         detail = f"{frequency:.10g} Hz, of {low:.4g} to {high:.4g}"
         yield Check("frequency", low <= frequency <= high, detail)
-        if _has_external_lo(settings):
-            model, lo_frequency = models.find_model(found["model"]), frequency + settings.lo_offset
-            advice = models.external_lo_advice(model, lo_frequency)
-            yield Check("LO", None, advice or "it is external, so it can't be checked")
-        elif unlocked := ", ".join(map(str, found["without_lo"])):
-            yield Check("LO", False, f"no lock on channel {unlocked}{found['lo_lock_advice']}")
-        else:
-            yield Check("LO", True, "locked")
+        yield _check_lo(settings, frequency + settings.lo_offset, found)
 
 
-def _has_external_lo(settings: Radio | ReceiverRadio) -> bool:
-    in_arguments = device_arguments(settings.device or "").get("tx_lo_source")
-    return isinstance(settings, Radio) and (settings.lo_source or in_arguments) == "external"
+def _check_lo(settings: Radio | ReceiverRadio, lo_frequency: float, found: dict[str, Any]) -> Check:
+    model = models.find_model(found["model"])
+    try:
+        source = sources.lo_source(settings, model) if isinstance(settings, Radio) else "internal"
+        sources.check_n310_lo(source, found["n310_lo"])
+    except (InputError, RunError) as error:
+        return Check("LO", False, str(error))
+    if source == "external":
+        advice = models.external_lo_advice(model, lo_frequency)
+        return Check("LO", None, advice or "it is external, so it can't be checked")
+    if unlocked := ", ".join(map(str, found["without_lo"])):
+        return Check("LO", False, f"no lock on channel {unlocked}{found['lo_lock_advice']}")
+    return Check("LO", True, "locked")
 
 
 def _check_sensors(found: dict[str, Any]) -> Iterator[Check]:

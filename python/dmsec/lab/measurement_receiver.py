@@ -2,14 +2,15 @@
 """What the bench needs from a measurement receiver, and the one that UHD opens."""
 
 import math
+import warnings
 from typing import Protocol
 
 from ..blocks.radio_source import radio_tap
 from ..blocks.recording import recording_sink
-from ..errors import InputError
+from ..errors import RadioWarning
 from ..files.recording_writer import RecordingWriter
 from ..flowgraphs.flowgraph import Flowgraph
-from ..usrp import models
+from ..usrp import units
 from ..usrp.array_radio import ArrayRadio
 from ..usrp.counts import StreamCounts
 from ..usrp.receiver_radio import MeasurementRadio
@@ -57,22 +58,16 @@ class UsrpReceiver:
     has_timestamps = True
 
     def __init__(self, array: ArrayRadio) -> None:
+        radio = array.scenario.radio
+        units.check_receiver(radio, array.model)
         self._array, self._radio = array, MeasurementRadio(array.scenario)
+        units.check_receiver(radio, array.model, self._radio.serial in array.serials)
+        if units.is_shared(radio):
+            warnings.warn(units.CROSSTALK_ADVICE, RadioWarning, stacklevel=2)
         self._tap: radio_tap | None = None
         self._has_streamed = False
         self.samp_rate = array.scenario.waveform.samp_rate
         self.hardware = self._radio.hardware
-        radio = array.scenario.radio
-        if self._radio.serial in array.serials and radio.receiver.device != radio.device:
-            raise InputError(
-                "radio.receiver.device: it names one of the array's USRPs in other words, so UHD "
-                "has reset that one. Give exactly radio.device, and choose radio.receiver.channel"
-            )
-        if array.model is models.B210 and self._radio.serial in array.serials:
-            raise InputError(
-                "radio.receiver.device: a B210 can't receive on one channel while it sends on two. "
-                "Use a second radio as the receiver, here or through --receiver-command"
-            )
 
     def needs_sounding(self) -> bool:
         return False

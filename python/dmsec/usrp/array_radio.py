@@ -11,7 +11,7 @@ from gnuradio import uhd
 from ..errors import InputError, RadioWarning, RunError
 from ..scenario import Scenario
 from ..scenario.radio import device_arguments
-from . import driver, models, sources
+from . import driver, models, sources, units
 from .calibration import Setup
 
 _B210_FASTEST_CLOCK = 30.72e6
@@ -30,12 +30,13 @@ class ArrayRadio:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         radio = scenario.radio
-        device = driver.required("radio.device", radio.device, "addr0=192.168.10.2,addr1=...")
+        driver.required("radio.device", radio.device, "addr0=192.168.10.2,addr1=...")
+        device = units.device_of(radio, radio)
         self._frequency = driver.required("radio.frequency", radio.frequency, "2.45 GHz")
         self._channels = radio.channel_map(scenario.array)
         self._ports = range(len(self._channels))
 
-        wanted = self._sources(sources.boards_named(device))
+        wanted = self._sources(units.boards_named(device))
         self.sink = driver.open_block(uhd.usrp_sink, device, wanted, len(self._channels))
         with driver.doing("setting up the array's radios"):
             self._boards = range(self.sink.get_num_mboards())
@@ -52,6 +53,7 @@ class ArrayRadio:
             # A UBX repeats its phase only if the time was set at a PPS edge, even an internal one.
             if "time_source" in wanted or self.model is models.X3X0:
                 self._synchronise()
+            self._lo_source = sources.lo_source(radio, self.model)
             self._share_lo()
             self.lo_advice = self._advise_on_lo()
             for port in self._ports:
@@ -99,11 +101,11 @@ class ArrayRadio:
     def _sources(self, boards: int) -> sources.Sources:
         radio = self.scenario.radio
         wanted = sources.for_boards(sources.chosen(radio, radio), boards)
-        for name, source in wanted.items():
-            if boards > 1 and source != "external":
+        for name in sources.TIMING if boards > 1 else ():
+            if wanted[name] != "external":
                 raise InputError(
                     f"radio.{name}: {boards} motherboards are coherent only on a shared "
-                    f"source. Set it to external, not {source}"
+                    f"source. Set it to external, not {wanted[name]}"
                 )
         return wanted
 
@@ -140,23 +142,21 @@ class ArrayRadio:
         return self.sink.get_time_last_pps(board).get_real_secs()
 
     def _share_lo(self) -> None:
-        radio = self.scenario.radio
-        if not (radio.lo_source or radio.lo_export):
+        radio, lo = self.scenario.radio, self.model.shared_lo
+        if self.model is models.N310:
+            reported = [self.sink.get_lo_source(lo, port) for port in self._ports]
+            sources.check_n310_lo(self._lo_source, reported)
             return
-        if not self.model.shared_lo:
-            raise InputError("radio.lo_source, radio.lo_export: only an N310 or N32x takes them")
-        if radio.lo_export and self.model is not models.N32X:
-            raise InputError("radio.lo_export: only an N32x can export its LO")
         for port, channel in enumerate(self._channels):
             if channel in radio.lo_export:
-                self.sink.set_lo_export_enabled(True, self.model.shared_lo, port)
+                self.sink.set_lo_export_enabled(True, lo, port)
             if radio.lo_source:
-                self.sink.set_lo_source(radio.lo_source, self.model.shared_lo, port)
+                self.sink.set_lo_source(radio.lo_source, lo, port)
 
     def _advise_on_lo(self) -> str:
         lo_frequency = self._frequency + self.scenario.radio.lo_offset
         advice = models.external_lo_advice(self.model, lo_frequency)
-        if not (advice and self.sink.get_lo_source(self.model.shared_lo, 0) == "external"):
+        if not (advice and self._lo_source == "external"):
             return ""
         warnings.warn(advice, RadioWarning, stacklevel=2)
         return advice
@@ -178,7 +178,7 @@ class ArrayRadio:
         synthesisers = [
             port
             for port, channel in enumerate(self._channels)
-            if radio.lo_source != "external" or channel in radio.lo_export
+            if self._lo_source != "external" or channel in radio.lo_export
         ]
         if ports := driver.still_unlocked(self.sink, driver.lacks_lo_lock, synthesisers):
             channels = [self._channels[port] for port in ports]

@@ -6,15 +6,16 @@ UHD coerces what it can't do and says little, so every setting is read back.
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from gnuradio import uhd
 
-from ..errors import InputError, RunError
+from ..errors import InputError, RadioWarning, RunError
 from ..scenario.radio import GAIN_TOLERANCE_DB, RATE_TOLERANCE
-from . import sources, virtual
+from . import models, sources, virtual
 
 _LOCK_SECONDS = 3.0
 
@@ -72,6 +73,9 @@ def set_rate(usrp: Any, rate: float) -> None:
             "Set waveform.samp_rate to a rate that both radios can make, or give another "
             "master_clock_rate in the device's arguments"
         )
+    if advice := models.odd_ratio_advice(usrp.get_clock_rate(0), rate):
+        # The warning has one origin, so it is shown once for two ends on one device.
+        warnings.warn(advice, RadioWarning, stacklevel=1)
 
 
 def set_gain(usrp: Any, port: int, gain: float | None, section: str) -> float:
@@ -152,8 +156,9 @@ def still_unlocked(usrp: Any, lacks: Callable[[Any, int], bool], items: Sequence
 
 def lock_to(usrp: Any, wanted: sources.Sources, section: str) -> None:
     """Have every board on these sources, and wait for lock. gr-uhd's own check only warns."""
+    settings = " and ".join(f"{section}.{key}" for key in sources.TIMING if key in wanted)
     try:
-        with doing(f"setting {' and '.join(f'{section}.{key}' for key in wanted)}"):
+        with doing(f"setting {settings}"):
             sources.apply(usrp, wanted)
     except RunError as error:
         if "clock_source" in wanted:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What differs between USRP models, from UHD's manual and source."""
 
+import math
 from dataclasses import dataclass
 
 from ..scenario.radio import device_arguments
@@ -8,28 +9,38 @@ from ..scenario.radio import device_arguments
 
 @dataclass(frozen=True)
 class Model:
-    """`subdev` gives every transmit channel of a board. `shared_lo` can come from outside."""
+    """The traits of a family of USRPs.
+
+    Attributes:
+        names: Its motherboards' names, in lower case.
+        subdev: Gives every channel of a board.
+        timed_tuning: Whether its channels can be tuned under one command time.
+        shared_lo: The LO that can come from outside, if any.
+        is_claimed: Whether a unit tells UHD's search that it is open. UHD then takes several
+            joined units for another device, and fails to claim them a second time.
+    """
 
     names: tuple[str, ...]
     subdev: str | None
     timed_tuning: bool = False
     shared_lo: str | None = None
+    is_claimed: bool = False
 
 
 B210 = Model(("b210",), "A:A A:B")
 X3X0 = Model(("x300", "x310", "ni-2974"), "A:0 B:0", timed_tuning=True)
-N310 = Model(("n310",), "A:0 A:1 B:0 B:1", shared_lo="rfic")
-N32X = Model(("n320", "n321"), "A:0 B:0", timed_tuning=True, shared_lo="lo1")
+N310 = Model(("n310",), "A:0 A:1 B:0 B:1", shared_lo="rfic", is_claimed=True)
+N32X = Model(("n320", "n321"), "A:0 B:0", timed_tuning=True, shared_lo="lo1", is_claimed=True)
 UNKNOWN = Model((), None)
 
 _MODELS = (
     B210,
     X3X0,
-    Model(("n300",), "A:0 A:1"),
+    Model(("n300",), "A:0 A:1", is_claimed=True),
     N310,
     N32X,
-    Model(("x410",), "A:0 A:1 B:0 B:1"),
-    Model(("x440",), "A:0 A:1 A:2 A:3 B:0 B:1 B:2 B:3"),
+    Model(("x410",), "A:0 A:1 B:0 B:1", is_claimed=True),
+    Model(("x440",), "A:0 A:1 A:2 A:3 B:0 B:1 B:2 B:3", is_claimed=True),
     Model(("dmsec-virtual",), "A:0 B:0", timed_tuning=True),
 )
 
@@ -45,6 +56,40 @@ def find_model(board_name: str) -> Model:
 def tuning_lead(channels: int) -> float:
     """Seconds in which every channel's timed tuning should have been queued."""
     return 0.1 + 0.025 * channels
+
+
+def odd_ratio_advice(master_clock: float, samp_rate: float) -> str:
+    """What to do about a sample rate at which the FPGA runs no half-band filter, or nothing.
+
+    Both arguments are in Hz.
+    """
+    ratio = round(master_clock / samp_rate)
+    if ratio == 1 or ratio % 2 == 0:
+        return ""
+    # The nearest even ratio is chosen among those that give a whole number of kHz, if any does.
+    better = min(
+        range(2, 2 * ratio, 2),
+        key=lambda even: (round(master_clock) % (1000 * even) > 0, abs(math.log(even / ratio))),
+    )
+    return (
+        f"the master clock of {master_clock / 1e6:g} MHz is {ratio} times the sample rate. At an "
+        "odd ratio the USRP has no half-band filter, so the passband droops and the BER rises. "
+        f"Use a sample rate such as {master_clock / better / 1e6:.10g} MHz"
+    )
+
+
+def receive_channels(model: Model, channel: int, is_shared: bool) -> list[int]:
+    """The channels to open in order to receive on `channel`, which comes first."""
+    # A B210 can't run three chains, so beside the array's two it has to receive on two.
+    return [channel, 0 if channel else 1] if model is B210 and is_shared else [channel]
+
+
+def receive_subdev(model: Model, given: str | None, channels: list[int]) -> str | None:
+    """The subdev specification for these `receive_channels`. None keeps the device's default."""
+    if len(channels) > 1:
+        return " ".join(dict.fromkeys(f"{given or ''} {model.subdev}".split()))
+    # On some models the default subdev specification has only one channel.
+    return given or (model.subdev if channels[0] else None)
 
 
 def lo_lock_advice(frontend: str) -> str:

@@ -30,7 +30,8 @@ def probe(request: dict[str, Any]) -> dict[str, Any]:
 
     boards = range(usrp.get_num_mboards())
     name = usrp.get_mboard_name(0)
-    if subdev := request["subdev"] or models.find_model(name).subdev:
+    model = models.find_model(name)
+    if subdev := request["subdev"] or model.subdev:
         call("set_{}_subdev_spec", uhd.usrp.SubdevSpec(subdev))
     wanted = sources.for_boards(request["sources"], len(boards))
     sources.apply(usrp, wanted)
@@ -51,15 +52,19 @@ def probe(request: dict[str, Any]) -> dict[str, Any]:
     # One command time serves all boards only if their times agree, with or without a PPS.
     usrp.set_time_now(uhd.types.TimeSpec(0.0))
     gains, frequencies = call("get_{}_gain_range", 0), call("get_{}_freq_range", 0)
-    is_timed = way == "tx" and models.find_model(name).timed_tuning
+    is_timed = way == "tx" and model.timed_tuning
     without_lo = _without_lo_lock(usrp, call, request, is_timed) if request["frequency"] else []
     # Networked models give a fixed number here, of another type, whatever their link.
-    knows_link = models.find_model(name) is models.B210 or virtual.is_virtual(request["device"])
+    knows_link = model is models.B210 or virtual.is_virtual(request["device"])
     link = usrp.get_tree().access_double("/mboards/0/link_max_rate") if knows_link else None
+    channels = range(call("get_{}_num_channels"))
+    has_n310_lo = way == "tx" and model is models.N310
     return {
         "model": name,
+        "serials": [call("get_usrp_{}_info", each)["mboard_serial"] for each in channels],
         "boards": len(boards),
-        "channels": call("get_{}_num_channels"),
+        "channels": len(channels),
+        "master_clock": usrp.get_master_clock_rate(0),
         "samp_rate": call("get_{}_rate", 0),
         "gains": [gains.start(), gains.stop()],
         "nearest_gain": gains.clip(request["gain"] or 0, True),
@@ -70,6 +75,9 @@ def probe(request: dict[str, Any]) -> dict[str, Any]:
         "without_pps": sorted(silent),
         "antennas": list(call("get_{}_antennas", 0)),
         "without_lo": without_lo,
+        "n310_lo": [
+            usrp.get_tx_lo_source(model.shared_lo, each) for each in channels if has_n310_lo
+        ],
         "lo_lock_advice": models.lo_lock_advice(call("get_{}_subdev_name", 0)) if is_timed else "",
         "link_bytes": link.get() if link else None,
     }

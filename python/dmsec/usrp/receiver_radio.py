@@ -5,32 +5,36 @@ from gnuradio import uhd
 
 from ..errors import RunError
 from ..scenario import Scenario
-from . import driver, models, sources, virtual
+from . import driver, models, sources, units, virtual
 
 _SECTION = "radio.receiver"
 _RECEIVE_TIMEOUT_SECONDS = 2.0
 
 
 class MeasurementRadio:
-    """An open, tuned one-channel `source`.
+    """An open, tuned `source`, whose first port has the signal.
 
-    With the same device arguments as the array it shares that device, so its time is never set,
-    and its sources are the array's.
+    The source has `ports` outputs, all of which must be connected. It may share the array's device,
+    so its time is never set.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        settings = scenario.radio.receiver
-        device = driver.required(f"{_SECTION}.device", settings.device, "serial=30AD2C5")
-        frequency = driver.required("radio.frequency", scenario.radio.frequency, "2.45 GHz")
+        radio, settings = scenario.radio, scenario.radio.receiver
+        driver.required(f"{_SECTION}.device", settings.device, "serial=30AD2C5")
+        frequency = driver.required("radio.frequency", radio.frequency, "2.45 GHz")
 
-        wanted = sources.chosen(scenario.radio, settings)
-        self.source = source = driver.open_block(uhd.usrp_source, device, wanted, 1)
+        device, wanted = units.device_of(radio, settings), sources.chosen(radio, settings)
+        source = driver.open_block(uhd.usrp_source, device, wanted, 1)
         with driver.doing("setting up the receiver"):
-            # On some models the default subdev specification has only one channel.
             model = models.find_model(source.get_usrp_info(0)["mboard_id"])
-            subdev = settings.subdev or (model.subdev if settings.channel else None)
-            driver.select_channels(source, subdev, [settings.channel], _SECTION)
+            channels = models.receive_channels(model, settings.channel, units.is_shared(radio))
+            if len(channels) > 1:
+                # A block's ports are fixed as it is made. The first one keeps the device open.
+                source = driver.open_block(uhd.usrp_source, device, wanted, len(channels))
+            self.source, self.ports = source, len(channels)
+            subdev = models.receive_subdev(model, settings.subdev, channels)
+            driver.select_channels(source, subdev, channels, _SECTION)
             driver.lock_to(source, wanted, _SECTION)
             driver.set_rate(source, scenario.waveform.samp_rate)
             driver.set_antenna(source, 0, settings.antenna, _SECTION)

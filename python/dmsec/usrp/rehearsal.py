@@ -17,7 +17,7 @@ from ..phy.tx.modulator import backoff
 from ..precoding import design_quietly
 from ..scenario import Scenario
 from ..scenario.radio import Radio, ReceiverRadio, device_arguments
-from . import models, sources, virtual
+from . import models, units, virtual
 
 Tell = Callable[[str], None]
 Arguments = dict[str, object]
@@ -28,11 +28,13 @@ _ARRAY_SETTINGS = {
     *("air", "model", "master_clock_rate", "boards", "serial", "gain_error", "skew", "log"),
     *("dead", "weak", "late", "late_by", "no_lo", "no_timed_lo", "no_ref", "no_pps"),
     *("noise", "drift", "realtime", "fault_channel"),
-    *("lo_leakage", "iq_gain", "iq_phase", "saturation"),
+    *("lo_leakage", "iq_gain", "iq_phase", "saturation", "crosstalk", "stale_lo"),
 }
 # A real device's arguments that change what it does, and not only which one it is.
-_KEPT = ("master_clock_rate", "clock_source", "time_source", "tx_lo_source", "dboard_clock_rate")
-_IDENTIFYING = ("serial", "addr", "mgmt_addr", "name", "resource")
+_KEPT = {
+    *("master_clock_rate", "dboard_clock_rate", "force_reinit"),
+    *("clock_source", "time_source", "tx_lo_source"),
+}
 
 # The virtual model for UHD's `product`, and for its `type`, which names only a family.
 _PRODUCTS = {
@@ -72,7 +74,8 @@ def rehearse(
     for_receiver = {key: given.pop(key) for key in virtual.RECEIVER_SETTINGS & set(given)}
     real = _with_frequency(scenario.radio, tell)
     air = _air(given.pop("air", None), seed)
-    radio, array = _stand_in(real, "radio", given.pop("model", None), tell)
+    whole = replace(real, device=units.device_of(real, real) or None)
+    radio, array = _stand_in(whole, "radio", given.pop("model", None), tell)
     radio, layout = _lay_out(replace(scenario, radio=radio), array | given, tell)
     level = _level(scenario)
     array |= air | layout
@@ -87,15 +90,16 @@ def rehearse(
     if detached:
         array |= for_receiver
         receiver = ReceiverRadio()
-    elif real.device and real.device == receiver.device:
+    elif units.is_shared(real):
         tell("radio.receiver.device is the same virtual device.")
         receiver = _with_generic_limits(receiver) if array["model"] == _GENERIC else receiver
         array |= _reception(scenario, receiver) | for_receiver
         receiver = replace(receiver, device=_joined(array))
     elif receiver.device or not real.device:
+        # The virtual radios have other names, so the real ones' are checked here.
+        units.check_receiver(real, models.find_model(str(array["model"])))
         receiver, own = _stand_in(receiver, "radio.receiver", None, tell)
-        serial = array.get("serial", "virtual") if _is_one_unit(real) else "listener"
-        own = {"ppm": _usual_ppm(scenario)} | own | air | {"serial": serial}
+        own = {"ppm": _usual_ppm(scenario)} | own | air | {"serial": "listener"}
         own |= _reception(scenario, receiver) | for_receiver
         receiver = replace(receiver, device=_joined(own))
     tell(f"The path loss is made up, so that the SNR is {scenario.snr_db:g} dB at any gain.")
@@ -222,7 +226,7 @@ def _lay_out(scenario: Scenario, arguments: Arguments, tell: Tell) -> tuple[Radi
     used = [ports.index(name) for name in (radio.subdev or "").split() if name in ports]
     used = used or list(range(len(ports)))
     channels = radio.channel_map(scenario.array)
-    boards = sources.boards_named(radio.device or "")
+    boards = units.boards_named(radio.device or "")
     needed = math.ceil((max(channels) + 1) / len(used))
     if needed > boards and (model == _GENERIC or not radio.device):
         tell(f"The array has {needed} motherboards, on a shared reference and PPS.")
@@ -236,17 +240,6 @@ def _lay_out(scenario: Scenario, arguments: Arguments, tell: Tell) -> tuple[Radi
         }
         layout["antennas"] = ";".join(places.get(port, "0:0") for port in range(max(places) + 1))
     return radio, layout
-
-
-def _is_one_unit(radio: Radio) -> bool:
-    """Whether the receiver's arguments name one of the array's USRPs."""
-
-    def names(device: str | None) -> set[tuple[str, str]]:
-        pairs = device_arguments(device or "").items()
-        return {(key.rstrip("0123456789"), value) for key, value in pairs}
-
-    shared = names(radio.device) & names(radio.receiver.device)
-    return any(key in _IDENTIFYING for key, _ in shared)
 
 
 def _level(scenario: Scenario) -> float:
