@@ -4,6 +4,7 @@
 import os
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -13,8 +14,11 @@ from typing import Any, TypeVar
 
 import joblib
 from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
+from joblib.parallel import LokyBackend
 
 Result = TypeVar("Result")
+
+_WATCH_SECONDS = 0.2
 
 
 def process_count(workers: int | None, tasks: int) -> int:
@@ -26,7 +30,8 @@ def run_on_cores(
     function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], processes: int
 ) -> Generator[Result, None, None]:
     """Yield `function(*task)` for each task. One process means this one."""
-    pool = joblib.Parallel(processes, "loky", return_as="generator", batch_size=1, max_nbytes=None)
+    backend = _WatchfulWorkers()
+    pool = joblib.Parallel(processes, backend, return_as="generator", batch_size=1, max_nbytes=None)
     with ExitStack() as stack:
         with _signals_deferred(), _workers_block_ctrl_c() if processes > 1 else nullcontext():
             results = pool(joblib.delayed(function)(*task) for task in tasks)
@@ -34,6 +39,31 @@ def run_on_cores(
         # Not `yield from`, which would close `results` before its warning can be silenced.
         for result in results:  # noqa: UP028
             yield result
+
+
+def end_with_parent(parent: int) -> None:
+    """Make this worker end once the process `parent` has, even if that one was killed.
+
+    Linux's PR_SET_PDEATHSIG would not do: it also fires when the thread that started a worker ends.
+    """
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class _WatchfulWorkers(LokyBackend):
+    """joblib's pool, with workers that end with this process. Its resource trackers then end too.
+
+    In joblib 1.3, `Parallel` has no argument for an initializer.
+    """
+
+    def configure(self, *arguments: Any, **options: Any) -> Any:
+        options |= {"initializer": end_with_parent, "initargs": (os.getpid(),)}
+        return super().configure(*arguments, **options)
 
 
 def hide_false_alarms() -> None:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sweep command."""
 
-import fcntl
 import hashlib
 import os
 from pathlib import Path
@@ -11,7 +10,9 @@ import click
 
 from ..errors import InputError
 from ..files import text
+from ..files.checkpoint import has_progress
 from ..files.guard import note_outputs
+from ..files.lock import InUse, locked
 from ..files.results import csv_as_bytes, json_as_bytes, make_folder
 from ..files.scenario_file import load_scenario
 from ..files.staged import StagedFile, write_together
@@ -87,7 +88,7 @@ def sweep(
         )
         warn(f"no {key} is set, so every draw is the same")
     checkpoint = checkpoint or _cached_checkpoint(f"{scenario!r} {sorted(settings.items())}")
-    if checkpoint and checkpoint.exists():
+    if has_progress(checkpoint):
         tell(f"Going on from {checkpoint}")
     try:
         with running("Sweeping") as progress:
@@ -97,7 +98,7 @@ def sweep(
     except InputError:
         raise
     except BaseException:
-        if checkpoint and checkpoint.exists():
+        if has_progress(checkpoint):
             tell("The work so far is saved. Run the same command to go on.")
         raise
     if output:
@@ -109,13 +110,12 @@ def _cached_checkpoint(job: str) -> Path | None:
     path = folder / f"sweep-{hashlib.sha256(job.encode()).hexdigest()[:16]}.npz"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Held until this process ends, so that a twin sweep doesn't take up this one's seed.
-        fcntl.flock(
-            os.open(path.with_suffix(".lock"), os.O_CREAT, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB
-        )
+        # The lock lasts until the command ends, so that a twin sweep doesn't take up this seed.
+        lock = locked(path.with_suffix(".lock"), "the same sweep is running already")
+        click.get_current_context().with_resource(lock)
         return StagedFile(path, overwrite=True).path
-    except BlockingIOError:
-        warn("the same sweep is running already, so this one can't be resumed. See --checkpoint")
+    except InUse as error:
+        warn(f"{error}, so this one can't be resumed. See --checkpoint")
         return None
     except (OSError, InputError):
         warn(f"{folder} can't be written, so this sweep can't be resumed. See --checkpoint")

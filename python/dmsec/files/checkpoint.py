@@ -3,12 +3,14 @@
 
 import io
 import json
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from .lock import locked
 from .staged import StagedFile
 from .stored import StoredFile
 from .text import parse_versioned_json
@@ -18,6 +20,18 @@ FORMAT = "gr-dmsec checkpoint"
 VERSION = 1
 
 _MAX_BYTES = 200_000_000
+
+
+def lock_checkpoint(path: Path) -> AbstractContextManager[None]:
+    """Refuse a second sweep, which would replace this one's progress or remove it."""
+    target = path.resolve()
+    refusal = f"{path}: another sweep is using this checkpoint. Wait for it, or name another file"
+    return locked(target.with_name(f".{target.name}.lock"), refusal)
+
+
+def has_progress(path: Path | None) -> bool:
+    """Whether there is anything to resume. An empty file, as from mktemp, is a new checkpoint."""
+    return path is not None and path.is_file() and path.stat().st_size > 0
 
 
 def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]) -> None:

@@ -4,7 +4,6 @@
 import gc
 import itertools
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -120,16 +119,12 @@ class _Run:
 
 def _measure_all(runs: Sequence[_Run], processes: int, progress: Progress) -> list[Report]:
     reports: list[Report] = []
-    done, owner = 0, os.getpid()
+    done = 0
 
     def show(share: float) -> None:
         progress((done + share) / len(runs))
 
-    def end_if_orphaned(_: float) -> None:
-        if owner not in (os.getpid(), os.getppid()):
-            os._exit(1)
-
-    tasks = ((run, show if processes == 1 else end_if_orphaned) for run in runs)
+    tasks = ((run, show if processes == 1 else ignore_progress) for run in runs)
     with closing(run_on_cores(_measure, tasks, processes)) as results:
         for result in results:
             reports += result

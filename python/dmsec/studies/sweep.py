@@ -6,7 +6,7 @@ import secrets
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, InputWarning, RunError, as_tuple, check_integer, check_number
-from ..files.checkpoint import load_checkpoint, save_checkpoint
+from ..files.checkpoint import has_progress, load_checkpoint, lock_checkpoint, save_checkpoint
 from ..files.results import first_difference
 from ..files.staged import StagedFile
 from ..ndarrays import Real
@@ -80,7 +80,8 @@ def sweep(
         workers: Local processes. The default is one for each core, and 1 runs in this process.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         checkpoint: A file for the progress, from which the same call resumes. A checkpoint of
-            other settings, or of a design function that has changed since, is refused.
+            other settings, or of a design function that has changed since, is refused. So is one
+            that another sweep is using.
         keep_checkpoint: Leave the complete checkpoint, to remove once you have stored the result.
         progress: Called with the finished share of the work, from 0 to 1.
 
@@ -127,13 +128,15 @@ def sweep(
         warn_of_shared_lobes(replace(scenario, array=resized(scenario.array, size)))
 
     path = None if checkpoint is None else StagedFile(checkpoint, overwrite=True).path
-    job, statistics = (
-        _resume(job, path, seed) if path and path.exists() else (job, RunningStatistics(job))
-    )
-    _run(job, statistics, workers, scheduler, path, progress)
-    result = {**_settings(job), **_rows(job, statistics)}
-    if path and not keep_checkpoint:
-        path.unlink(missing_ok=True)
+    with lock_checkpoint(path) if path else nullcontext():
+        if path and has_progress(path):
+            job, statistics = _resume(job, path, seed)
+        else:
+            statistics = RunningStatistics(job)
+        _run(job, statistics, workers, scheduler, path, progress)
+        result = {**_settings(job), **_rows(job, statistics)}
+        if path and not keep_checkpoint:
+            path.unlink(missing_ok=True)
     return result
 
 
