@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..files.recording import Recording
-from ..files.recording_writer import RecordingWriter
+from ..files.recording_writer import SampleWriter
 from ..ndarrays import Complex
 from .base import DONE, Block
 
@@ -45,7 +45,7 @@ class recording_source(Block):
 class recording_sink(Block):
     """One input for each channel of a recording."""
 
-    def __init__(self, writer: RecordingWriter, channels: int) -> None:
+    def __init__(self, writer: SampleWriter, channels: int) -> None:
         super().__init__("dmsec_recording_sink", channels, 0, 0)
         self._writer = writer
 

@@ -89,6 +89,9 @@ def main() -> None:
     warnings.simplefilter("always", RadioWarning)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
         signal.signal(number, _interrupt_once)
+    # A closed terminal ends a run as tidily as Ctrl-C does, unless nohup started it.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, _interrupt_once)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     hide_false_alarms()
@@ -122,8 +125,9 @@ def _describe_missing(error: ImportError) -> str:
 
 
 def _interrupt_once(number: int, frame: FrameType | None) -> None:
-    """A second Ctrl-C must not break into the tidying up that the first began."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """A second Ctrl-C or hang-up must not break into the tidying up that the first began."""
+    for repeated in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(repeated, signal.SIG_IGN)
     # GNU Radio's modules would take the exception for a failed import, and try again.
     if any("importlib._bootstrap" in each.f_code.co_filename for each, _ in walk_stack(frame)):
         signal.setitimer(signal.ITIMER_REAL, _RETRY_SECONDS)

@@ -9,6 +9,7 @@ import click
 
 from ..errors import InputError, check_number
 from ..files.channel_file import write_channels
+from ..files.experiment_folder import open_journal
 from ..files.journal import Journal
 from ..lab.receiver_command import ReceiverCommand
 from ..precoding import design_precoder, is_superseded
@@ -65,6 +66,7 @@ def experiment(
 ) -> None:
     """Calibrate the USRPs, and sound the channel and measure BER at each angle over the air."""
     from ..lab.bench import Bench
+    from ..lab.disk_space import check_disk_space
     from ..lab.experiment import Experiment, Plan
     from ..lab.preparation import Preparation, ReferenceCalibration, UserSounding
 
@@ -86,13 +88,17 @@ def experiment(
     )
     mover = Mover(positioner, virtual)
     folder = resume or output or experiment_results.new_folder()
-    journal = Journal(folder, settings, resume is not None)
+    # The folder stays this run's until the command ends, with its results written.
+    opening = open_journal(folder, settings, resume is not None)
+    journal = click.get_current_context().with_resource(opening)
     experiment_results.claim(folder)
     precoder = design_precoder(scenario)
 
     remaining = [place for place in dict.fromkeys(wanted) if journal.needs(place)]
     _check_release(scenario, journal, bool(remaining))
     if remaining:
+        captures = len(remaining) if keep_captures else 1
+        check_disk_space(folder, scenario, symbols, captures, receiver_command)
         preparation = Preparation if no_calibration else ReferenceCalibration
         preparation = UserSounding if sound_users else preparation
         plan = Plan(precoder, symbols, preparation, recheck_seconds, keep_captures, seed)

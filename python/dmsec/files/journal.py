@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An experiment's record: JSON lines, each on disk as soon as it is known."""
 
+import codecs
 import json
 import os
 from collections.abc import Sequence
@@ -20,20 +21,41 @@ from ..scenario import Place, Point
 from ..scenario.places import place_fields, read_point
 from ..usrp.counts import StreamCounts
 from ..version import __version__
-from .results import check_new_folder, first_difference
+from .guard import forget
+from .results import first_difference
+from .staged import StagedFile
 from .text import parse_versioned_json, read_text
 
 FORMAT = "gr-dmsec experiment"
 VERSION = 1
 NAME = "journal.jsonl"
 _MAX_BYTES = 200_000_000
+_OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
+
+
+def has_begun(path: Path) -> bool:
+    """Whether the file holds more than a full disk or a power cut leaves of the first line."""
+    if not path.exists():
+        return False
+    # The journal's reader names what is wrong with such a file.
+    if not (path.is_file() and os.access(path, os.R_OK)) or path.stat().st_size > _MAX_BYTES:
+        return True
+    # A power cut can leave zero bytes in place of the data.
+    data = path.read_bytes().removeprefix(codecs.BOM_UTF8).strip(b"\0 \t\r\n")
+    if b"\n" in data or not _OPENING.startswith(data[: len(_OPENING)]):
+        return True
+    try:
+        json.loads(data)
+    except (RecursionError, ValueError):
+        return False
+    return True
 
 
 class Journal:
     """The journal in `folder`. `measured` holds, for each finished place, what it gave.
 
-    The first line has the settings, which a resumed run must share. The folder appears with the
-    first entry, so a run that fails at once leaves nothing behind.
+    The first line has the settings, which a resumed run must share. The file appears with the
+    first entry. `experiment_folder.open_journal` checks the folder first, and keeps others out.
     """
 
     def __init__(self, folder: Path, settings: dict[str, Any], resume: bool) -> None:
@@ -50,8 +72,6 @@ class Journal:
         self._started = resume
         if resume:
             self._read()
-        else:
-            check_new_folder(folder, "Choose another, or --resume it")
 
     def add(self, kind: str, **content: Any) -> None:
         """Append an entry, and wait until it is on the disk."""
@@ -61,7 +81,7 @@ class Journal:
             if not self._started:
                 self.folder.mkdir(exist_ok=True)
                 entries.insert(0, self._header | {"release": self.release})
-            with self.path.open("a", encoding="utf-8") as file:
+            with self.path.open("a" if self._started else "w", encoding="utf-8") as file:
                 file.write("".join(json.dumps(entry) + "\n" for entry in entries))
                 file.flush()
                 os.fsync(file.fileno())
@@ -107,15 +127,19 @@ class Journal:
             try:
                 if line.strip():
                     self._take(json.loads(line))
-            except (KeyError, TypeError, ValueError):
+            except (KeyError, RecursionError, TypeError, ValueError):
                 if number <= len(lines):
                     raise InputError(f"{self.path}: line {number} is damaged. Remove it") from None
                 # A power cut tore the last line. That angle is measured again.
-                os.truncate(self.path, self.path.read_bytes().rindex(b"\n") + 1)
-                return
-        if not lines or lines[-1]:
-            with self.path.open("a") as file:
-                file.write("\n")
+                lines[-1] = ""
+        self._make_appendable("\n".join([first, *lines]))
+
+    def _make_appendable(self, text: str) -> None:
+        """Store whole lines of UTF-8, which a torn line or an editor may not have left."""
+        content = (text.removesuffix("\n") + "\n").encode()
+        if content != self.path.read_bytes():
+            forget(self.path)
+            StagedFile(self.path, overwrite=True).write(content)
 
     def _take(self, entry: dict[str, Any]) -> None:
         match entry["entry"]:

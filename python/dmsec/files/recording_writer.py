@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from sigmf import SigMFFile
@@ -27,6 +28,16 @@ class Origin:
     frequency: float | None
     time: datetime
     hardware: str
+
+
+class SampleWriter(Protocol):
+    """Where the samples of a capture go."""
+
+    def append(self, channels: Sequence[Complex]) -> None:
+        """Add equally many samples of every channel."""
+
+    def discard(self) -> None:
+        """Remove what has been added, so that the capture can start again."""
 
 
 class RecordingWriter:

@@ -2,9 +2,8 @@
 """The array and the measurement receiver, open together: captures, soundings and calibration."""
 
 import math
-import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
 from pathlib import Path
@@ -15,9 +14,9 @@ import numpy as np
 from ..blocks.array_feed import array_feed
 from ..blocks.sounding_source import sounding_source
 from ..errors import InputError, RadioWarning, RunError, StreamFault
-from ..files.recording import open_recording
-from ..files.recording_writer import Origin, RecordingWriter
+from ..files.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
+from ..ndarrays import Complex
 from ..phy.rx import channel_estimation
 from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding
 from ..phy.tx import modulator, sounding
@@ -60,6 +59,19 @@ class CalibrationOutcome:
     sounding_snr_db: float
     link_snr_db: float
     counts: StreamCounts
+
+
+class _HeldSamples:
+    """Keeps a sounding in memory, so that a killed run leaves no file of it."""
+
+    def __init__(self) -> None:
+        self.pieces: list[Complex] = []
+
+    def append(self, channels: Sequence[Complex]) -> None:
+        self.pieces.append(np.array(channels[0], np.complex64))
+
+    def discard(self) -> None:
+        self.pieces.clear()
 
 
 class Bench:
@@ -146,10 +158,9 @@ class Bench:
     def sound(self) -> tuple[Sounding, StreamCounts]:
         """Estimate the channel to the receiver's present place, through the present correction."""
         scenario, receiver = self.scenario, self.receiver
-        with tempfile.TemporaryDirectory(prefix="gr-dmsec-") as folder:
-            path = Path(folder) / "sounding.sigmf-meta"
-            counts = self.capture(None, sounding.length(scenario.waveform), path, "sounding")
-            samples = np.hstack(list(open_recording(path).chunks()))[0]
+        held = _HeldSamples()
+        counts, _ = self._record(None, sounding.length(scenario.waveform), held)
+        samples = np.concatenate(held.pieces)
         if counts.receiver_clipped > 1e-3 * len(samples):
             fix = "add an attenuator" if self._place == COMBINER else "move away"
             raise UnusableSounding(f"the sounding overloads the receiver. Lower its gain, or {fix}")
@@ -169,14 +180,25 @@ class Bench:
                 f"{error}. Check the antennas, and raise radio.gain or the receiver's gain{also}"
             ) from None
 
-    def capture(
-        self, make: BurstMaker | None, samples: int, path: Path, description: str
-    ) -> StreamCounts:
-        """Send a burst of `samples`, and record it as SigMF. After a fault, all of it is redone.
+    def capture(self, make: BurstMaker, samples: int, path: Path, description: str) -> StreamCounts:
+        """Send a burst of `samples`, and record it as SigMF."""
+        writer = RecordingWriter(path, 1, overwrite=True)
+        try:
+            counts, started = self._record(make, samples, writer)
+            frequency, receiver = self.scenario.radio.frequency, self.receiver
+            origin = Origin(receiver.samp_rate, frequency, started, receiver.hardware)
+            writer.commit(self.scenario.waveform, description, origin=origin)
+        finally:
+            writer.discard()
+        return counts
+
+    def _record(
+        self, make: BurstMaker | None, samples: int, writer: SampleWriter
+    ) -> tuple[StreamCounts, datetime]:
+        """Send a burst, and return the faults and its time. After a fault, all of it is redone.
 
         Without `make`, the burst is the sounding.
         """
-        writer = RecordingWriter(path, 1, overwrite=True)
         counts = StreamCounts()
         for attempt in range(ATTEMPTS):
             if make and self.receiver.needs_sounding():
@@ -190,15 +212,11 @@ class Bench:
                 heard = self._send(make, feed, samples, writer, lead)
                 counts += heard
                 if not heard.overflows:
-                    frequency, receiver = self.scenario.radio.frequency, self.receiver
-                    origin = Origin(receiver.samp_rate, frequency, started, receiver.hardware)
-                    writer.commit(self.scenario.waveform, description, origin=origin)
-                    return counts + feed.counts()
+                    return counts + feed.counts(), started
                 problem = "the receiver lost samples. Lower waveform.samp_rate, or check its link"
             except StreamFault as fault:
                 problem = str(fault)
-            finally:
-                writer.discard()
+            writer.discard()
             counts += feed.counts() + StreamCounts(restarts=1)
         raise RunError(f"{ATTEMPTS} tries in a row failed ({counts}). At the last, {problem}")
 
@@ -207,7 +225,7 @@ class Bench:
         make: BurstMaker | None,
         feed: array_feed,
         samples: int,
-        writer: RecordingWriter,
+        writer: SampleWriter,
         lead: float,
     ) -> StreamCounts:
         flowgraph = Flowgraph("capture")

@@ -13,7 +13,7 @@ import time
 from dataclasses import dataclass
 
 from ..errors import RunError, StreamFault
-from ..files.recording_writer import RecordingWriter
+from ..files.recording_writer import SampleWriter
 from ..files.sample_format import count_clipped, likelier_format
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
@@ -42,7 +42,7 @@ _CHECKED_BYTES, _WIDEST_BYTES = 1 << 16, 16
 class _Burst:
     """`start` is in the array's seconds. The rest are sample counts in the program's output."""
 
-    writer: RecordingWriter
+    writer: SampleWriter
     start: float
     length: int
     first_kept: int
@@ -72,9 +72,7 @@ class DetachedReceiver:
     def needs_sounding(self) -> bool:
         return self._anchor is None or self._needs_restart()
 
-    def arm(
-        self, flowgraph: Flowgraph, writer: RecordingWriter, seconds: float, lead: float
-    ) -> float:
+    def arm(self, flowgraph: Flowgraph, writer: SampleWriter, seconds: float, lead: float) -> float:
         if self._needs_restart():
             self.close()
             self._anchor = self._burst = None
@@ -109,6 +107,8 @@ class DetachedReceiver:
             samples = self._read(start, min(start + _CHUNK_SAMPLES, stop))
             counts.receiver_clipped += count_clipped(samples)
             burst.writer.append([samples])
+        # The output would otherwise go on filling the temporary file while the capture is scored.
+        self._process.keep_until(0, self._unit)
         self._burst = None
         return counts
 

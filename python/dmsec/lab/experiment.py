@@ -1,17 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The lab procedure: prepare the array, sound and measure at each place, and watch for drift."""
 
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 
 from ..analysis.reception import Reception, decibels
 from ..blocks.frame_source import frame_source
 from ..blocks.transmitter import transmitter
 from ..errors import RadioWarning
+from ..files.experiment_folder import scratch_folder
 from ..files.journal import Journal
 from ..files.place_name import name_for_place
 from ..files.recording import open_recording
@@ -181,8 +180,8 @@ class Experiment:
 
         samples = (Framer(scenario, plan.symbols).symbols or 0) * scenario.waveform.sps
         # Recording first and receiving afterwards keeps a slow search from overflowing the radio.
-        with tempfile.TemporaryDirectory(dir=self._journal.folder) as scratch:
-            folder = self._journal.folder if plan.keeps_captures else Path(scratch)
+        with scratch_folder(self._journal.folder) as scratch:
+            folder = self._journal.folder if plan.keeps_captures else scratch
             path = folder / f"{name_for_place(place)}.sigmf-meta"
             counts = self._bench.capture(make, samples, path, f"received {describe_place(place)}")
             recording = open_recording(path)

@@ -8,7 +8,7 @@ from typing import Protocol
 from ..blocks.radio_source import radio_tap
 from ..blocks.recording import recording_sink
 from ..errors import RadioWarning
-from ..files.recording_writer import RecordingWriter
+from ..files.recording_writer import SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
 from ..usrp import units
 from ..usrp.array_radio import ArrayRadio
@@ -37,9 +37,7 @@ class MeasurementReceiver(Protocol):
     def needs_sounding(self) -> bool:
         """Whether it must hear a sounding before it can find any other burst."""
 
-    def arm(
-        self, flowgraph: Flowgraph, writer: RecordingWriter, seconds: float, lead: float
-    ) -> float:
+    def arm(self, flowgraph: Flowgraph, writer: SampleWriter, seconds: float, lead: float) -> float:
         """Get ready for a burst of `seconds`, at least `lead` seconds from now.
 
         Returns the array's time at which the burst must start.
@@ -72,9 +70,7 @@ class UsrpReceiver:
     def needs_sounding(self) -> bool:
         return False
 
-    def arm(
-        self, flowgraph: Flowgraph, writer: RecordingWriter, seconds: float, lead: float
-    ) -> float:
+    def arm(self, flowgraph: Flowgraph, writer: SampleWriter, seconds: float, lead: float) -> float:
         if self._has_streamed:
             self._radio.drain()
         self._has_streamed = True
