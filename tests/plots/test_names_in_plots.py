@@ -69,6 +69,15 @@ def test_a_script_that_would_be_drawn_backwards_draws_a_warning():
         dmsec.plot_pattern(scenario_with("a", "غرفة"))
 
 
+def test_long_escapes_leave_room_beside_a_legend():
+    scenario = scenario_with("室" * 40, "b")
+    measured = dmsec.simulate(scenario, ["b"], 4096, seed=1)
+    with pytest.warns(dmsec.InputWarning, match="with escapes"):
+        figure = draw_measured_ber(scenario, dmsec.design_precoder(scenario), measured)
+    drawn(figure)
+    assert figure.axes[0].get_position().width > 0.3
+
+
 def test_a_long_name_keeps_its_ends_and_leaves_room_for_the_plot():
     texts = drawn(dmsec.plot_pattern(scenario_with("a", f"first {'x' * 300} last")))
     assert any(text.startswith("first") and text.endswith("last") for text in texts)

@@ -13,7 +13,8 @@ from ..ndarrays import Complex, Real
 from .channel_csv import VERSION
 from .stored import StoredFile
 from .table import describe_skipped
-from .table_text import MAX_ROWS, NAME_HEADING
+from .table_lines import MAX_ROWS
+from .table_text import NAME_HEADING
 from .variables import read_variables, variables_as_bytes
 
 _MAX_BYTES = 500_000_000

@@ -16,7 +16,8 @@ from .csv_text import as_text, unescaped
 from .heading import Part
 from .stored import StoredFile
 from .table import Column, Table, describe_skipped, parse_table, read_table_text
-from .table_text import NAME_HEADING, count_numbers, describe_comments
+from .table_lines import count_numbers
+from .table_text import NAME_HEADING, describe_comments
 
 # A table with no version line is of version 1, so that the header can be its first line.
 VERSION = 1

@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..ndarrays import Real
 from . import text
 from .heading import Heading, Part, parse_heading
-from .table_text import MAX_CELLS, MISSING, REMARKS, Rows, split_table
+from .table_lines import MAX_CELLS
+from .table_text import MISSING, REMARKS, Rows, split_table
 from .touchstone import refuse_touchstone
 
 MAX_BYTES = 100_000_000

@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 from ..errors import InputError
 from ..printable import printable
-from .csv_text import QUOTED, numbered_lines
+from .csv_text import QUOTED
 from .heading import Part, is_unit, parse_heading
+from .table_lines import check_size, count_numbers, filled_lines, holds_values, masked
 
 # Each row's line number and cells.
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -20,24 +21,14 @@ NAME_HEADING = re.compile(
 )
 MISSING = re.compile(r"|-+|—|\?|n/?a|null|none|[-+]?(nan|inf(inity)?)|#\S+", re.IGNORECASE)
 
-MAX_ROWS = 1_000_000
-MAX_CELLS = 16_000_000
-
 _MOST_LISTED = 5
-_LONGEST_LINE = 1_000_000
 _MOST_ABOVE = 1000
-# A row of two elements, which is the shortest in a table with names.
-_FEWEST_VALUES = 4
 _LONGEST_HEADER = 50_000
 _NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
 # A spreadsheet's errors, such as #REF!, are missing values. Network analysers write the rest.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b(?!.*[,;|\t]\W*\d)|END\s*$)")
-_RULE = re.compile(r"(\s*[-=]{3,})+\s*")
 _NUMBER = re.compile(
     r"\(?[-+\N{MINUS SIGN}]?\.?\d[\d.]*(e[-+]?\d+)?[-)]?(°|deg\w*|db)?", re.IGNORECASE
-)
-_CELL = re.compile(
-    r"[-+\N{MINUS SIGN}]?(\d+[.,]\d+|\d+\.?|\.\d+)(e[-+]?\d+)? ?(°|deg\w*|db)?", re.IGNORECASE
 )
 # A whole cell that begins with a word.
 _PHRASE = re.compile(r'(?<![^,;|\t])[ "]*[^\W\d_]{2}[^,;|\t]*')
@@ -45,9 +36,7 @@ _PHRASE = re.compile(r'(?<![^,;|\t])[ "]*[^\W\d_]{2}[^,;|\t]*')
 _NAME = re.compile(r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|\([^()]*\)))?)')
 # A row with all but its first value missing.
 _ONE_NUMBER = re.compile(r'"?[-+]?[\d.]+(e[-+]?\d+)?[,;|\t][,;|\s"]*', re.IGNORECASE)
-
 _BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
-_QUOTED_CELL = re.compile(rf"(?<![^,;|\s]){QUOTED}")
 
 
 class SplitTable(NamedTuple):
@@ -64,17 +53,19 @@ def split_table(content: str, has_names: bool = False) -> SplitTable:
 
     With `has_names`, a header with a NAME_HEADING may be followed by rows that begin with text.
     """
-    lines = _filled_lines(content)
+    lines = filled_lines(content)
     # A row that begins like a comment must not be taken for a commented header.
-    commented = {n: line for n, line in lines if has_names and _is_commented_row(line)}
+    commented = {
+        n: line for n, line in lines if has_names and _COMMENT.match(line) and holds_values(line)
+    }
     lines = [(number, line) for number, line in lines if number not in commented]
     first = _first_row([line for _, line in lines[:_MOST_ABOVE]], has_names)
     body = [(number, line) for number, line in lines[first or 0 :] if not _COMMENT.match(line)]
     if first is None or not body:
         cause = describe_comments([re.split(r"[,;|\t]", line)[0] for line in commented.values()])
         raise InputError(f"it has no rows: {cause}" if cause else _NO_ROWS)
-    divider = _divider([_masked(line) for _, line in body[:20]])
-    _check_size(lines, divider)
+    divider = _divider([masked(line) for _, line in body[:20]])
+    check_size(lines, divider)
     above = [line.lstrip("#%!") for _, line in lines[:first]]
     # Joined files repeat their header.
     repeats = [_cells(line, divider) for line in above if not _NUMBER.match(line.strip())]
@@ -119,55 +110,6 @@ def describe_comments(names: list[str]) -> str:
     )
 
 
-def count_numbers(cells: list[str]) -> int:
-    """Return how many of the cells are numbers."""
-    return sum(bool(_CELL.fullmatch(cell.strip(' \t"'))) for cell in cells)
-
-
-def _filled_lines(content: str) -> list[tuple[int, str]]:
-    if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
-        raise InputError(f"it is too large: the limit is {MAX_ROWS:,} lines")
-    lines = []
-    for number, line in numbered_lines(content):
-        if len(line) > _LONGEST_LINE:
-            raise InputError(f"line {number} has over {_LONGEST_LINE:,} characters")
-        if line.strip(' \t,;|"\x1a') and not _RULE.fullmatch(line):
-            lines.append((number, line))
-    return lines
-
-
-def _check_size(lines: list[tuple[int, str]], divider: str) -> None:
-    """Count the cells before they are made, since each takes many times its bytes in the file."""
-    counts = [len(line.split()) if divider == " " else line.count(divider) + 1 for _, line in lines]
-    if sum(counts) > MAX_CELLS:
-        raise InputError(f"it is too large: the limit is {MAX_CELLS:,} cells")
-
-
-def _masked(line: str) -> str:
-    """Return the line with one word for each quoted text, whose marks and numbers say nothing."""
-
-    def mask(quoted: re.Match[str]) -> str:
-        # A spreadsheet quotes a whole row that it holds in one cell.
-        is_kept = quoted[0] == line.strip() or _CELL.fullmatch(quoted[0].strip('" '))
-        return quoted[0] if is_kept or not re.search(r"[,;|\s]", quoted[0]) else "text"
-
-    return _QUOTED_CELL.sub(mask, line) if '"' in line else line
-
-
-def _holds_values(line: str) -> bool:
-    """Whether the line has enough numbers for a row with a name, whatever else it holds."""
-    line = _masked(line)
-    dividers = [",", ";", "|", "\t"]
-    # Headings such as `re 0` have numbers between blanks too.
-    by_blanks = [] if re.search(r"[;|\t]|, |,[^\W\d]", line) else line.split()
-    readings = [by_blanks, *map(line.split, dividers)]
-    return max(map(count_numbers, readings)) >= _FEWEST_VALUES
-
-
-def _is_commented_row(line: str) -> bool:
-    return bool(_COMMENT.match(line)) and _holds_values(line)
-
-
 def _join_remark(cells: list[str], width: int, divider: str) -> list[str]:
     """A last remark may hold the divider. Numbers in its place are a row that is too long."""
     if len(cells) <= width or _NUMBER.fullmatch(cells[width - 1]):
@@ -189,7 +131,7 @@ def _first_row(lines: list[str], has_names: bool) -> int | None:
     lengths: set[int] = set()
     is_headed = False
     for index, whole in enumerate(lines):
-        line = _masked(whole)
+        line = masked(whole)
         # A remark of several words counts as one.
         short = _PHRASE.sub("text", line) if re.search(r"[,;|\t]", line) else line
         words = re.findall(r"[^,;|\s\"']+", short)
@@ -197,14 +139,14 @@ def _first_row(lines: list[str], has_names: bool) -> int | None:
         is_numeric = 2 * sum(numbers) > len(words) > 1 or numbers[:3] == [True] * 3
         is_remark = _COMMENT.match(line) or not re.search(r"\d", line)
         fits = is_headed or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
-        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or _holds_values(whole))
+        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or holds_values(whole))
         if (is_numeric or is_named_row) and not is_remark and fits:
             # A data frame without names is saved with its columns' numbers.
             if len(words) > 3 and words == list(map(str, range(len(words)))):
                 return index + 1
             while index and (
                 _ONE_NUMBER.fullmatch(lines[index - 1])
-                or (has_names and _holds_values(lines[index - 1]))
+                or (has_names and holds_values(lines[index - 1]))
             ):
                 index -= 1
             return index

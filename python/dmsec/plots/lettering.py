@@ -16,15 +16,18 @@ from ..printable import escaped
 # Matplotlib takes letters from several fonts since 3.6, and joins and reorders them since 3.11.
 _MIXES_FONTS = matplotlib.__version_info__ >= (3, 6)
 _SHAPES_TEXT = matplotlib.__version_info__ >= (3, 11)
-_LONGEST = 48
+# In characters. Longer texts would leave no room for the axes.
+_LONGEST_LABEL, _LONGEST_ENTRY = 48, 64
 
 
-def literal(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+def literal(
+    texts: Sequence[str], longest: int = _LONGEST_LABEL
+) -> tuple[list[str], dict[str, Any]]:
     """Return the texts as they can be drawn, and the properties that Matplotlib needs for that.
 
-    A warning names a text that can't be drawn as it is written.
+    A warning names a text that can't be drawn as it is written. A long text loses its middle.
     """
-    families, missing = _fonts_for(set("".join(texts)) - {"\n"}, font_manager.FontProperties())
+    families, missing = _fonts_for(set("".join(texts)), font_manager.FontProperties())
     if lacking := [text for text in texts if missing.intersection(text)]:
         _warn(
             f"the plot writes {lacking[0]!r} with escapes, since Matplotlib has no font for its "
@@ -36,20 +39,20 @@ def literal(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
             "script needs Matplotlib 3.11"
         )
     shown = [text.translate({ord(each): escaped(each) for each in missing}) for text in texts]
+    shown = [_shortened(text, longest) for text in shown]
     return shown, {"parse_math": False, "usetex": False, "fontfamily": families}
 
 
-def set_literal(labels: Sequence[Any]) -> None:
-    """Do the same for Matplotlib's own texts, such as those of a legend."""
-    texts, properties = literal([label.get_text() for label in labels])
-    for label, text in zip(labels, texts, strict=True):
-        label.set(text=text, **properties)
+def make_literal(legend: Any) -> None:
+    """Do the same for the entries of a legend."""
+    texts, properties = literal([entry.get_text() for entry in legend.texts], _LONGEST_ENTRY)
+    for entry, text in zip(legend.texts, texts, strict=True):
+        entry.set(text=text, **properties)
 
 
-def shortened(text: str) -> str:
-    """Return a label without its middle, if the whole would leave no room for the axes."""
-    half = _LONGEST // 2
-    return f"{text[: half - 3]}...{text[-half:]}" if len(text) > _LONGEST else text
+def _shortened(text: str, longest: int) -> str:
+    half = longest // 2
+    return f"{text[: half - 3]}...{text[-half:]}" if len(text) > longest else text
 
 
 def _warn(message: str) -> None:

@@ -19,7 +19,7 @@ from ..precoding import Precoder
 from ..scenario import Scenario, place_text
 from ..scenario.places import as_point
 from . import style
-from .lettering import set_literal, shortened
+from .lettering import make_literal
 
 _MEASURED = {"marker": "o", "markersize": 4.5, "linestyle": "none"}
 _NO_ERRORS = {"marker": "v", "markersize": 6, "linestyle": "none", "markerfacecolor": "white"}
@@ -150,8 +150,7 @@ def _draw_by_place(
         _draw_points(axes, own, colour, floor)
         lost = [result.angle for result in own if not result.report.locked]
         axes.plot(lost, [0.8] * len(lost), color=colour, **_NO_LOCK)
-        where = shortened(describe_place(place))
-        legend.append(Line2D([], [], color=colour, label=f"user {user}, {where}"))
+        legend.append(Line2D([], [], color=colour, label=f"user {user}, {describe_place(place)}"))
     legend.append(Line2D([], [], color=style.GREY, label="no lock", **_NO_LOCK))
     axes.set(yscale="log", ylabel="BER", ylim=(floor, 1))
     # Over the legend too, which may leave the axes narrower than the title.
@@ -159,7 +158,7 @@ def _draw_by_place(
     style.label_places(axes, [place_text(place) for place in columns])
     axes.grid(axis="y", alpha=0.25)
     key = axes.legend(handles=legend, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-    set_literal(key.get_texts())
+    make_literal(key)
     return figure
 
 

@@ -20,7 +20,7 @@ from ..ndarrays import Real
 from ..printable import printable
 from ..scenario import Scenario
 from ..scenario.places import as_point
-from .lettering import literal, shortened
+from .lettering import literal
 
 GREY = "0.35"
 # Okabe and Ito's colours, which stay apart for the colour-blind.
@@ -115,8 +115,7 @@ def label_angles(axes: Any, scenario: Scenario) -> None:
 def label_places(axes: Any, names: Sequence[str]) -> None:
     """Make the horizontal axis a row of places, at 0, 1, 2 and so on."""
     step = 1 + len(names) // _MOST_PLACE_LABELS
-    texts, properties = literal(list(map(printable, names[::step])))
-    labels = list(map(shortened, texts))
+    labels, properties = literal(list(map(printable, names[::step])))
     axes.set_xticks(range(0, len(names), step), labels, rotation=45, ha="right", **properties)
     axes.set(xlabel="Place", xlim=(-0.5, len(names) - 0.5))
 
