@@ -4,6 +4,7 @@
 import csv
 import io
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,11 @@ def test_names_and_remarks_from_another_program_are_read(name, column, divider, 
     assert load(text.getvalue()) == dmsec.ChannelTable(
         [name, "a"], [[1 + 2j, 3 + 4j], [5 + 6j, 7 + 8j]]
     )
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="its csv module refuses a NUL")
+def test_padding_is_no_part_of_a_name():
+    assert load(f"{HEADER}a\0\0,1,2,3,4\n").places == ("a",)
 
 
 def test_lines_are_counted_through_a_quoted_line_break():

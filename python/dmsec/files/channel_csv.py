@@ -51,7 +51,9 @@ def _channels(content: str) -> tuple[ChannelTable, str]:
         raise InputError(f"this release reads version {VERSION}, not {found[1][:20]}. Upgrade it")
     table = parse_table(content, has_names=True)
     layout = _layout(table)
-    names = np.array(list(map(unescaped, table.cells_of(layout.place))), object)
+    # An export of fixed width pads its names with NULs.
+    cells = [unescaped(cell.rstrip("\0")) for cell in table.cells_of(layout.place)]
+    names = np.array(cells, object)
     rows = complex_values(layout.pairs)
     is_whole = np.isfinite(rows).all(axis=1) & (names != "")
     if not is_whole.any():
