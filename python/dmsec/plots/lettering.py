@@ -68,23 +68,20 @@ def _needs_shaping(text: str) -> bool:
 
 def _fonts_for(characters: set[str], own: Any) -> tuple[list[str], set[str]]:
     """Return the families of the font `own` and of others that fill its gaps, and what all lack."""
-    families, missing = list(own.get_family()), _lacking(characters, own)
-    if not (missing and _MIXES_FONTS):
-        return families, missing
-    # The Last Resort font has a box for every character.
-    installed = {font.name for font in font_manager.fontManager.ttflist if "Last" not in font.name}
-    for family in [*families[1:], *sorted(installed, key=lambda name: ("Sans" not in name, name))]:
-        other = own.copy()
-        other.set_family(family)
-        # A listed font may have been removed, or be damaged.
-        with suppress(OSError, RuntimeError, ValueError):
-            if (left := _lacking(missing, other)) != missing:
-                families, missing = list(dict.fromkeys([*families, family])), left
-        if not missing:
-            break
-    return families, missing
+    families, missing = list(own.get_family()), _lacking(characters, font_manager.findfont(own))
+    fonts = font_manager.fontManager.ttflist if missing and _MIXES_FONTS else []
+    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
+        # A listed font may have been removed. The Last Resort font has only boxes.
+        with suppress(OSError, RuntimeError):
+            if missing and "Last" not in font.name and _lacking(missing, font.fname) != missing:
+                # Matplotlib may draw with another file of the font's family.
+                other = own.copy()
+                other.set_family(font.name)
+                missing = _lacking(missing, font_manager.findfont(other))
+                families.append(font.name)
+    return list(dict.fromkeys(families)), missing
 
 
-def _lacking(characters: set[str], properties: Any) -> set[str]:
-    font = font_manager.get_font(font_manager.findfont(properties))
+def _lacking(characters: set[str], font_file: str) -> set[str]:
+    font = font_manager.get_font(font_file)
     return {each for each in characters if not font.get_char_index(ord(each))}
