@@ -52,7 +52,13 @@ def test_a_journal_that_is_cut_anywhere_in_its_first_line_starts_afresh(resume):
 
 @pytest.mark.parametrize("resume", [False, True])
 @pytest.mark.parametrize(
-    "text", ["my notes", '{"format": "other"', '{"format": "gr-dmsec exp\n{"entry": "bring-up"}\n']
+    "text",
+    [
+        "my notes",
+        '{"format": "other"',
+        '{"format": "gr-dmsec exp\n{"entry": "bring-up"}\n',
+        '{"format": "gr-dmsec experiment", "version": 1} {"entry": "bring-up"}',
+    ],
 )
 def test_a_file_that_holds_anything_else_is_kept(text, resume):
     FOLDER.mkdir()
@@ -62,11 +68,16 @@ def test_a_file_that_holds_anything_else_is_kept(text, resume):
     assert (names_in(FOLDER), JOURNAL.read_text()) == ({JOURNAL.name}, text)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("encoding", "newline"),
+    [("utf-8", "\n"), ("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")],
+)
 @pytest.mark.parametrize("ending", ["", "\n", '\n{"entry": "measurem', "\n\0\0\0"])
-def test_a_journal_that_was_torn_or_saved_by_an_editor_takes_more_entries(encoding, ending):
+def test_a_journal_that_was_torn_or_saved_by_an_editor_takes_more_entries(
+    encoding, newline, ending
+):
     add_entry(False)
-    JOURNAL.write_text(JOURNAL.read_text().rstrip() + ending, encoding, newline="\r\n")
+    JOURNAL.write_text(JOURNAL.read_text().rstrip() + ending, encoding, newline=newline)
     add_entry(True)
     assert kinds() == [None, "bring-up", "bring-up"]
 
@@ -180,9 +191,7 @@ def test_disk_space_is_checked_before_the_radios_open(monkeypatch, options, too_
         raise RadiosOpened
 
     monkeypatch.setattr(bench, "Bench", open_radios)
-    with pytest.raises(
-        dmsec.InputError, match=rf"MB of disk space .* {too_little / 1e6} MB is free"
-    ):
+    with pytest.raises(dmsec.InputError, match=rf"MB of disk space .* {too_little / 1e6} MB free"):
         run_with(too_little)
     with pytest.raises(RadiosOpened):
         run_with(enough)

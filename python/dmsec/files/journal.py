@@ -4,6 +4,7 @@
 import codecs
 import json
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime, timezone
@@ -42,7 +43,8 @@ def has_begun(path: Path) -> bool:
         return True
     # A power cut can leave zero bytes in place of the data.
     data = path.read_bytes().removeprefix(codecs.BOM_UTF8).strip(b"\0 \t\r\n")
-    if b"\n" in data or not _OPENING.startswith(data[: len(_OPENING)]):
+    has_entries = len(data.splitlines()) > 1 or b'"entry":' in data
+    if has_entries or not _OPENING.startswith(data[: len(_OPENING)]):
         return True
     try:
         json.loads(data)
@@ -117,7 +119,7 @@ class Journal:
         return [ChannelTable(list(rows), list(rows.values())) for rows in self._channels if rows]
 
     def _read(self) -> None:
-        first, *lines = read_text(self.path, _MAX_BYTES).split("\n")
+        first, *lines = re.split(r"\r\n?|\n", read_text(self.path, _MAX_BYTES))
         header = parse_versioned_json(self.path, first, FORMAT, VERSION)
         self.release = header.pop("release", "0.1.0")
         header.setdefault("sound_users", False)

@@ -47,5 +47,5 @@ def _check(folder: Path, needed: int, fix: str) -> None:
     if usage.total and usage.free < needed:
         raise InputError(
             f"{folder}: the experiment needs {decimal(needed)} of disk space there, and "
-            f"{decimal(usage.free)} is free. Make room, ask for fewer --symbols, or {fix}"
+            f"the disk has {decimal(usage.free)} free. Make room, ask for fewer --symbols, or {fix}"
         )
