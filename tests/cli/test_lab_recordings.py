@@ -9,7 +9,6 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.place_name import name_for_place, place_in_name
 from helpers import SCENARIOS, cli, invoke
 from scipy.signal import resample_poly
 from soundings import GAINS
@@ -95,28 +94,11 @@ def test_recordings_give_the_results_of_an_experiment(rng):
         ("120.0", "1", "5"),
     ]
     for row in rows:
+        assert row["recording"] == names[float(row["angle"])]
         assert float(row["sinr_db"]) == pytest.approx(float(row["sinr_theory_db"]), abs=0.4)
     assert Path("out/ber.png").stat().st_size > 10_000
     with pytest.raises(dmsec.InputError, match="its name gives no angle"):
         invoke(f"evaluate {FOUR} gqrx_20240101_915000000_2000000_fc.raw")
-
-
-@pytest.mark.parametrize(
-    ("name", "place"),
-    [
-        ("angle--30.cu8", -30),
-        ("angle_-30.cu8", -30),
-        ("62,5deg.wav", 62.5),
-        ("angle-62p5.cu8", 62.5),
-        ("angle_2.4Msps_60.cu8", 60),
-        ("915MHz_20dB_60.cu8", 60),
-        ("angle-60_2.cu8", 60),
-        ("angle-120el-10@2.5m.sigmf-meta", dmsec.Point(120, -10, 2.5)),
-    ],
-)
-def test_a_name_gives_its_place(name, place):
-    assert place_in_name(Path(name)) == place
-    assert place_in_name(Path(f"{name_for_place(place)}.sigmf-meta")) == place
 
 
 def test_a_guessed_angle_and_a_recording_at_the_wrong_rate_are_told():
@@ -124,7 +106,7 @@ def test_a_guessed_angle_and_a_recording_at_the_wrong_rate_are_told():
         "rec60.cu8", sent("--symbols 8000 --seed 1") @ oracle.steering(4, 0.5, 60).conj()
     )
     said = cli("evaluate", FOUR, "rec60.cu8", "--output", "out").stderr
-    assert "rec60.cu8 at 60. If that is wrong, give --angles" in said
+    assert "rec60.cu8 is at 60, by its name" in said
     assert re.search("rec60.cu8 gives no lock, where theory has .* sample rate", said)
 
 

@@ -7,7 +7,7 @@ import click
 
 from ..errors import InputError
 from ..files.file_meta import HEADER_SUFFIX
-from ..files.place_name import name_for_place, place_in_name
+from ..files.place_name import places_in_names
 from ..files.results import check_new_folder, make_folder
 from ..files.sample_format import SampleFormat
 from ..precoding import design_precoder
@@ -56,7 +56,9 @@ def evaluate(
         raise InputError(
             f"--angles: give one for each of the {len(paths)} recordings, not {len(stated)}"
         )
-    places = scenario.check_places("--angles", stated or _places_in_names(paths))
+    places = scenario.check_places("--angles", stated) or _places_in_names(scenario, paths)
+    for path, place in zip(paths, places, strict=True):
+        tell(f"{path} is at {place_text(place)}{'' if stated else ', by its name'}.")
     opened = [
         recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
         for path in paths
@@ -68,29 +70,27 @@ def evaluate(
 
     results = []
     with running("Receiving") as progress:
-        for index, (place, recording) in enumerate(zip(places, opened, strict=True)):
+        for index, (path, place, recording) in enumerate(zip(paths, places, opened, strict=True)):
             scored = score_recording(scenario, precoder, place, recording, None)
             if any(each.report.locked and not each.report.bits for each in scored):
                 warn(f"{recording.data} holds data, and BER is counted only on the test sequence")
-            results += scored
+            results += [(each, path) for each in scored]
             progress((index + 1) / len(opened))
     if not stated:
-        results.sort(key=lambda each: as_point(each.angle).angle)
+        results.sort(key=lambda each: as_point(each[0].angle).angle)
     make_folder(folder)
-    rows = [experiment_results.row_of(result) for result in results]
-    experiment_results.publish(scenario, precoder, results, rows, folder, as_json)
+    rows = [experiment_results.row_of(each) | {"recording": str(path)} for each, path in results]
+    measurements = [each for each, _ in results]
+    experiment_results.publish(scenario, precoder, measurements, rows, folder, as_json)
 
 
-def _places_in_names(paths: list[Path]) -> list[Place]:
-    places = list(map(place_in_name, paths))
-    # The number in a name such as rec1 may well be no angle.
-    if unsure := [
-        f"{path.name} at {place_text(place)}"
-        for path, place in zip(paths, places, strict=True)
-        if not path.name.startswith(f"{name_for_place(place)}.")
-    ]:
-        tell(f"By their names: {', '.join(unsure)}. If that is wrong, give --angles.")
-    return places
+def _places_in_names(scenario: Scenario, paths: list[Path]) -> tuple[Place, ...]:
+    field = scenario.array.field
+    named = places_in_names(paths, is_signed=field.wraps or field.low < 0)
+    return tuple(
+        scenario.check_places(f"{path}, by its name, as no --angles is given", place)[0]
+        for path, place in zip(paths, named, strict=True)
+    )
 
 
 def _is_companion(path: Path, others: tuple[Path, ...]) -> bool:

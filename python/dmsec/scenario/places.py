@@ -15,7 +15,7 @@ from ..printable import printable
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 _DEGREES = rf"{_NUMBER}(?:°|deg)?\s*"
 _POINT = re.compile(rf"{_DEGREES}(?:/{_DEGREES})?(?:@{_NUMBER}(km|m|cm|mm)?\s*)?", re.IGNORECASE)
-_METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3}
+METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def read_point(value: object) -> Point:
             f"give a number of degrees, or ANGLE/ELEVATION@DISTANCE as in 120/10@3m, not "
             f"{value!r:.60}. A named place needs a channel table, in `channels`"
         )
-    distance = float(match[3]) * _METRES[(match[4] or "m").lower()] if match[3] else None
+    distance = float(match[3]) * METRES[(match[4] or "m").lower()] if match[3] else None
     return Point(float(match[1]), float(match[2] or 0), distance)
 
 
