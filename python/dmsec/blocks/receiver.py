@@ -92,7 +92,7 @@ class receiver(ReceivingBlock):
         frames = self._receiver.push(samples)
         self._samples_since_frame = 0 if frames else self._samples_since_frame + len(samples)
         self._deliver(frames)
-        return [each.symbols[frame.PAYLOAD] for each in frames]
+        return [each.symbols[frame.PAYLOAD] for each in frames if not each.repeat_of]
 
     def finish(self) -> None:
         self.take(self.resampler.finish())
@@ -104,6 +104,8 @@ class receiver(ReceivingBlock):
         for received in frames:
             with self._meter_lock:
                 self._meter.add(received)
+                if not received.is_news:
+                    continue
                 messages = self._messages.add(received.header, received.data)
             for message in messages:
                 self._last_message = message

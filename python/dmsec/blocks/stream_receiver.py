@@ -82,7 +82,7 @@ class _FrameSink(receiver):
 
     def _deliver(self, frames: list[ReceivedFrame]) -> None:
         super()._deliver(frames)
-        for received in frames:
+        for received in (each for each in frames if each.is_news):
             position = self.stream.counts.delivered
             if not (piece := self.stream.add(received.header, received.data)):
                 continue

@@ -55,7 +55,8 @@ class ReceivedFile:
         elif header.counter != self._next_counter:
             self._next_counter = None
         elif received.data is None:
-            self._next_counter, self._cause = None, f"frame {header.counter} is damaged"
+            # A repeated buffer may yet bring the frame whole.
+            self._cause = f"frame {header.counter} is damaged"
         else:
             self._write(header, received.data)
 

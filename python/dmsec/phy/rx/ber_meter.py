@@ -42,6 +42,7 @@ class Report:
         linewidth_hz: The phase noise that was tracked, or None if the phase was steady.
         echo_db: The intersymbol interference that was equalised, relative to the strongest path.
         gain_steps: How many steps in gain were corrected within frames.
+        frames_repeated: Frames whose samples came a second time. Elsewhere each counts once.
     """
 
     locked: bool = False
@@ -66,6 +67,7 @@ class Report:
     linewidth_hz: float | None = None
     echo_db: float | None = None
     gain_steps: int = 0
+    frames_repeated: int = 0
 
     def __str__(self) -> str:
         if not self.locked:
@@ -103,15 +105,22 @@ class BerMeter:
             self.soundings += 1
             return
         self._count.add(received)
-        self._found.add(received)
-        self._signal_shares += received.sinr / (1 + received.sinr)
-        self._frequencies += received.frequency
+        if not received.repeat_of:
+            self._found.add(received)
+            self._tally(received, 1)
+        elif received.is_better_copy:
+            self._tally(received.repeat_of, -1)
+            self._tally(received, 1)
+
+    def _tally(self, received: ReceivedFrame, weight: int) -> None:
+        self._signal_shares += weight * received.sinr / (1 + received.sinr)
+        self._frequencies += weight * received.frequency
         if received.is_test:
             wrong = _wrong_bits(received, _test_bytes(self._user, received.modulation))
-            self._bits += 8 * len(wrong)
-            self._errors += int.from_bytes(wrong, "little").bit_count()
+            self._bits += weight * 8 * len(wrong)
+            self._errors += weight * int.from_bytes(wrong, "little").bit_count()
         elif received.is_damaged:
-            self._damaged += 1
+            self._damaged += weight
 
     def report(self, bad_samples: int = 0) -> Report:
         """The totals so far."""
@@ -130,6 +139,7 @@ class BerMeter:
             frames=frames,
             frames_missed=self._count.sent - frames,
             frames_damaged=self._damaged,
+            frames_repeated=self._count.repeated,
             first_frame=self._count.first,
             sinr_db=10 * math.log10(share / (1 - share)),
             cfo_hz=self._frequencies / frames * self._symbol_rate,
@@ -196,7 +206,7 @@ class _FrameCount:
     """How many frames were sent: by their counters, or by the time passed where none is legible."""
 
     def __init__(self) -> None:
-        self.received = self.sent = 0
+        self.received = self.sent = self.repeated = 0
         self.first: int | None = None
         self._last_start = 0.0
         self._last_counter = -1
@@ -204,15 +214,21 @@ class _FrameCount:
 
     def add(self, received: ReceivedFrame) -> None:
         elapsed = round((received.start - self._last_start) / frame.SYMBOLS)
+        self._last_start = received.start
+        if received.repeat_of:
+            self.repeated += 1
+            return
         self.sent += max(elapsed, 1) if self.received else 1
         self.received += 1
-        self._last_start = received.start
         if not received.header:
             return
         counter = received.header.counter
         if self.first is None:
             self.first = max(counter + 1 - self.sent, 0)
-        # A counter that doesn't rise has wrapped, or the transmitter has started again.
-        step = counter - self._last_counter if counter > self._last_counter else counter + 1
+        step = counter - self._last_counter
+        if step <= 0:
+            # A transmitter that started again can't have sent more frames than there was time for.
+            by_time = self.sent - self._sent_at_last_counter
+            step = counter + 1 if counter <= by_time else by_time
         self.sent = max(self._sent_at_last_counter + step, self.received)
         self._last_counter, self._sent_at_last_counter = counter, self.sent

@@ -51,7 +51,9 @@ class Monitor:
         """The figures of the remembered frames. Another thread may be in `push`."""
         meter = BerMeter(self._waveform, self._user)
         for received in self._recent:
-            meter.add(received)
+            # The earlier copy of a repeat may have left the window.
+            if not received.repeat_of:
+                meter.add(received)
         report = meter.report(self._receiver.bad_samples)
         # Those that were sent before the window are not missed.
         missed = report.frames_missed - (report.first_frame or 0)

@@ -44,6 +44,7 @@ class ReceivedFrame:
         data: None for a test frame, and where the payload fails its CRC.
         modulation: That of the payload. Without a header it is the last known one.
         iq_swapped: Whether the samples had I and Q swapped.
+        repeat_of: The earlier copy of this frame, if its samples have come a second time.
     """
 
     start: float
@@ -56,6 +57,19 @@ class ReceivedFrame:
     modulation: str = "qpsk"
     iq_swapped: bool = False
     corrections: Corrections = Corrections()  # noqa: RUF009 (it is a tuple)
+    repeat_of: "ReceivedFrame | None" = None
+
+    @property
+    def is_better_copy(self) -> bool:
+        """Whether it is a repeat that replaces the earlier copy, which the repeat may have cut."""
+        if not (old := self.repeat_of):
+            return False
+        return (not self.is_damaged, self.sinr) > (not old.is_damaged, old.sinr)
+
+    @property
+    def is_news(self) -> bool:
+        """Whether its payload is still to be handed on."""
+        return not self.repeat_of or (self.repeat_of.is_damaged and not self.is_damaged)
 
     @property
     def is_sounding(self) -> bool:

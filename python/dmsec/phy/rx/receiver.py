@@ -13,6 +13,7 @@ from .frame_sync import Candidate
 from .frame_tracker import LOCK_STRENGTH, FrameTracker, Lock, Step
 from .front_end import FrontEnd
 from .received_frame import ReceivedFrame as ReceivedFrame
+from .repeats import RepeatFinder
 from .search import Search
 from .timing_recovery import TimingRecovery
 
@@ -105,6 +106,7 @@ class _Stream:
     def __init__(self, front: FrontEnd, user: int, code: Code | None) -> None:
         self._front, self._user = front, user
         self._search, self._tracker = Search(front, user), FrameTracker(front, user, code)
+        self._repeats = RepeatFinder()
         self._lock: Lock | None = None
         self._lost_clock: TimingRecovery | None = None
         self._search_from = 0.0
@@ -169,7 +171,7 @@ class _Stream:
             self._front.horizon = horizon
             if step := self._tracker.follow(lock) if lock else self._search_window():
                 received, self._lock = step
-                frames.append(received)
+                frames.append(self._repeats.marked(received))
                 # Dropped samples may have cut a damaged frame short anywhere after its preamble.
                 length = frame.PREAMBLE.stop if received.is_damaged else frame.SYMBOLS - _LOOK_BACK
                 self._reported_until = received.start + length
