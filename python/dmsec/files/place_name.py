@@ -110,7 +110,10 @@ def _read_place(name: str, is_signed: bool) -> Place:
         raise _Unclear(f"the `{word[0]}` in its name may be a part of the place")
     for part in filter(None, (angle, elevation, distance)):
         # The number before a distance may be the angle, as in angle-60_3m.
-        _check_is_whole(part, rest if part is distance else part.string)
+        name = part.string
+        _check_is_whole(
+            part, rest[: part.start()] + name[part.start() :] if part is distance else name
+        )
     point = Point(
         _read_angle(angle, is_signed),
         _read_elevation(elevation, angle) if elevation else 0,
@@ -121,10 +124,9 @@ def _read_place(name: str, is_signed: bool) -> Place:
 
 def _take(pattern: re.Pattern[str], name: str, what: str) -> tuple[re.Match[str] | None, str]:
     """Return the only match, if there is one, and the name with that match blanked out."""
-    match, *others = [*pattern.finditer(name)] or [None]
-    if others:
+    if len(pattern.findall(name)) > 1:
         raise _Unclear(f"its name gives no angle for certain, as it has more than one {what}")
-    return match, pattern.sub(lambda found: "#" * len(found[0]), name)
+    return pattern.search(name), pattern.sub(lambda found: "#" * len(found[0]), name)
 
 
 def _size(match: re.Match[str]) -> float:
