@@ -99,6 +99,10 @@ def test_an_unfinished_wav_is_read_to_its_end(stated):
         ("g001_433.92M_1024k.cu8", "cu8", 1.024e6, 433.92e6),
         ("hall_2.45GHz_8Msps.CS8", "cs8", 8e6, 2.45e9),
         ("run_2_4Msps_10kHz.sc16", "cs16", None, None),
+        ("name-f2.450000e+09-s2.000000e+06-t20260101120000.cfile", "cf32", 2e6, 2.45e9),
+        ("HackRF-20260101_120000-433_92MHz-2_4MSps-2MHz.complex16s", "cs8", 2.4e6, 433.92e6),
+        ("a.complex16u", "cu8", None, None),
+        ("a.complex32s", "cs16", None, None),
         ("a.fc64", "cf64", None, None),
         ("qpsk_4sps.cf32", "cf32", None, None),
         ("a_2.45e9Hz_1e6sps.cf32", "cf32", 1e6, 2.45e9),
@@ -118,13 +122,18 @@ def test_a_wav_name_gives_the_frequency(name):
     check(name, rate=1e6, frequency=915e6)
 
 
-def test_options_override_a_name_and_a_rate_but_not_a_stated_type():
+def test_options_override_a_name_and_a_header():
     SHORTS.tofile("a_1Msps.cu8")
     assert not check("a_1Msps.cu8", rate=2e6, samp_rate=2e6, sample_format=sample_format("sc16"))
     write_wav(FMT, chunk(b"data", SHORTS.tobytes()))
     assert "states a sample rate of 2400000 Hz" in check("a.wav", rate=2e6, samp_rate=2e6)
-    with pytest.raises(dmsec.InputError, match="states that its samples are cs16"):
-        open_recording("a.wav", sample_format=sample_format("cu8"))
+    write_wav(FMT, chunk(b"data", ENCODERS["cs8"](PARTS).tobytes()))
+    said = check("a.wav", rate=2.4e6, sample_format=sample_format("cs8"))
+    assert "states that its samples are cs16, and is read as cs8" in said
+    np.save("a.npy", ENCODERS["cs8"](PAIRS).view("u1"))
+    assert "is read as cs8" in check("a.npy", sample_format=sample_format("cs8"))
+    with pytest.raises(dmsec.InputError, match="array of cu8 numbers"):
+        open_recording("a.npy", sample_format=sample_format("cf32"))
 
 
 @pytest.mark.parametrize("kind", ENCODERS)

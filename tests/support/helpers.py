@@ -37,11 +37,17 @@ def cli_json(*arguments, **options):
 
 def invoke(line):
     """Run a command in this process, which is quicker. Returns its JSON, if it was asked for."""
-    done = CliRunner().invoke(commands, shlex.split(line), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
+    return invoke_with_warnings(line)[0]
+
+
+def invoke_with_warnings(line, may_fail=False):
+    """As `invoke`, but it returns the lines of warnings too, as one text."""
+    done = CliRunner().invoke(commands, shlex.split(line), catch_exceptions=may_fail)
+    assert done.exit_code == 0 or may_fail, done.output
     # Older releases of Click mix standard error in.
     printed = [each for each in done.stdout.splitlines() if each.startswith("{")]
-    return json.loads(printed[0]) if "--json" in line else None
+    warnings = "\n".join(each for each in done.output.splitlines() if each.startswith("Warning"))
+    return json.loads(printed[0]) if "--json" in line else None, warnings
 
 
 def run_block(block, inputs, outputs, most_items=10_000_000):

@@ -9,7 +9,9 @@ from gnuradio import gr
 
 from ..blas import one_blas_thread
 from ..doa.covariance import Covariance
+from ..doa.dc_offset import remove_dc
 from ..doa.estimator import Estimator
+from ..doa.skew import SNAPSHOTS, diagnose_skew
 from ..doa.tracker import Tracker
 from ..errors import InputError, check_integer, check_number
 from ..files.chain_gains import ChainGains, load_chain_gains
@@ -56,7 +58,8 @@ class direction_finder(Block):
         check_scenario(scenario)
         array, users = scenario.array, scenario.angles_for("the direction finder")[0]
         super().__init__("dmsec_direction_finder", array.elements, 0, 0)
-        self._tracker = Tracker(Estimator(array, estimator, smoothing, subarray), users, max_jump)
+        self._estimator = Estimator(array, estimator, smoothing, subarray)
+        self._tracker = Tracker(self._estimator, users, max_jump)
         self._gains = load_chain_gains(calibration, array.elements)
         self._covariance = Covariance(self._gains)
         self._snapshots = check_integer("snapshots", snapshots, self._covariance.enough)
@@ -64,6 +67,8 @@ class direction_finder(Block):
         self._period = max(round(interval * scenario.waveform.samp_rate), self._snapshots)
         self._position = 0
         self._trouble = ""
+        # The first snapshots of the estimate, in which a delay between the chains can be sought.
+        self._pieces: list[Complex] = []
         self.message_port_register_out(_PORT)
 
     def angles(self) -> list[float]:
@@ -79,17 +84,20 @@ class direction_finder(Block):
         count = min(len(inputs[0]), wanted if wanted > 0 else self._period - self._position)
         if wanted > 0:
             with one_blas_thread():
-                self._covariance.add(np.stack([stream[:count] for stream in inputs]))
+                piece = np.stack([stream[:count] for stream in inputs])
+                self._covariance.add(piece)
+                if self._position < SNAPSHOTS:
+                    self._pieces.append(piece)
                 if count == wanted:
                     self._estimate(self._covariance)
-                    self._covariance = Covariance(self._gains)
+                    self._covariance, self._pieces = Covariance(self._gains), []
         self._position = (self._position + count) % self._period
         self.consume_each(count)
         return 0
 
     def _estimate(self, covariance: Covariance) -> None:
         try:
-            covariance.check_channels()
+            covariance = remove_dc(self._estimator, covariance, len(self._tracker.angles))
         except InputError as error:
             # A loose cable must not end the transmission.
             self._tracker.update(None)
@@ -104,6 +112,7 @@ class direction_finder(Block):
     def _report(self, trouble: str) -> None:
         """Log a trouble once, and again only if users were heard in between."""
         if trouble and trouble != self._trouble:
-            gr.logger(self.name()).warn(f"the users keep their angles: {trouble}")
+            skews = diagnose_skew(np.hstack(self._pieces)) if trouble == _UNEXPLAINED else iter(())
+            gr.logger(self.name()).warn(f"the users keep their angles: {next(skews, trouble)}")
         if trouble or any(self.heard()):
             self._trouble = trouble

@@ -14,6 +14,7 @@ from ..precoding import design_precoder
 from ..scenario import Place, Scenario
 from ..scenario.places import as_point, place_text
 from . import experiment_results, options, recording_options
+from .recording_doubts import judge_reception
 from .terminal import running, tell, warn
 
 
@@ -74,6 +75,8 @@ def evaluate(
             scored = score_recording(scenario, precoder, place, recording, None)
             if any(each.report.locked and not each.report.bits for each in scored):
                 warn(f"{recording.data} holds data, and BER is counted only on the test sequence")
+            reports = [each.report for each in scored]
+            judge_reception(recording, max(reports, key=lambda each: (each.locked, each.sinr_db)))
             results += [(each, path) for each in scored]
             progress((index + 1) / len(opened))
     if not stated:

@@ -11,15 +11,12 @@ import click
 from ..errors import InputError
 from ..files import text
 from ..files.recording import Recording, open_recording
-from ..files.sample_format import FORMAT_NAMES, SampleFormat, count_clipped, sample_format
-from ..ndarrays import Complex
+from ..files.sample_format import FORMAT_NAMES, SampleFormat, sample_format
 from ..phy.resampler import check_rate
 from ..scenario import Scenario
 from .options import Quantity
+from .recording_doubts import watched
 from .terminal import tell, warn
-
-# Fewer clipped samples than this in a piece are a click, or cost no SINR to speak of.
-_CLIPPED_SHARE, _CLIPPED_COUNT = 0.01, 200
 
 
 class Format(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -35,8 +32,8 @@ format_option = click.option(
     "--format",
     "sample_format",
     type=Format(),
-    help=f"The type of raw samples: {', '.join(FORMAT_NAMES)}, or UHD's fc32, sc16 or sc8.  "
-    "[default: by the file's name, or else a guess]",
+    help=f"The samples' type: {', '.join(FORMAT_NAMES)}, or UHD's fc32, sc16 or sc8.  "
+    "[default: by the file's header or name, or else a guess]",
 )
 
 
@@ -55,21 +52,21 @@ def open_input(
     path: Path, samp_rate: float | None, sample_format: SampleFormat | None, scenario: Scenario
 ) -> Recording:
     """Open a recording of the scenario's signal, and tell the user what had to be assumed."""
-    recording = open_recording(path, samp_rate=samp_rate, sample_format=sample_format)
-    for note in recording.notes:
-        tell(f"{note}.")
+    recording = watched(open_recording(path, samp_rate=samp_rate, sample_format=sample_format))
     if recording.samp_rate is None:
         tell(
             f"{recording.data} states no sample rate, and is read at the scenario's "
             f"{scenario.waveform.samp_rate:.10g} Hz. If that is wrong, give --samp-rate."
         )
+        guess = (
+            f"the rate, {scenario.waveform.samp_rate:.10g} Hz, is the scenario's (see --samp-rate)"
+        )
+        recording = replace(recording, rate_guess=guess)
     else:
         name = str(recording.data) if samp_rate is None else "--samp-rate"
         check_rate(name, recording.samp_rate, scenario.waveform)
     _check_tuning(recording, scenario)
-    # Only integers have a known full scale.
-    is_bounded = recording.format.kind != "f"
-    return replace(recording, watch=_clipping_watch(recording.data)) if is_bounded else recording
+    return recording
 
 
 def open_one_channel(
@@ -83,24 +80,6 @@ def open_one_channel(
             "recorded, and not the array's own samples"
         )
     return recording
-
-
-def _clipping_watch(name: Path) -> Callable[[Complex], None]:
-    """Warns once, because an overloaded receiver's errors pass for the array's secrecy."""
-    has_warned = False
-
-    def watch(chunk: Complex) -> None:
-        nonlocal has_warned
-        if has_warned:
-            return
-        if (count := count_clipped(chunk)) > max(_CLIPPED_SHARE * chunk.size, _CLIPPED_COUNT):
-            has_warned = True
-            warn(
-                f"in a part of {name}, {count / chunk.size:.0%} of the samples are at full scale, "
-                "which distorts the results. Record with a lower gain"
-            )
-
-    return watch
 
 
 def _check_tuning(recording: Recording, scenario: Scenario) -> None:

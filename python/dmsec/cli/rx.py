@@ -15,6 +15,7 @@ from ..phy.rx.ber_meter import Report
 from ..scenario import Place, Scenario
 from ..usrp.counts import StreamCounts
 from . import options, radio_options, recording_options
+from .recording_doubts import judge_reception
 from .terminal import diverted_output, format_ber, print_json, running, warn
 
 if TYPE_CHECKING:
@@ -101,6 +102,8 @@ def rx(
     report, messages = block.report(), block.message_counts()
     if report.bad_samples:
         warn(f"{report.bad_samples:,} samples were NaN or infinite, and were taken as zero")
+    if recording:
+        judge_reception(recording, report)
     if as_json:
         statistics = {f"messages_{key}": count for key, count in asdict(messages).items()}
         statistics |= asdict(counts) if counts else {}
@@ -159,6 +162,8 @@ def _summary(user: int, report: Report, messages: MessageCounts) -> str:
     missed = f"{report.frames_missed:,} missed"
     if report.first_frame:
         missed += f" ({report.first_frame:,} before joining)"
+    if report.frames_repeated:
+        missed += f"; {report.frames_repeated:,} repeated"
     lines = [
         f"User {user} locked: SINR {report.sinr_db:.1f} dB, EVM {report.evm_percent:.1f} %, "
         f"carrier at {report.cfo_hz:+.1f} Hz, clock {report.clock_ppm:+.1f} ppm",

@@ -19,6 +19,7 @@ from ..scenario import Place, Scenario
 from . import options, radio_options, recording_options
 from .receiver_moves import Mover, positioner_option
 from .receiver_options import receiver_options
+from .recording_doubts import name_guesses
 from .terminal import diverted_output, print_json, print_table, tell, warn
 
 if TYPE_CHECKING:
@@ -104,6 +105,7 @@ def _from_recording(
             chunks, scenario.array.elements, scenario.waveform, recording.samp_rate
         )
     except UnusableSounding as error:
+        name_guesses(recording)
         raise UnusableSounding(f"{recording.data}: {error}. The table is unchanged") from None
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sample covariance of an array's channels, which is all that direction finding needs."""
 
+import copy
 import math
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..ndarrays import Complex, Mask, Real
 
 # An eigenvalue that is this small beside the largest is only rounding error.
 _FLOOR = 1e-12
+# Subtracting a constant leaves rounding errors below this share of its power.
+_DC_FLOOR = 1e-11
 
 
 def name_channels(which: Mask) -> str:
@@ -27,7 +30,9 @@ class Covariance:
     def __init__(self, chain_gains: Complex) -> None:
         self.elements = len(chain_gains)
         self.snapshots = self.left_out = 0
+        self._gains = chain_gains
         self._gain_products = np.outer(chain_gains, chain_gains.conj())
+        self._total: Complex = np.zeros(self.elements, complex)
         self._sum = np.zeros((self.elements, self.elements), complex)
         self._ever_finite = np.zeros(self.elements, bool)
 
@@ -44,6 +49,7 @@ class Covariance:
         self._ever_finite |= finite.any(axis=1)
         usable = (snapshots if finite.all() else snapshots[:, finite.all(axis=0)]).astype(complex)
         self._sum += usable @ usable.conj().T
+        self._total += usable.sum(axis=1)
         self.snapshots += usable.shape[1]
         self.left_out += snapshots.shape[1] - usable.shape[1]
 
@@ -51,6 +57,38 @@ class Covariance:
     def matrix(self) -> Complex:
         """R, shape (N, N)."""
         return self._sum / self._gain_products / max(self.snapshots, 1)
+
+    @property
+    def raw_mean(self) -> Complex:
+        """Each channel's mean as it was recorded, shape (N,)."""
+        return self._total / max(self.snapshots, 1)
+
+    @property
+    def mean(self) -> Complex:
+        """The mean snapshot with the chains' gains divided out, shape (N,)."""
+        return self.raw_mean / self._gains
+
+    def has_dc(self) -> bool:
+        """Whether the mean is larger than chance would make it, by Hotelling's test."""
+        values, vectors = self.eigen()
+        scale = self.powers.sum() / values.sum()
+        statistic = self.snapshots * np.sum(np.abs(self.mean.conj() @ vectors) ** 2 / values)
+        return bool(statistic > scale * (self.elements + 5 * math.sqrt(self.elements) + 5))
+
+    def centred(self) -> "Covariance":
+        """The covariance of the same snapshots, less their mean."""
+        centred, constant = copy.copy(self), np.outer(self._total, self.raw_mean.conj())
+        centred._sum = self._sum - constant + _DC_FLOOR * np.diag(constant.diagonal())
+        centred._total = np.zeros_like(self._total)
+        return centred
+
+    def check_varies(self, centred: "Covariance") -> None:
+        """Refuse a channel of which nothing is left in the `centred` covariance."""
+        if (stuck := centred.powers < 2 * _DC_FLOOR * self.powers).any():
+            raise InputError(
+                f"nothing but DC came from {name_channels(stuck)}, not even noise. Check the "
+                "connections and the gain"
+            )
 
     @property
     def powers(self) -> Real:

@@ -2,7 +2,7 @@
 """A recording, and the runs of samples in its files. Each file format's reader makes these."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ class Dataset:
     @property
     def samples(self) -> int:
         """Whole samples in each channel. One that was cut off at the end is left out."""
-        return sum(length for _, length in self._spans()) // self._sample_bytes
+        return sum(length for _, length in self.spans()) // self._sample_bytes
 
     @property
     def _sample_bytes(self) -> int:
@@ -45,7 +45,7 @@ class Dataset:
         """Pieces of shape (channels, count) and a shorter last one, with integers scaled to +-1."""
         size, data = count * self._sample_bytes, b""
         with self.file.open() as file:
-            for start, length in self._spans():
+            for start, length in self.spans():
                 file.seek(start)
                 while length:
                     if not (piece := file.read(min(length, size - len(data)))):
@@ -57,7 +57,7 @@ class Dataset:
         if data:
             yield self._decode(data)
 
-    def _spans(self) -> Iterator[tuple[int, int]]:
+    def spans(self) -> Iterator[tuple[int, int]]:
         """Where each run of whole samples starts, and its length; both in bytes."""
         end, size = self.file.size - self.trailing_bytes, self._sample_bytes
         start = first = 0
@@ -123,6 +123,9 @@ class Recording:
         frequencies: The centre frequencies in Hz that the recording states.
         is_raw: Whether it has neither a header nor metadata.
         notes: Sentences for the user on what was guessed or worked around.
+        doubts: Sentences on what may well spoil the result, which the user gets as warnings.
+        type_guesses: What was guessed of how the samples are stored, to name if a result is poor.
+        rate_guess: The same for the sample rate.
         watch: Sees each piece as it is read.
     """
 
@@ -134,6 +137,9 @@ class Recording:
     frequencies: frozenset[float] = frozenset()
     is_raw: bool = False
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    type_guesses: tuple[str, ...] = ()
+    rate_guess: str | None = None
     watch: Callable[[Complex], None] | None = None
 
     @property
@@ -143,19 +149,29 @@ class Recording:
 
     @property
     def samples(self) -> int | None:
-        """Whole samples in each channel, or None for a pipe."""
-        return self.datasets[0].samples
+        """Whole samples in the shortest channel, or None for a pipe."""
+        lengths = (dataset.samples for dataset in self.datasets)
+        return min((each for each in lengths if each is not None), default=None)
 
     @property
     def format(self) -> SampleFormat:
         """The type of the first channel's samples."""
         return self.datasets[0].format
 
+    def file_of(self, channel: int) -> str:
+        """The name of the file that holds this channel."""
+        return [str(each.file) for each in self.datasets for _ in range(each.channels)][channel]
+
+    def with_guess(self, guess: str) -> "Recording":
+        """The same recording, with one more of `type_guesses`."""
+        return replace(self, type_guesses=(*self.type_guesses, guess))
+
     def chunks(self) -> Iterator[Complex]:
         """The samples in pieces of shape (channels, n), with integers scaled to +-1."""
         count = max(_CHUNK_VALUES // self.channels, 1)
-        for pieces in zip(*(dataset.chunks(count) for dataset in self.datasets), strict=True):
-            chunk = pieces[0] if len(pieces) == 1 else np.vstack(pieces)
+        for pieces in zip(*(dataset.chunks(count) for dataset in self.datasets), strict=False):
+            common = min(piece.shape[1] for piece in pieces)
+            chunk = pieces[0] if len(pieces) == 1 else np.vstack([p[:, :common] for p in pieces])
             if self.watch:
                 self.watch(chunk)
             yield chunk

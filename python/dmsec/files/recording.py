@@ -13,14 +13,15 @@ from ..errors import InputError, check_number
 from . import array_file, file_meta, variables, wav
 from .dataset import Dataset, PipedDataset, usable_hertz
 from .dataset import Recording as Recording
+from .foreign_formats import foreign_format, refuse_if_no_samples, text_header_bytes
 from .guard import is_same_file
 from .pipe import START_BYTES, Pipe, is_pipe
 from .recording_name import read_name
-from .sample_format import SampleFormat, guess_format, likelier_format, looks_like_text
+from .sample_format import COMPLEX64, SampleFormat
+from .sample_type import settle_type
 from .sigmf_recording import open_sigmf, side_by_side
 from .stored import StoredFile, on_disk
 
-_COMPRESSED = rb"\x1f\x8b\x08[\0\x08]|\xfd7zXZ|PK\x03\x04|fLaC\0|\x28\xb5\x2f\xfd"
 _NEEDS_SEEKING = (array_file.NPY_MARK, array_file.MAT_MARK, file_meta.MARK, rb".{257}ustar")
 
 
@@ -37,24 +38,20 @@ def open_recording(
         path: The file, by any of its names. `-` is standard input.
         raw_channels: How many channels are interleaved, if the samples are raw.
         samp_rate: In Hz. It overrides a rate in the header or in the file's name.
-        sample_format: The type of raw samples. It overrides the file's name. Without either, the
-            type is guessed.
+        sample_format: The samples' type. It overrides a header and the file's name. Without any of
+            the three, the type is guessed.
 
     Returns:
-        The recording. Its `notes` say what was guessed, and the caller shows them to the user.
+        The recording. The caller shows its `notes` and `doubts` to the user.
     """
     path = Path(path)
     if is_pipe(path):
         recording = _open_file(Pipe(path), raw_channels, sample_format)
     else:
         recording = open_sigmf(path) or _open_file(on_disk(path), raw_channels, sample_format)
+    recording = settle_type(recording, sample_format)
     if recording.samples == 0:
         raise InputError(f"{recording.data}: it holds no samples")
-    if sample_format not in (None, recording.format):
-        raise InputError(
-            f"--format: {recording.data} states that its samples are {recording.format.name}. "
-            "Leave the option out"
-        )
     return _with_settings(recording, samp_rate)
 
 
@@ -109,11 +106,7 @@ def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | Non
         return file_meta.open_file_meta(file)
     elif detached := _detached_header(file):
         return file_meta.open_file_meta(file, detached)
-    if has(_COMPRESSED):
-        raise InputError(f"{file}: it is compressed. Unpack it first")
-    if looks_like_text(start):
-        line = start.decode("ascii", "replace").strip().partition("\n")[0][:60]
-        raise InputError(f"{file}: it is text, not samples. It starts with {line!r}")
+    refuse_if_no_samples(file, start)
     if file.path.suffix.lower() in (".wav", ".npy") and not given:
         raise InputError(
             f"{file}: it lacks the header of a {file.path.suffix} file. If it holds raw samples, "
@@ -139,29 +132,31 @@ def _detached_header(file: StoredFile) -> StoredFile | None:
 def _open_raw(
     file: StoredFile | Pipe, channels: int, given: SampleFormat | None, start: bytes
 ) -> Recording:
-    notes: tuple[str, ...] = ()
-    if not (sample_format := given or read_name(file.path).format):
-        sample_format = guess_format(start)
-        notes = (
-            f"{file} states no sample type, and {sample_format.name} is a guess from its first "
-            "bytes. If that is wrong, give --format",
-        )
-    elif likelier := likelier_format(start, sample_format):
-        notes = (
-            f"{file} is read as {sample_format.name}, but looks like {likelier.name}. Unless the "
-            f"receiver was overloaded, give --format {likelier.name}",
-        )
+    """Until `settle_type` has seen the recording, its type is the `given` one or complex64."""
+    sample_format, doubts, header = given or COMPLEX64, [], 0
+    if foreign := foreign_format(start):
+        if not given:
+            raise InputError(
+                f"{file}: it is {foreign}, which gr-dmsec doesn't read. Convert it to SigMF or "
+                "WAV. If raw I/Q samples follow its header, give --format and --samp-rate"
+            )
+        doubts.append(f"{file} is {foreign}, and is read as raw {given.name} as --format says")
+        if header := text_header_bytes(start):
+            # The first samples may pass for text, but the file ends with a whole snapshot.
+            end = file.size if isinstance(file, StoredFile) else 0
+            header += (end - header) % (given.sample_bytes * channels)
     dataset = (
-        PipedDataset(file, sample_format, channels)
+        PipedDataset(file, sample_format, channels, header)
         if isinstance(file, Pipe)
-        else Dataset(file, sample_format, channels)
+        else Dataset(file, sample_format, channels, [(0, header)])
     )
-    return Recording(file.path, [dataset], is_raw=True, notes=notes)
+    return Recording(file.path, [dataset], is_raw=True, doubts=tuple(doubts))
 
 
 def _with_settings(recording: Recording, samp_rate: float | None) -> Recording:
     """The user's rate overrides the header's, and the file's name fills in what is left."""
     named, stated, notes = read_name(recording.data), recording.samp_rate, recording.notes
+    guess = None
     if samp_rate is not None:
         samp_rate = check_number("--samp-rate", samp_rate, 1, 1e12, "Hz")
         if stated and not math.isclose(stated, samp_rate):
@@ -173,9 +168,11 @@ def _with_settings(recording: Recording, samp_rate: float | None) -> Recording:
         notes += (
             f"{recording.data}: its sample rate, {named.samp_rate:.10g} Hz, is taken from its name",
         )
+        guess = f"the rate, {named.samp_rate:.10g} Hz, is from the file's name (see --samp-rate)"
     return replace(
         recording,
         samp_rate=samp_rate or stated or named.samp_rate,
         frequencies=recording.frequencies or usable_hertz(named.frequency),
         notes=notes,
+        rate_guess=guess,
     )

@@ -14,7 +14,7 @@ from ..ndarrays import Complex, Real
 FORMAT_NAMES = ("cf32", "cf64", "cs8", "cu8", "cs16", "cu16", "cs32", "cu32")
 
 _NAME = re.compile(r"c([fisu])(8|16|32|64)(?:_([lb])e)?")
-# UHD's names, NumPy's, and GNU Radio's usual suffix.
+# UHD's names, NumPy's, GNU Radio's usual suffix, and those of Universal Radio Hacker.
 _ALIASES = {
     "fc32": "cf32",
     "fc64": "cf64",
@@ -23,11 +23,13 @@ _ALIASES = {
     "complex64": "cf32",
     "complex128": "cf64",
     "cfile": "cf32",
+    "complex16s": "cs8",
+    "complex16u": "cu8",
+    "complex32s": "cs16",
+    "complex32u": "cu16",
 }
 # Fewer non-zero bytes than this tell nothing of their type.
 _LEAST_TO_GUESS = 1024
-# The last step of an 8-bit converter is at 127/128.
-_FULL_SCALE = 0.99
 
 
 @dataclass(frozen=True)
@@ -120,11 +122,6 @@ def sample_format(name: str, option: str = "--format") -> SampleFormat:
     )
 
 
-def looks_like_text(start: bytes) -> bool:
-    """Whether a stream's first bytes are lines of text, and so not samples."""
-    return bool(re.fullmatch(rb"(?=.*\n)[\t\n\r -~]+", start[:256], re.DOTALL))
-
-
 def guess_format(start: bytes) -> SampleFormat:
     """The likeliest of cf32, cf64, cu8, cs8 and cs16 for raw bytes. In doubt it is cf32.
 
@@ -141,7 +138,7 @@ def likelier_format(start: bytes, stated: SampleFormat) -> SampleFormat | None:
     scale, as do those of an overloaded receiver, so the answer is not sure.
     """
     guess = _likeliest(start)
-    if not guess or guess == stated or stated.big_endian:
+    if not guess or guess == stated or stated.big_endian or stated.name not in FORMAT_NAMES:
         return None
     data = start[: len(start) // 16 * 16]
     if stated.kind == "f":
@@ -149,12 +146,6 @@ def likelier_format(start: bytes, stated: SampleFormat) -> SampleFormat | None:
     # Evenly spread values have a level of 0.58, and our signal clips before it reaches 0.7.
     level = np.sqrt(np.mean(stated.decode(data).view(np.float32) ** 2))
     return guess if level > (0.5 if guess.kind == "f" else 0.7) else None
-
-
-def count_clipped(samples: Complex) -> int:
-    """Floats that go beyond 1 have a scale of their own, in which nothing is known to clip."""
-    sizes = np.maximum(np.abs(samples.real), np.abs(samples.imag))
-    return int(np.count_nonzero(sizes >= _FULL_SCALE)) if sizes.max(initial=0) <= 1 else 0
 
 
 def _likeliest(start: bytes) -> SampleFormat | None:

@@ -19,6 +19,9 @@ from .stored import StoredFile, in_archive, on_disk
 
 _ARCHIVE_NAME = re.compile(r"\.(sigmf|tar)(\.(gz|xz|bz2))?$|\.(zip|tgz)$", re.IGNORECASE)
 
+# Sinks stop a buffer or so apart. Twice the length shows another rate, type or recording.
+_MOST_LENGTH_RATIO = 1.9
+
 _Find = Callable[[PurePath], StoredFile]
 
 
@@ -78,21 +81,28 @@ def _open_collection(name: PurePath, find: _Find) -> Recording:
 
 
 def side_by_side(parts: Sequence[Recording]) -> Recording:
-    """Recordings that were made together, as the channels of one."""
-    first = parts[0]
-    rated = next((part for part in parts if part.samp_rate), first)
+    """Recordings that were made together, as the channels of one. The shortest sets its length."""
+    shortest = min(parts, key=lambda part: part.samples or 0)
+    rated = next((part for part in parts if part.samp_rate), parts[0])
     for part in parts:
         if part.samp_rate not in (None, rated.samp_rate):
             model, unit = rated, "sample rate"
             values = f"{part.samp_rate:.10g} Hz, not {rated.samp_rate:.10g}"
-        elif part.samples != first.samples:
-            model, unit = first, "length"
-            values = f"{part.samples:,} samples, not {first.samples:,}"
+        elif (part.samples or 0) > _MOST_LENGTH_RATIO * (shortest.samples or 0):
+            model, unit = shortest, "length"
+            values = f"{part.samples:,} samples, not {shortest.samples:,}"
         else:
             continue
         raise InputError(
             f"the channels must be sampled together, but {part.datasets[0].file} differs from "
             f"{model.datasets[0].file} in {unit}: {values}"
+        )
+    doubts = [doubt for part in parts for doubt in part.doubts]
+    if (longest := max(part.samples or 0 for part in parts)) != shortest.samples:
+        doubts.append(
+            f"the channels differ in length, from {shortest.samples:,} samples in "
+            f"{shortest.datasets[0].file} to {longest:,}, and only the first {shortest.samples:,} "
+            "of each are read. The result is right only if they all started together"
         )
     return replace(
         rated,
@@ -100,6 +110,8 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
         frequencies=frozenset(hz for part in parts for hz in part.frequencies),
         is_raw=any(part.is_raw for part in parts),
         notes=tuple(note for part in parts for note in part.notes),
+        doubts=tuple(doubts),
+        type_guesses=tuple(guess for part in parts for guess in part.type_guesses),
     )
 
 
@@ -122,4 +134,7 @@ def _open_archive(path: Path) -> Recording:
             )
         if names:
             return open_member(names[0], find)
-    raise InputError(f"{path}: the archive holds no {META_SUFFIX} file")
+    raise InputError(
+        f"{path}: the archive holds no {META_SUFFIX} file. Only SigMF is read while it is packed "
+        "or compressed, so unpack it first"
+    )

@@ -13,8 +13,9 @@ import time
 from dataclasses import dataclass
 
 from ..errors import RunError, StreamFault
+from ..files.clipping import count_at_full_scale, count_clipped
 from ..files.recording_writer import SampleWriter
-from ..files.sample_format import count_clipped, likelier_format
+from ..files.sample_format import likelier_format
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
 from ..phy.rx.sounding_sync import LEAST_FRAMES, find_sounding
@@ -105,7 +106,7 @@ class DetachedReceiver:
         counts = StreamCounts()
         for start in range(first, stop, _CHUNK_SAMPLES):
             samples = self._read(start, min(start + _CHUNK_SAMPLES, stop))
-            counts.receiver_clipped += count_clipped(samples)
+            counts.receiver_clipped += max(count_at_full_scale(samples), count_clipped(samples))
             burst.writer.append([samples])
         # The output would otherwise go on filling the temporary file while the capture is scored.
         self._process.keep_until(0, self._unit)

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..doa import diagnostics
 from ..doa.covariance import Covariance
+from ..doa.dc_offset import diagnose_dc, remove_dc
 from ..doa.estimator import Estimator
+from ..doa.skew import SNAPSHOTS, diagnose_skew
 from ..errors import EstimateWarning, InputError
 from ..files.chain_gains import ChainGains, load_chain_gains
 from ..ndarrays import Real
@@ -123,10 +125,14 @@ def _find(
         )
     if not np.iscomplexobj(samples):
         raise InputError(f"snapshots: give complex I/Q samples, not {samples.dtype}")
-    covariance = Covariance(load_chain_gains(calibration, elements))
+    recorded = Covariance(load_chain_gains(calibration, elements))
     for start in range(0, samples.shape[1], _PIECE):
-        covariance.add(samples[:, start : start + _PIECE])
+        recorded.add(samples[:, start : start + _PIECE])
+    covariance = remove_dc(estimator, recorded, sources)
     angles, messages = directions(estimator, covariance, sources)
-    for message in messages:
+    messages += diagnose_dc(estimator, recorded, covariance, sources, bool(messages))
+    middle = max(samples.shape[1] - SNAPSHOTS, 0) // 2
+    skews = diagnose_skew(samples[:, middle:]) if messages else ()
+    for message in (*skews, *messages):
         warnings.warn(message, EstimateWarning, stacklevel=3)
     return np.array(angles)
