@@ -323,8 +323,9 @@ def test_its_checkpoint_of_refined_resumes():
 @of_releases("0.2.0")
 def test_its_checkpoint_of_the_secret_mode_gives_todays_delivered_rate():
     scenario = dmsec.load_scenario("secret.yaml")
-    result, _ = resumed_sweep("secret", scenario, draws=60)
-    same_values(dmsec.sweep(scenario, workers=1, seed=1, draws=60), result)
+    with pytest.warns(dmsec.InputWarning, match="planned for the carrier alone"):
+        result, _ = resumed_sweep("secret", scenario, draws=60)
+    assert result == dmsec.sweep(scenario, workers=1, seed=1, draws=60)
 
 
 @of_releases()

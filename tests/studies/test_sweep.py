@@ -220,3 +220,27 @@ def test_with_nobody_named_secrecy_is_against_the_worst_angle_outside_the_lobes(
 def test_bad_settings_are_refused_before_any_work(settings, message):
     with pytest.raises(dmsec.InputError, match=message):
         dmsec.sweep(PAPER, **settings)
+
+
+def test_the_secret_mode_is_swept_and_resumed_with_its_own_waveform_and_carrier():
+    wide = dmsec.Scenario(
+        dmsec.LineArray(8),
+        [60],
+        snr_db=25,
+        secrecy={"guard": 20},
+        waveform=dmsec.Waveform(samp_rate=50e6, sps=3, rolloff=0.2),
+        radio=dmsec.Radio(frequency=200e6),
+    )
+    settings = {"draws": 2, "workers": 1, "checkpoint": "c.npz", "keep_checkpoint": True}
+    result = dmsec.sweep(wide, **settings)
+    (plan,) = dmsec.secret_plan(wide)
+    assert result["secrecy"][0]["delivered_rate"] == pytest.approx(plan.rate)
+    assert plan.rate > 0
+    shares = []
+    assert (dmsec.sweep(wide, progress=shares.append, **settings), shares) == (result, [])
+    for key, change in {
+        "samp_rate": {"waveform": replace(wide.waveform, samp_rate=1e6)},
+        "frequency": {"radio": dmsec.Radio(frequency=2.45e9)},
+    }.items():
+        with pytest.raises(dmsec.InputError, match=f"began with {key}"):
+            dmsec.sweep(replace(wide, **change), **settings)

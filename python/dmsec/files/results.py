@@ -12,7 +12,7 @@ from .staged import StagedFile
 
 JSON_VERSION = 1
 # A scenario's settings have these keys only when they are set.
-_ONLY_WHEN_SET = ("room", "secrecy", "angle_distribution", "waveform", "modulation")
+_ONLY_WHEN_SET = ("room", "secrecy", "angle_distribution", "waveform", "modulation", "delay_error")
 
 
 def make_folder(folder: Path) -> None:

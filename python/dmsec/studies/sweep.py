@@ -91,9 +91,9 @@ def sweep(
     """
     check_scenario(scenario)
     # Only the carrier enters a sweep, and a channel map would tie it to one array size.
-    frequency = scenario.design_settings().get("radio", {}).get("frequency")
-    waveform = Waveform(modulation=scenario.waveform.modulation)
-    scenario = replace(scenario, radio=Radio(frequency=frequency), waveform=waveform)
+    swept = _scenario_settings(scenario)
+    radio, waveform = Radio(**swept.get("radio", {})), Waveform(**swept.get("waveform", {}))
+    scenario = replace(scenario, radio=radio, waveform=waveform)
     by_name = _by_name(as_tuple(scenario.method if methods is None else methods))
     if callable(scenario.method):
         scenario = replace(scenario, method="mli")
@@ -168,12 +168,21 @@ def _axis(
     return values
 
 
+def _scenario_settings(scenario: Scenario) -> dict[str, Any]:
+    """The secret mode plans over the signal's band, so its waveform and its carrier count too."""
+    band = {
+        "waveform": scenario.waveform.settings(),
+        "radio": {"frequency": scenario.radio.frequency},
+    }
+    return scenario.design_settings() | (band if scenario.secrecy else {})
+
+
 def _settings(job: Job) -> dict[str, Any]:
     """All that the numbers depend on."""
     fingerprints = {name: function.fingerprint for name, function in job.functions.items()}
     return {
         "release": __version__,
-        "scenario": job.scenario.design_settings(),
+        "scenario": _scenario_settings(job.scenario),
         "axes": dict(zip(Point._fields, map(list, job.axes), strict=True)),
         "angles": list(map(place_setting, job.angles)),
         "draws": job.draws,
@@ -210,9 +219,16 @@ def _resume(job: Job, path: Path, seed: int | None) -> tuple[Job, RunningStatist
         job = replace(job, seed=check_integer(f"{path}: seed", settings.get("seed"), 0))
     # A checkpoint goes on in later releases: they keep the draws, and the sums' order.
     release, fingerprints = settings.pop("release", None), settings.pop("functions", None)
-    if isinstance(settings.get("scenario"), dict):
-        settings["scenario"].setdefault("gain_error_db", 0.0)
-    if difference := first_difference(settings, _settings(job)):
+    now = _settings(job)
+    outdated = [
+        f"its `{each}` is another design" for each in job.axes[0] if is_superseded(each, release)
+    ]
+    if isinstance(recorded := settings.get("scenario"), dict):
+        recorded.setdefault("gain_error_db", 0.0)
+        if "secrecy" in recorded and not _has_band(recorded):
+            outdated.append("its secret mode planned for the carrier alone")
+            now["scenario"] = job.scenario.design_settings()
+    if difference := first_difference(settings, now):
         raise InputError(f"{path}: {difference}. Resume it as it began, or remove it")
     _check_functions(job, path, fingerprints, arrays.pop("trial", np.zeros(0)))
     statistics = RunningStatistics(job)
@@ -221,15 +237,20 @@ def _resume(job: Job, path: Path, seed: int | None) -> tuple[Job, RunningStatist
         for name, each in statistics.arrays.items()
     ):
         raise InputError(f"{path}: the checkpoint is damaged. Remove it")
-    if changed := [method for method in job.axes[0] if is_superseded(method, release)]:
+    if outdated:
         message = (
-            f"{path}: release {release} wrote it, and its `{changed[0]}` is another design. So as "
-            "not to mix the two, the sweep starts again from its first draw, with the same seed"
+            f"{path}: release {release} wrote it, and {outdated[0]}. So as not to mix the two, "
+            "the sweep starts again from its first draw, with the same seed"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
     else:
         statistics.arrays = arrays
     return job, statistics
+
+
+def _has_band(recorded: dict[str, Any]) -> bool:
+    """Release 0.2.0 recorded no more of the waveform than its modulation."""
+    return isinstance(waveform := recorded.get("waveform"), dict) and "samp_rate" in waveform
 
 
 def _run(
