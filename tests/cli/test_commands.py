@@ -71,7 +71,7 @@ def test_simulate_reports_each_angle_and_user():
 
 def test_a_recording_is_valid_sigmf_and_carries_over_a_numpy_channel(rng):
     sent = cli_json("tx", PAPER_FILE, "--symbols", 20_000, "--output", "a.sigmf-meta", "--seed", 1)
-    recording = sigmf.fromfile("a.sigmf-meta")
+    recording = sigmf.sigmffile.fromfile("a.sigmf-meta")
     recording.validate()
     samples = recording.read_samples()
     assert samples.shape == (4 * sent["symbols"], 16)

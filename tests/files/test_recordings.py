@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import io
 import json
 import subprocess
 import sys
@@ -136,7 +135,8 @@ def test_an_archive_is_streamed_and_its_damage_named(name, rng):
 
 def test_the_sigmf_packages_own_archive():
     recording = sigmf.SigMFFile(global_info={"core:datatype": "cf32_le", "core:sample_rate": 5e5})
-    recording.set_data_file(data_buffer=io.BytesIO(STORED))
+    Path("samples").write_bytes(STORED)
+    recording.set_data_file("samples")
     recording.add_capture(0)
     recording.archive("theirs.sigmf")
     np.testing.assert_array_equal(read("theirs.sigmf"), [SAMPLES])

@@ -162,7 +162,7 @@ def test_a_b210_is_measured_through_a_cheap_receiver_that_is_killed_midway():
     assert abs(row["cfo_hz"]) == pytest.approx(30e-6 * 2.45e9, rel=0.01)
     assert "relay.py" not in Path("out/journal.jsonl").read_text()
 
-    sigmf.fromfile("out/angle-75.sigmf-meta").validate()
+    sigmf.sigmffile.fromfile("out/angle-75.sigmf-meta").validate()
     metadata = json.loads(Path("out/angle-75.sigmf-meta").read_text())
     assert metadata["global"]["core:sample_rate"] == 1.2e6
     assert "cu8" in metadata["global"]["core:hw"]

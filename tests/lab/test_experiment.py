@@ -59,7 +59,7 @@ def test_a_channel_map_and_a_reference_off_broadside_keep_the_pattern():
     assert [float(row["sinr_db"]) for row in rows] == pytest.approx(
         [float(row["sinr_theory_db"]) for row in rows], abs=0.4
     )
-    sigmf.fromfile("out/angle-55.sigmf-meta").validate()
+    sigmf.sigmffile.fromfile("out/angle-55.sigmf-meta").validate()
     again = cli_json("rx", "s.yaml", "--user", 0, "--input", "out/angle-55.sigmf-meta")
     assert again["errors"] == int(rows[0]["errors"])
 
