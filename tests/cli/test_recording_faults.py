@@ -5,6 +5,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import struct
 import zlib
 from functools import cache
@@ -113,10 +114,15 @@ def test_each_command_names_its_guesses_after_a_poor_result():
         "sound {} --input a60.dat --place door --output t.csv",
     ):
         warnings = invoke_with_warnings(command.format(PAPER_FILE), may_fail=True)[1]
-        assert "wrong guess may be the cause: the type of a60.dat" in warnings
+        assert re.search(r"a60.dat may be misread: the type, \w+, is a guess", warnings)
         assert "is the scenario's (see --samp-rate)" in warnings
     report, warnings = rx("a60.dat", "--format cs16_be")
     assert (is_perfect(report), warnings) == (True, "")
+
+
+def test_a_type_from_the_name_is_questioned_if_there_is_no_lock():
+    signed_bytes().tofile("a.cs16")
+    assert "the type, cs16, is from the file's name (see --format)" in rx("a.cs16")[1]
 
 
 @pytest.mark.parametrize(

@@ -131,6 +131,12 @@ def test_channels_one_after_another_are_told_from_interleaved_ones(angle, rng):
             assert seems_sequential(open_recording("a.cf32", 8)) == (stored is samples)
 
 
+def test_a_weak_tone_in_interleaved_channels_draws_no_doubt(rng):
+    for noise in np.linspace(1, 5, 30):
+        wave(rng, 60, tone(0.005), noise).T.astype(np.complex64).tofile("a.cf32")
+        assert not seems_sequential(open_recording("a.cf32", 8)), noise
+
+
 def test_the_layout_that_the_user_states_wins(rng):
     samples = wave(rng, 60, tone(0.01))
     assert "Give --layout sequential" in locate(samples, "--sources 1")[0]["warnings"][0]
@@ -138,6 +144,8 @@ def test_the_layout_that_the_user_states_wins(rng):
     assert result["angles"] == pytest.approx([60], abs=0.05)
     assert (result["snapshots"], warnings) == (COUNT, "")
     assert not locate(samples, "--sources 1 --layout interleaved")[1]
+    with pytest.raises(dmsec.InputError, match="Give --layout sequential"):
+        locate(samples, "--reference 60")
 
 
 def test_files_that_stop_apart_are_read_as_far_as_all_go(rng):

@@ -32,6 +32,7 @@ class ArrayRecording:
         paths: Sequence[Path],
         sample_format: SampleFormat | None,
         layout: str | None,
+        is_reference: bool,
     ) -> None:
         _check_order(paths)
         elements = scenario.array.elements
@@ -47,15 +48,20 @@ class ArrayRecording:
             tell(
                 f"{recording.data} has no metadata, and is read as {elements} interleaved channels."
             )
-            guess = f"{recording.data} is read as {elements} interleaved channels (see --layout)"
+            guess = f"it is read as {elements} interleaved channels (see --layout)"
             recording = recording.with_guess(guess)
         self._recording = watched(recording, self._warn)
-        self._is_misread = not layout and seems_sequential(recording)
-        if self._is_misread:
-            self._warn(
-                f"{recording.data} seems to hold one whole channel after another, which makes this "
-                f"result wrong. Give --layout {SEQUENTIAL}, or --layout {INTERLEAVED} if it isn't"
-            )
+        self._misread = (
+            f"{recording.data} seems to hold one whole channel after another, and not interleaved "
+            f"channels. Give --layout {SEQUENTIAL}, or --layout {INTERLEAVED} if that is not so"
+            if not layout and seems_sequential(recording)
+            else None
+        )
+        if self._misread and is_reference:
+            # A wrong calibration would spoil every later run without a warning.
+            raise InputError(self._misread)
+        if self._misread:
+            self._warn(self._misread)
         for message in _diagnose_tuning(recording.frequencies, scenario.radio.frequency):
             self._warn(message)
 
@@ -82,7 +88,7 @@ class ArrayRecording:
         for message in diagnostics:
             self._warn(message)
         if diagnostics:
-            name_guesses(self._recording, self._warn, is_rate_proved=True)
+            name_guesses(self._recording, self._warn)
         return self._warnings
 
     @contextmanager
@@ -93,12 +99,12 @@ class ArrayRecording:
         except InputError:
             if skew := self._skew():
                 raise InputError(skew) from None
-            name_guesses(self._recording, is_rate_proved=True)
+            name_guesses(self._recording)
             raise
 
     def _skew(self) -> str | None:
         # Successive samples of one channel would pass for chains that are each a sample early.
-        return None if self._is_misread else next(diagnose_skew(self._strongest), None)
+        return None if self._misread else next(diagnose_skew(self._strongest), None)
 
     def _warn(self, message: str) -> None:
         self._warnings.append(message)

@@ -94,7 +94,9 @@ def locate(
 ) -> None:
     """Find the directions of the sources in a recording of the array."""
     users = scenario.angles_for("locate", any_broadcast=True)[0]
-    open_inputs = partial(ArrayRecording, scenario, inputs, sample_format, layout)
+    open_inputs = partial(
+        ArrayRecording, scenario, inputs, sample_format, layout, reference is not None
+    )
     if reference is not None:
         finding = {"sources": sources, "estimator": estimator, "calibration": calibration}
         finding |= {"smoothing": smoothing or None, "subarray": subarray, "plot": plot}

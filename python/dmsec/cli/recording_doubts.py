@@ -51,13 +51,10 @@ def watched(recording: Recording, warn: Warn = warn) -> Recording:
     return replace(recording, watch=watch)
 
 
-def name_guesses(recording: Recording, warn: Warn = warn, is_rate_proved: bool = False) -> None:
+def name_guesses(recording: Recording, warn: Warn = warn, has_lock: bool = False) -> None:
     """After a poor result, name each guess that may be its cause."""
-    guesses = [*recording.type_guesses]
-    if recording.rate_guess and not is_rate_proved:
-        guesses.append(recording.rate_guess)
-    if guesses:
-        warn(f"the result is poor, and a wrong guess may be the cause: {'; '.join(guesses)}")
+    if guesses := recording.guesses + (() if has_lock else recording.assumptions):
+        warn(f"the result is poor, so {recording.data} may be misread: {'; '.join(guesses)}")
 
 
 def judge_reception(recording: Recording, report: Report) -> None:
@@ -69,4 +66,4 @@ def judge_reception(recording: Recording, report: Report) -> None:
         )
     is_weak = report.sinr_db is None or report.sinr_db < _POOR_SINR_DB
     if is_weak or report.frames_damaged or report.frames_missed > (report.first_frame or 0):
-        name_guesses(recording, is_rate_proved=report.locked)
+        name_guesses(recording, has_lock=report.locked)

@@ -2,7 +2,6 @@
 """The options that describe a recording, and opening one with a word on what was assumed."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,10 +57,9 @@ def open_input(
             f"{recording.data} states no sample rate, and is read at the scenario's "
             f"{scenario.waveform.samp_rate:.10g} Hz. If that is wrong, give --samp-rate."
         )
-        guess = (
+        recording = recording.with_assumption(
             f"the rate, {scenario.waveform.samp_rate:.10g} Hz, is the scenario's (see --samp-rate)"
         )
-        recording = replace(recording, rate_guess=guess)
     else:
         name = str(recording.data) if samp_rate is None else "--samp-rate"
         check_rate(name, recording.samp_rate, scenario.waveform)

@@ -38,7 +38,7 @@ def measure_chain_gains(covariance: Covariance, paths: Complex, keep_dc: bool = 
         covariance = recorded.centred()
     if (clearance_db := _clearance_db(covariance)) < _LEAST_CLEARANCE_DB:
         advice = "Make it stronger, and switch the others off"
-        if _clearance_db(recorded) >= _LEAST_CLEARANCE_DB:
+        if _clearance_db(recorded) > clearance_db + 3:
             advice = (
                 "The recording's strongest part is DC, which may be the receivers' own offset. "
                 "Check that the reference is on. If it is a carrier at exactly 0 Hz, give --keep-dc"

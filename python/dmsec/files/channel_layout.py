@@ -85,12 +85,16 @@ def _coherence(rows: Complex) -> float:
 def _is_unbroken(heads: Complex, tails: Complex) -> bool:
     """Whether steady tones run on in phase from each part into the next, as in one stream."""
     channels, count = heads.shape
+    power = np.mean(np.abs(heads) ** 2)
+    # The power that the parts have in common. If that is a tone's, it also shows at a long lag.
+    shared = _coherence(heads) / count
 
     def runs_on(lag: int) -> bool:
         within = np.mean(np.sum(heads[:, lag : 2 * lag] * heads[:, :lag].conj(), axis=1))
         across = np.sum(heads[1:, :lag] * tails[:-1, -lag:].conj(), axis=1)
-        is_steady = abs(within) > 0.2 * lag * np.mean(np.abs(heads) ** 2)
-        return bool(is_steady and np.abs(across - within).max() < abs(within) / 2)
+        chance = np.sqrt(lag) * power
+        is_steady = abs(within) > shared * lag / 3
+        return bool(is_steady and np.abs(across - within).max() < max(abs(within) / 2, 3 * chance))
 
     # Two tones cancel at some lags. Each lag is a whole number of snapshots.
     return any(runs_on(max(int(share * count / channels), 1) * channels) for share in _LAG_SHARES)

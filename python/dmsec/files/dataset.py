@@ -124,8 +124,8 @@ class Recording:
         is_raw: Whether it has neither a header nor metadata.
         notes: Sentences for the user on what was guessed or worked around.
         doubts: Sentences on what may well spoil the result, which the user gets as warnings.
-        type_guesses: What was guessed of how the samples are stored, to name if a result is poor.
-        rate_guess: The same for the sample rate.
+        guesses: What was guessed of how the samples are stored, to name if a result is poor.
+        assumptions: What a file's name or the scenario supplied. A receiver's lock proves these.
         watch: Sees each piece as it is read.
     """
 
@@ -138,8 +138,8 @@ class Recording:
     is_raw: bool = False
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    type_guesses: tuple[str, ...] = ()
-    rate_guess: str | None = None
+    guesses: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
     watch: Callable[[Complex], None] | None = None
 
     @property
@@ -163,8 +163,12 @@ class Recording:
         return [str(each.file) for each in self.datasets for _ in range(each.channels)][channel]
 
     def with_guess(self, guess: str) -> "Recording":
-        """The same recording, with one more of `type_guesses`."""
-        return replace(self, type_guesses=(*self.type_guesses, guess))
+        """The same recording, with one more of `guesses`."""
+        return replace(self, guesses=(*self.guesses, guess))
+
+    def with_assumption(self, assumption: str) -> "Recording":
+        """The same recording, with one more of `assumptions`."""
+        return replace(self, assumptions=(*self.assumptions, assumption))
 
     def chunks(self) -> Iterator[Complex]:
         """The samples in pieces of shape (channels, n), with integers scaled to +-1."""

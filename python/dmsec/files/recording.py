@@ -156,7 +156,6 @@ def _open_raw(
 def _with_settings(recording: Recording, samp_rate: float | None) -> Recording:
     """The user's rate overrides the header's, and the file's name fills in what is left."""
     named, stated, notes = read_name(recording.data), recording.samp_rate, recording.notes
-    guess = None
     if samp_rate is not None:
         samp_rate = check_number("--samp-rate", samp_rate, 1, 1e12, "Hz")
         if stated and not math.isclose(stated, samp_rate):
@@ -168,11 +167,12 @@ def _with_settings(recording: Recording, samp_rate: float | None) -> Recording:
         notes += (
             f"{recording.data}: its sample rate, {named.samp_rate:.10g} Hz, is taken from its name",
         )
-        guess = f"the rate, {named.samp_rate:.10g} Hz, is from the file's name (see --samp-rate)"
+        recording = recording.with_assumption(
+            f"the rate, {named.samp_rate:.10g} Hz, is from the file's name (see --samp-rate)"
+        )
     return replace(
         recording,
         samp_rate=samp_rate or stated or named.samp_rate,
         frequencies=recording.frequencies or usable_hertz(named.frequency),
         notes=notes,
-        rate_guess=guess,
     )

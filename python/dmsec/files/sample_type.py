@@ -34,12 +34,16 @@ def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
             f"{file} states no sample type, and {chosen.name} is a guess from its first bytes. If "
             "that is wrong, give --format"
         )
-        recording = recording.with_guess(f"the type of {file}, {chosen.name} (see --format)")
+        recording = recording.with_guess(f"the type, {chosen.name}, is a guess (see --format)")
     elif likelier := likelier_format(start, chosen):
         overload = "Unless the receiver was overloaded, give" if chosen.kind != "f" else "Give"
         doubts.append(
             f"{file} is read as {chosen.name}, but looks like {likelier.name}. {overload} "
             f"--format {likelier.name}"
+        )
+    elif recording.is_raw and not given:
+        recording = recording.with_assumption(
+            f"the type, {chosen.name}, is from the file's name (see --format)"
         )
     if not recording.is_raw and chosen != first.format:
         notes.append(

@@ -111,7 +111,8 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
         is_raw=any(part.is_raw for part in parts),
         notes=tuple(note for part in parts for note in part.notes),
         doubts=tuple(doubts),
-        type_guesses=tuple(guess for part in parts for guess in part.type_guesses),
+        guesses=tuple(dict.fromkeys(each for part in parts for each in part.guesses)),
+        assumptions=tuple(dict.fromkeys(each for part in parts for each in part.assumptions)),
     )
 
 
