@@ -166,6 +166,12 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: delay_error
+  label: Delay Error (samples)
+  category: Secrecy
+  dtype: raw
+  default: None
+  hide: part
 - id: device
   label: Device
   category: Array Radio
@@ -248,7 +254,7 @@ value: >-
   room=dmsec.Room(room_size, array_at, room_distance, reflection) if len(room_size) else None,
   waveform=dmsec.Waveform(samp_rate, sps, rolloff, modulation),
   secrecy=None if (guard, listener_sinr_db, kept_out) == (None, None, None)
-  else dmsec.Secrecy(guard, listener_sinr_db, kept_out, user_advantage_db, nearest),
+  else dmsec.Secrecy(guard, listener_sinr_db, kept_out, user_advantage_db, nearest, delay_error),
   radio=dmsec.Radio(device=device or None, frequency=frequency or None, gain=gain,
   channels=channels, reference=reference,
   receiver=dmsec.ReceiverRadio(device=rx_device or None))) }
@@ -302,7 +308,7 @@ templates:
     % if {str(guard), str(listener_sinr_db), str(kept_out)} - {'None', ''}:
         <% whom = f"{guard or None}, {listener_sinr_db or None}, ({kept_out or None})" %>\
     **{'secrecy': None if (${whom}) == (None, None, None)
-           else dmsec.Secrecy(${whom}, ${user_advantage_db}, ${nearest or None})},
+           else dmsec.Secrecy(${whom}, ${user_advantage_db}, ${nearest or None}, ${delay_error or None})},
     % endif
         radio=dmsec.Radio(
             device=${text(device)} or None,
@@ -353,6 +359,7 @@ documentation: |-
   Eavesdropper SINR: anyone whose SINR is at most this. Beside a guard, it leaves room for changes during the run.
   User Advantage: the other users are always kept out. This is how much better than the SNR their links may be.
   Nearest: the guard also covers the near field, from this many metres on. It needs the Frequency.
+  Delay Error: the rms of the chains' delay errors, up to which the bound holds. None allows for what a calibration leaves.
 
   Users, Eavesdroppers, Method, SNR and AN Fraction may change during the run, as from a QT GUI Range. A bad value is logged, and the old scenario stays.
 

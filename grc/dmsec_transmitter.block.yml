@@ -86,6 +86,8 @@ documentation: |-
 
   It follows the update port, and sliders in the DM Scenario. Beams and AN change together at a multiple of 4096 symbols, where a dmsec_design tag marks every output. A bad update is logged, and the old design stays.
 
+  From the first secret frame on, it draws the AN for every sample, so that one antenna can't cancel it. It ends the run if it has a seed, or a design that the frame's randomness does not cover.
+
   Users, Elements: the numbers of ports, which must match the scenario.
   User Ports: One bundle puts the users' streams on one wire, and takes their number from the scenario.
   Array Ports: One bundle puts the array's channels on one wire, and takes their number from the scenario.

@@ -25,6 +25,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   tx/modulator.cc
   tx/noise_stream.cc
   tx/shaper.cc
+  tx/stationary_noise.cc
   simd/spare_thread.cc)
 dmsec_compile_options(_kernels)
 # Highway includes each source again by name, once for each target.

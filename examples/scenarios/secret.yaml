@@ -8,4 +8,4 @@ method: refined
 snr_db: 35
 angle_error: 3                # degrees, plus or minus
 secrecy:
-  guard: 15                   # keep out one antenna that is further than this from every user
+  guard: 15                   # degrees; `design` prints whom this keeps out, and whom it does not

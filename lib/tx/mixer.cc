@@ -82,12 +82,23 @@ namespace dmsec {
 HWY_EXPORT(split);
 HWY_EXPORT(multiply);
 
-Mixer::Mixer(const Sample* matrix, std::size_t outputs, std::size_t inputs)
+Mixer::Mixer(std::size_t outputs, std::size_t inputs)
     : outputs_(outputs), weights_(round_up(outputs, 2) * inputs), rows_(inputs),
-      group_(3 * inputs * 2 * kMostLanes) {
+      group_(3 * inputs * 2 * kMostLanes) {}
+
+Mixer::Mixer(const Sample* matrix, std::size_t outputs, std::size_t inputs)
+    : Mixer(outputs, inputs) {
     std::transform(matrix, matrix + outputs * inputs, weights_.begin(), [](Sample value) {
         return Weight{value.real(), value.real() + value.imag(), value.imag() - value.real()};
     });
+}
+
+Mixer Mixer::columns(std::size_t first, std::size_t last) const {
+    Mixer part(outputs_, last - first);
+    for (std::size_t output = 0; output < outputs_; ++output)
+        std::copy_n(weights_.data() + output * inputs() + first, part.inputs(),
+                    part.weights_.data() + output * part.inputs());
+    return part;
 }
 
 void Mixer::load(std::size_t input, const Sample* values, std::size_t count) {

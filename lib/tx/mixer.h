@@ -19,6 +19,9 @@ public:
     std::size_t outputs() const { return outputs_; }
     std::size_t inputs() const { return rows_.size(); }
 
+    // A mixer for the columns from `first` to before `last`.
+    Mixer columns(std::size_t first, std::size_t last) const;
+
     // Set one input from `count` values, at most kTile.
     void load(std::size_t input, const Sample* values, std::size_t count);
 
@@ -29,6 +32,8 @@ public:
     void mix(Sample* tiles, std::size_t stride, std::size_t count);
 
 private:
+    Mixer(std::size_t outputs, std::size_t inputs);
+
     std::size_t outputs_;
     std::vector<Weight> weights_; // with a row of zeros to make the outputs even
     std::vector<Row> rows_;

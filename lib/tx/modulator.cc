@@ -18,20 +18,33 @@ constexpr std::size_t kLeastStretch = 512;
 } // namespace
 
 Modulator::Modulator(const Mixer& mixer, std::size_t streams, const std::string& key,
-                     const Shaper& shaper, float limit)
-    : streams_(streams), limit_(limit), own_{mixer, NoiseStream(key), shaper},
-      spare_{mixer, NoiseStream(key), shaper} {
+                     const Shaper& shaper, float limit,
+                     const std::vector<Shaper::Taps>& noise_filters)
+    : streams_(streams), columns_(mixer.inputs()), limit_(limit),
+      own_{mixer, NoiseStream(key), shaper, {}}, spare_{mixer, NoiseStream(key), shaper, {}} {
     if (streams == 0 || streams > mixer.inputs() || mixer.outputs() == 0)
         throw std::invalid_argument("the matrix needs a row, and a column for each stream");
     if (shaper.channels() != mixer.outputs())
         throw std::invalid_argument("each row of the matrix needs a pulse");
+    if (noise_filters.empty())
+        return;
+    for (Pipeline* pipeline : {&own_, &spare_})
+        pipeline->stationary.emplace(mixer.columns(streams, columns_), key, noise_filters);
+    set_mixer(mixer);
 }
 
 void Modulator::set_mixer(const Mixer& mixer) {
-    if (mixer.outputs() != channels() || mixer.inputs() != own_.mixer.inputs())
+    if (mixer.outputs() != channels() || mixer.inputs() != columns_)
         throw std::invalid_argument("the new matrix must be " + std::to_string(channels()) + " x " +
-                                    std::to_string(own_.mixer.inputs()) + ", like the old");
-    own_.mixer = spare_.mixer = mixer;
+                                    std::to_string(columns_) + ", like the old");
+    own_.set_mixer(mixer, streams_);
+    spare_.set_mixer(mixer, streams_);
+}
+
+void Modulator::Pipeline::set_mixer(const Mixer& whole, std::size_t streams) {
+    mixer = stationary ? whole.columns(0, streams) : whole;
+    if (stationary)
+        stationary->set_mixer(whole.columns(streams, whole.inputs()));
 }
 
 std::size_t Modulator::process(const Sample* const* symbols, Sample* const* samples,
@@ -78,6 +91,8 @@ void Modulator::mix_tile(Pipeline& pipeline, const Sample* const* symbols, std::
 void Modulator::move_to(Pipeline& pipeline, const Sample* const* symbols, std::size_t first) const {
     if (pipeline.next == sent_ + first)
         return;
+    if (pipeline.stationary)
+        pipeline.stationary->seek((sent_ + first) * sps());
     const std::size_t oldest = first - pipeline.shaper.memory();
     pipeline.noise.seek((sent_ + oldest) * (pipeline.mixer.inputs() - streams_));
     pipeline.next = sent_ + oldest;
@@ -95,9 +110,13 @@ std::size_t Modulator::send(Pipeline& pipeline, const Sample* const* symbols,
     for (std::size_t start = first; start < last; start += kTile) {
         const std::size_t length = std::min(kTile, last - start);
         mix_tile(pipeline, symbols, start, length);
+        // The stationary AN is added to the shaped streams, and only their sum is clipped.
+        const float limit = pipeline.stationary ? INFINITY : limit_;
         for (std::size_t channel = 0; channel < channels(); ++channel)
             clipped +=
-                pipeline.shaper.shape(channel, samples[channel] + start * sps(), length, limit_);
+                pipeline.shaper.shape(channel, samples[channel] + start * sps(), length, limit);
+        if (pipeline.stationary)
+            clipped += pipeline.stationary->add_to(samples, start * sps(), length * sps(), limit_);
     }
     return clipped;
 }

@@ -5,6 +5,9 @@
 #include "tx/mixer.h"
 #include "tx/noise_stream.h"
 #include "tx/shaper.h"
+#include "tx/stationary_noise.h"
+
+#include <optional>
 
 namespace dmsec {
 
@@ -15,9 +18,11 @@ namespace dmsec {
 // anywhere, so the samples don't depend on which thread made them.
 class Modulator {
 public:
-    // The mixer's first `streams` inputs are the users'; the others get AN.
+    // The mixer's first `streams` inputs are the users'; the others get AN. Without
+    // `noise_filters`, the AN is drawn once a symbol and shaped like the streams. With a filter for
+    // each channel, it is drawn for every sample.
     Modulator(const Mixer& mixer, std::size_t streams, const std::string& key, const Shaper& shaper,
-              float limit);
+              float limit, const std::vector<Shaper::Taps>& noise_filters = {});
 
     std::size_t streams() const { return streams_; }
     std::size_t channels() const { return own_.mixer.outputs(); }
@@ -33,9 +38,12 @@ public:
 private:
     // One thread's state. `next` is the index in the stream of the symbol that it would make next.
     struct Pipeline {
+        void set_mixer(const Mixer& whole, std::size_t streams);
+
         Mixer mixer;
         NoiseStream noise;
         Shaper shaper;
+        std::optional<StationaryNoise> stationary;
         std::uint64_t next = 0;
     };
 
@@ -46,7 +54,7 @@ private:
     std::size_t send(Pipeline& pipeline, const Sample* const* symbols, Sample* const* samples,
                      std::size_t first, std::size_t last) const;
 
-    std::size_t streams_;
+    std::size_t streams_, columns_;
     float limit_;
     std::uint64_t sent_ = 0;
     Pipeline own_, spare_;

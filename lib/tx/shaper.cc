@@ -168,6 +168,8 @@ std::vector<float> fold(const std::vector<float>& taps) {
     return folded;
 }
 
+} // namespace
+
 std::size_t clip(Sample* samples, std::size_t count, float limit) {
     if (peak(samples, count) <= limit)
         return 0;
@@ -180,8 +182,6 @@ std::size_t clip(Sample* samples, std::size_t count, float limit) {
     }
     return clipped;
 }
-
-} // namespace
 
 Shaper::Filter::Filter(const Taps& pulse, std::size_t sps) {
     std::size_t first = 0, end = pulse.size();

@@ -5,6 +5,9 @@
 
 namespace dmsec {
 
+// Limit I and Q to plus or minus `limit`. Returns how many samples that changed.
+std::size_t clip(Sample* samples, std::size_t count, float limit);
+
 // Pulse shaping: a polyphase interpolating FIR filter for each channel, which remembers that
 // channel's symbols between tiles.
 class Shaper {

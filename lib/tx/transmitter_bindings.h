@@ -89,11 +89,13 @@ inline void add_noise(NoiseStream& noise, Buffer samples, float amplitude) {
 inline void bind_transmitter(py::module_& module) {
     py::class_<Modulator>(module, "Modulator", py::module_local())
         .def(py::init([](const Array<Sample>& matrix, std::size_t streams, const py::bytes& key,
-                         const std::vector<Shaper::Taps>& pulses, std::size_t sps, float limit) {
+                         const std::vector<Shaper::Taps>& pulses, std::size_t sps, float limit,
+                         const std::vector<Shaper::Taps>& noise_filters) {
                  return std::make_unique<Modulator>(make_mixer(matrix), streams, key,
-                                                    Shaper(pulses, sps), limit);
+                                                    Shaper(pulses, sps), limit, noise_filters);
              }),
-             "matrix"_a, "streams"_a, "key"_a, "pulses"_a, "sps"_a, "limit"_a)
+             "matrix"_a, "streams"_a, "key"_a, "pulses"_a, "sps"_a, "limit"_a,
+             "noise_filters"_a = std::vector<Shaper::Taps>{})
         .def(
             "set_matrix",
             [](Modulator& modulator, const Array<Sample>& matrix) {

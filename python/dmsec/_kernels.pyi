@@ -6,7 +6,8 @@ from .ndarrays import Complex, Real
 class Modulator:
     """Sends `matrix` (N, K + L) times K streams and L values of AN, shaped by N `pulses`.
 
-    `key` is 32 bytes for the AN. I and Q are clipped to plus or minus `limit`.
+    `key` is 32 bytes for the AN. I and Q are clipped to plus or minus `limit`. With N
+    `noise_filters`, the AN is drawn for every sample and passes those in place of the pulses.
     """
 
     def __init__(
@@ -17,6 +18,7 @@ class Modulator:
         pulses: Sequence[Sequence[float]],
         sps: int,
         limit: float,
+        noise_filters: Sequence[Sequence[float]] = (),
     ) -> None: ...
     def set_matrix(self, matrix: Complex) -> None:
         """Use a matrix of the same shape from the next symbol on. Pulses and noise run on.

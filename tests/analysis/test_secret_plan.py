@@ -2,33 +2,58 @@
 from dataclasses import replace
 from pathlib import Path
 
+import eavesdropper
 import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.channels import places_outside
+from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from helpers import PAPER, invoke
+from scipy.optimize import minimize
 
-GUARDED = replace(PAPER, secrecy={"guard": 15})
+# At this carrier, and with no delay errors, every channel is flat across the band.
+GUARDED = replace(PAPER, secrecy={"guard": 15, "delay_error": 0}, radio={"frequency": 1e11})
 PRECODER = dmsec.design_precoder(PAPER)
+SIGNAL = secret_signal(dmsec.Waveform())
+# In cycles a sample. Each column holds the aliases of one frequency of the symbol stream.
+CYCLES = np.linspace(-0.5, 0.5, 512, endpoint=False).reshape(4, -1)
+STREAM, NOISE = (
+    np.abs(np.exp(-2j * np.pi * np.multiply.outer(CYCLES, np.arange(len(taps)))) @ taps) ** 2
+    for taps in (SIGNAL.pulse / 2, SIGNAL.noise_filter)
+)
+# What an antenna gains from the wider band of the secret signal's artificial noise.
+SPREAD_DB = 10 * np.log10((STREAM / NOISE).sum(axis=0).max())
+
+
+def flat_db(rows, user, noise=0.0, matrix=PRECODER.matrix, streams=2):
+    """The best receiver's SINR at its best frequency, in the best of some flat channels."""
+    power = np.abs(rows @ matrix) ** 2
+    disturbance = np.multiply.outer(power[:, streams:].sum(axis=1), NOISE) + noise
+    return 10 * np.log10(np.max(power[:, user, None] * (STREAM / disturbance).sum(axis=1)))
+
+
+def rows_at(angles):
+    return np.array([oracle.steering(16, 0.5, angle).conj() for angle in angles])
 
 
 def ceiling_db(angles, user, noise=0.0, matrix=PRECODER.matrix):
-    rows = np.array([oracle.steering(16, 0.5, angle).conj() for angle in angles])
-    power = np.abs(rows @ matrix) ** 2
-    return 10 * np.log10(np.max(power[:, user] / (power[:, 2:].sum(axis=1) + noise)))
+    return flat_db(rows_at(angles), user, noise, matrix)
 
 
-def plan_for(**changes):
-    return dmsec.secret_plan(replace(GUARDED, **changes), PRECODER)[0]
+def plan_for(secrecy=None, **changes):
+    secrecy = {"delay_error": 0, **(secrecy or {"guard": 15})}
+    return dmsec.secret_plan(replace(GUARDED, secrecy=secrecy, **changes), PRECODER)[0]
 
 
 def test_the_guard_is_planned_for_the_best_antenna_beyond_it():
     angles = np.r_[0:45:901j, 75:105:601j, 135:180:901j]
     for plan in dmsec.secret_plan(GUARDED):
         assert 0 <= plan.listener_sinr_db - ceiling_db(angles, plan.user) < 0.11
-        lowest = dmsec.sinr(PAPER, PRECODER, PAPER.users[plan.user] + np.r_[-5:5:11j])
-        assert plan.user_sinr_db == pytest.approx(10 * np.log10(lowest[:, plan.user].min()))
+        power = np.abs(rows_at(PAPER.users[plan.user] + np.r_[-5:5:11j]) @ PRECODER.matrix) ** 2
+        noise = power[:, 2:].sum(axis=1) * np.sum(STREAM * NOISE, axis=0).mean() + PAPER.noise_power
+        lowest = np.min(power[:, plan.user] / (power[:, 1 - plan.user] + noise))
+        assert plan.user_sinr_db == pytest.approx(10 * np.log10(lowest))
         assert -42 < plan.leakage_log2 < -40
 
 
@@ -48,8 +73,7 @@ def test_the_near_field_is_covered_on_request():
     plan = plan_for(radio=radio, secrecy={"guard": 15, "nearest": 2})
     # Spherical waves, in wavelengths of 10 cm.
     ranges = np.abs(20 * np.exp(1j * angles)[:, None] - (7.5 - np.arange(16)) / 2)
-    power = np.abs(np.exp(-2j * np.pi * ranges) / ranges @ PRECODER.matrix) ** 2
-    expected = 10 * np.log10(np.max(power[:, 0] / power[:, 2:].sum(axis=1)))
+    expected = flat_db(np.exp(-2j * np.pi * ranges) / ranges, 0)
     assert plan.listener_sinr_db == pytest.approx(expected, abs=0.15)
     assert plan.listener_sinr_db > plan_for().listener_sinr_db + 1
 
@@ -58,7 +82,7 @@ def test_the_near_field_is_covered_on_request():
 def test_a_panel_is_planned_for_the_whole_edge_of_its_guard(nearest):
     x, z = (axis.ravel() / 2 - 1.25 for axis in np.indices((6, 6)))
     positions, radio = np.c_[x, 0 * x, z], dmsec.Radio(frequency=3e9)
-    secrecy = {"guard": 17, "nearest": nearest}
+    secrecy = {"guard": 17, "nearest": nearest, "delay_error": 0}
     scenario = dmsec.Scenario(dmsec.PlanarArray(positions), [90], radio=radio, secrecy=secrecy)
     # A beam that is aimed a little off the user is strongest on a slanting part of the edge.
     aim = dmsec.responses(scenario, [dmsec.Point(96, 7, nearest)]).conj().T
@@ -67,8 +91,7 @@ def test_a_panel_is_planned_for_the_whole_edge_of_its_guard(nearest):
     cone = np.c_[np.sin(edge) * np.cos(turn), np.cos(edge) + 0 * turn, np.sin(edge) * np.sin(turn)]
     # Spherical waves, in wavelengths of 10 cm.
     ranges = np.linalg.norm(10 * (nearest or 1e5) * cone[:, None] - positions, axis=2)
-    power = np.abs(np.exp(-2j * np.pi * ranges) / ranges @ precoder.matrix) ** 2
-    expected = 10 * np.log10(np.max(power[:, 0] / power[:, 1:].sum(axis=1)))
+    expected = flat_db(np.exp(-2j * np.pi * ranges) / ranges, 0, 0, precoder.matrix, 1)
     assert 0 <= dmsec.secret_plan(scenario, precoder)[0].listener_sinr_db - expected < 0.15
 
 
@@ -81,14 +104,18 @@ def test_a_room_is_planned_for_the_peaks_between_the_points_of_its_grid():
     plan = dmsec.secret_plan(scenario)[0]
     grid = places_outside(scenario, scenario.user_places, 25).responses
     power = np.abs(grid @ dmsec.design_precoder(scenario).matrix) ** 2
-    assert plan.listener_sinr_db > 10 * np.log10(np.max(power[:, 0] / power[:, 2:].sum(axis=1))) + 1
+    on_the_grid = 10 * np.log10(np.max(power[:, 0] / power[:, 2:].sum(axis=1))) + SPREAD_DB
+    assert plan.listener_sinr_db > on_the_grid + 1
 
 
 def test_the_other_user_counts_with_its_link_budget():
     for advantage in (0, 30):
         plan = plan_for(secrecy={"listener_sinr_db": -60, "user_advantage_db": advantage})
-        expected = ceiling_db(np.r_[115:125:201j], 0, 0.45 / 10 ** (1.4 + advantage / 10))
+        noise = 0.45 / 10 ** (1.4 + advantage / 10)
         assert plan.eavesdropper == "user 1"
+        assert plan.listener_sinr_db >= ceiling_db(np.r_[115:125:201j], 0, noise)
+        # The bound counts only the part of the thermal noise that is shaped like the artificial.
+        expected = ceiling_db(np.r_[115:125:201j], 0, noise * NOISE / NOISE.max())
         assert 0 <= plan.listener_sinr_db - expected < 0.11
     assert plan_for(secrecy={"listener_sinr_db": -5}).listener_sinr_db == -5
 
@@ -99,6 +126,48 @@ def test_calibration_errors_are_covered_in_nearly_every_draw(rng):
     chains = chains * np.exp(1j * np.radians(rng.normal(0, 4, (100, 16, 1))))
     drawn = [ceiling_db(np.r_[25:35:21j], 0, matrix=each * PRECODER.matrix) for each in chains]
     assert np.quantile(drawn, 0.97) < plan.listener_sinr_db < max(drawn) + 3
+
+
+def wideband_db(channel, precoder, delays):
+    """The best receiver's SINR at its best frequency, for a channel of shape (512, N) at CYCLES."""
+    rows = channel * np.exp(-2j * np.pi * np.outer(CYCLES, delays))
+    power = np.abs(rows @ precoder.matrix).reshape(4, 128, -1) ** 2
+    sinrs = STREAM * power[..., 0] / (NOISE * power[..., 1:].sum(axis=-1))
+    return 10 * np.log10(sinrs.sum(axis=0).max())
+
+
+@pytest.mark.parametrize("room", [None, dmsec.Room([8, 6, 3], [4, 0.8, 1.3], reflection=0.3)])
+@pytest.mark.parametrize("samp_rate", [1e6, 40e6])
+@pytest.mark.parametrize("elements", [2, 4, 16])
+def test_the_plan_covers_the_band_and_the_worst_delays(elements, samp_rate, room):
+    link = {"radio": {"frequency": 915e6}, "waveform": {"samp_rate": samp_rate}, "room": room}
+    # The design puts a null on the eavesdropper, which makes every error count.
+    secrecy = {"places": "eavesdroppers", "delay_error": 0.02}
+    scenario = dmsec.Scenario(
+        dmsec.LineArray(elements), [90], [40], lobe_width=20, secrecy=secrecy, **link
+    )
+    precoder = dmsec.design_precoder(scenario)
+    paths = (
+        eavesdropper.room_paths(elements, 40, 915e6, room)
+        if room
+        else eavesdropper.line_paths(elements, 40, 915e6)
+    )
+    channel = eavesdropper.response(paths, 915e6 + samp_rate * CYCLES.ravel())
+
+    def loss(direction):
+        return -wideband_db(channel, precoder, 0.02 * direction / np.sqrt(np.mean(direction**2)))
+
+    start = np.random.default_rng(0).normal(size=elements)
+    # Delays of one sign add to the squint, and those of the other sign undo it.
+    worst = max(-minimize(loss, sign * start, options={"maxiter": 15}).fun for sign in (1, -1))
+    planned = dmsec.secret_plan(scenario, precoder)[0].listener_sinr_db
+    assert worst <= planned < worst + 6
+
+
+def test_a_band_that_no_design_can_serve_is_refused():
+    room = dmsec.Room([80, 60, 30], [40, 8, 13], reflection=0.6)
+    with pytest.raises(dmsec.InputError, match="changes too much across the signal's band"):
+        plan_for(room=room, waveform={"samp_rate": 1e9})
 
 
 def test_a_null_of_the_artificial_noise_between_the_grids_angles_is_found():
@@ -113,9 +182,9 @@ def test_a_null_of_the_artificial_noise_between_the_grids_angles_is_found():
 def test_a_table_is_planned_for_every_row_of_its_places(rng):
     rows = np.repeat(oracle.noise(rng, 4, 8), 3, axis=0) + 0.05 * oracle.noise(rng, 12, 8)
     table = dmsec.ChannelTable(np.repeat(["bench", "a", "b", "c"], 3).tolist(), rows)
-    scenario = dmsec.Scenario(channels=table, users=["bench"], secrecy={"places": "all"})
-    power = np.abs(rows[3:] @ dmsec.design_precoder(scenario).matrix) ** 2
-    expected = 10 * np.log10(np.max(power[:, 0] / power[:, 1:].sum(axis=1)))
+    secrecy = {"places": "all", "delay_error": 0}
+    scenario = dmsec.Scenario(channels=table, users=["bench"], secrecy=secrecy)
+    expected = flat_db(rows[3:], 0, 0, dmsec.design_precoder(scenario).matrix, 1)
     assert 0 <= dmsec.secret_plan(scenario)[0].listener_sinr_db - expected < 0.11
     with pytest.raises(dmsec.InputError, match="a channel table has no angles"):
         replace(scenario, secrecy={"guard": 15})
@@ -149,6 +218,7 @@ def test_what_cannot_be_kept_secret_is_not_sent(changes, advice):
         ("secrecy: {places: [200]}", "secrecy.places"),
         ("secrecy: {guard: 15, nearest: 3 m}", "radio.frequency: it is required"),
         ("secrecy: {guard: 15, nearest: 9 cm}\nradio: {frequency: 3e9}", "more than 0.275 metres"),
+        ("secrecy: {guard: 15, delay_error: -0.1 samples}", "secrecy.delay_error: give a number"),
         ("guard: 15", "Indent it under `secrecy:`"),
         ("waveform: {modulation: 32qam}", "give one of qpsk, 8psk"),
     ],

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import oracle
+import pytest
 import yaml
 from companion import block, compile_flowgraph, python
 from gnuradio.dmsec.grc_code import for_callback
@@ -122,6 +123,13 @@ def test_a_cleared_field_is_none():
     )
     found = settings(compiled)
     assert (found["lobe_width"], found["angle_error"], found.get("secrecy")) == (None, None, None)
+
+
+@pytest.mark.parametrize(("field", "stored"), [("", {}), (0.02, {"delay_error": 0.02})])
+def test_a_delay_error_is_stored_only_if_it_is_set(field, stored):
+    compiled = compile_with(scenario(elements=3, users=[60], guard=20, delay_error=field))
+    found = settings(compiled)["secrecy"]
+    assert {key: found[key] for key in found if key == "delay_error"} == stored
 
 
 def test_a_callbacks_code_means_what_the_parameter_did():

@@ -24,7 +24,7 @@ class Reception:
 
     @classmethod
     def of(
-        cls, responses: Complex, beams: Complex, noise: Complex, noise_power: float
+        cls, responses: Complex, beams: Complex, noise: Complex, noise_power: float | Real
     ) -> Reception:
         """At receivers whose `responses`, shape (..., A, N), are rows h^H."""
         artificial = np.sum(np.abs(responses @ noise) ** 2, axis=-1)

@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses each stream's modulation, code rate and randomness for the secret mode."""
 
+import bisect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from ..errors import InputError
 from ..precoding import Precoder, precoder_for
 from ..scenario import Scenario, check_scenario
+from ..scenario.constellation import Constellation
 from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
 from .leakage_bound import leakage_log2, random_bits_needed
+from .scope import scope
 from .worst_case import Threat, best_eavesdroppers, secrecy_of, weakest_sinrs_db
 
 # The SINR in dB that each of CODE_RATES needs: that at which the decoder's losses in AWGN
@@ -25,6 +29,7 @@ _THRESHOLDS_DB = {
 }
 # With fewer, a frame could not hold a message's or a stream's own fields.
 _LEAST_BYTES = 16
+_LEAST_SINR_DB = -60
 NEEDED_SINR_DB = {
     Modcod(modulation, rate): sinr_db
     for modulation, row in _THRESHOLDS_DB.items()
@@ -95,7 +100,8 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
     """Return how the secret mode sends each user's stream, and at what rate.
 
     Of the modulations and code rates that a user's lowest SINR bears, it takes the one with the
-    most secret bits, after randomness for a leak under 2⁻⁴⁰ bit a block.
+    most secret bits, after randomness for a leak under 2⁻⁴⁰ bit a block. That bound holds only
+    for the eavesdroppers of `scenario.secrecy`, and ``design`` prints who they are.
 
     Args:
         scenario: Its `secrecy` says whom to keep out.
@@ -117,10 +123,26 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
     ]
 
 
-def delivered(plans: list[StreamPlan]) -> dict[str, Any]:
-    """Return the JSON keys of the plans: `secret`, and their `delivered_rate` in all."""
-    rows = [plan.as_row() for plan in plans]
-    return {"secret": rows, "delivered_rate": sum(plan.rate for plan in plans)}
+def plan_report(scenario: Scenario, precoder: Precoder) -> dict[str, Any]:
+    """Return the JSON keys of the plans: `secret`, their `delivered_rate` in all, and `scope`."""
+    plans = secret_plan(scenario, precoder)
+    return {
+        "secret": [plan.as_row() for plan in plans],
+        "delivered_rate": sum(plan.rate for plan in plans),
+        "scope": scope(scenario),
+    }
+
+
+@cache
+def covered_sinr_db(constellation: Constellation, random_bytes: int) -> float:
+    """Return the highest SINR, in steps of 0.1 dB, for which a block's randomness is enough."""
+
+    def needed(tenths: int) -> int:
+        return random_bits_needed(constellation, tenths / 10, DATA_SYMBOLS)
+
+    steps = range(10 * _LEAST_SINR_DB, round(10 * max(NEEDED_SINR_DB.values())))
+    enough = bisect.bisect_right(steps, 8 * random_bytes, key=needed)
+    return steps[enough - 1] / 10 if enough else -math.inf
 
 
 def check_covered(scenario: Scenario, precoder: Precoder, covered_db: Mapping[int, float]) -> None:
@@ -132,8 +154,8 @@ def check_covered(scenario: Scenario, precoder: Precoder, covered_db: Mapping[in
             raise InputError(
                 f"secrecy: with this design {who} gets {_rounded_up(sinr_db):.1f} dB of stream "
                 f"{user}, whose randomness covers only {limit:.1f} dB. Give the source the "
-                "transmitter's scenario and precoder, and leave room for updates with a higher "
-                "secrecy.listener_sinr_db"
+                "transmitter's scenario and precoder, do not amplify its symbols, and leave room "
+                "for updates with a higher secrecy.listener_sinr_db"
             )
 
 
@@ -144,7 +166,8 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
     )
     cause = (
         f"No secret rate is left for user {plan.user}, whose SINR may be as low as "
-        f"{plan.user_sinr_db:.1f} dB, while {plan.eavesdropper} gets {plan.listener_sinr_db:.1f} dB"
+        f"{math.floor(10 * plan.user_sinr_db) / 10:.1f} dB, while {plan.eavesdropper} gets "
+        f"{plan.listener_sinr_db:.1f} dB"
     )
     cures = []
     if needed:
@@ -159,7 +182,8 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
         else:
             cures += ["a wider secrecy.guard"] * (secrecy.guard is not None)
             cures += ["a higher an_fraction", "more elements"]
-    cures += ["a better calibration"] * bool(scenario.phase_error or scenario.gain_error_db)
+    errors = (scenario.phase_error, scenario.gain_error_db, secrecy_of(scenario).delay_error)
+    cures += ["a better calibration"] * any(errors)
     cures += ["method: refined"] * (scenario.method != "refined")
     return f"{cause}. What may help: {', '.join(cures)}."
 
@@ -176,7 +200,7 @@ def _plan(user: int, user_sinr_db: float, threat: Threat) -> StreamPlan:
 
 
 def _rounded_up(sinr_db: float) -> float:
-    return max(math.ceil(round(10 * sinr_db, 9)) / 10, -60)
+    return max(math.ceil(round(10 * sinr_db, 9)) / 10, _LEAST_SINR_DB)
 
 
 def _sized(modcod: Modcod, listener_db: float) -> int:

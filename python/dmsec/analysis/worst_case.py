@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The SINRs that the secret mode plans for: each stream's best eavesdropper and weakest user.
 
-Both are taken over the scenario's angle error and calibration error, in the true channels.
+Both are taken over the scenario's angle error and calibration error, in the true channels across
+the signal's band.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,9 @@ from ..precoding import Precoder
 from ..scenario import Place, Point, Scenario
 from ..scenario.places import as_point
 from ..scenario.secrecy import ALL, NAMED, Secrecy
-from .reception import Reception, decibels
+from .reception import decibels
+from .wideband import Wideband, nearest_to_zero
 
-# A real array's errors are worse than all of so many draws about once in as many calibrations.
-CALIBRATION_DRAWS = 300
 _DISTANCES = 12
 # A search with elevations climbs between its distances, so it needs fewer.
 _DISTANCES_IN_SPACE = 3
@@ -54,43 +54,58 @@ def secrecy_of(scenario: Scenario) -> Secrecy:
     return scenario.secrecy
 
 
-def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> list[Threat]:
+def listed_places(scenario: Scenario) -> list[Place]:
+    """Return the single places that are kept out, beside any region."""
+    secrecy = secrecy_of(scenario)
+    if secrecy.guard is None and not secrecy.places:
+        return []
+    listed = () if isinstance(secrecy.places, str) else secrecy.places
+    return list(dict.fromkeys((*listed, *scenario.eavesdroppers)))
+
+
+# A source, its transmitter and the command that prints their plan all ask for the same search.
+@lru_cache(maxsize=4)
+def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> tuple[Threat, ...]:
     """Return the strongest of the eavesdroppers that `scenario.secrecy` names, for each stream.
 
     Each has one antenna, and has cancelled the other streams. With beam v and the artificial noise
-    (AN) matrix T, its SINR is  |hᴴ v|² / (‖hᴴ T‖² + σ²).  Only other users have thermal noise σ².
+    (AN) matrix T, its SINR at one frequency is  |hᴴ v|² / (‖hᴴ T‖² + σ²).  Only other users have
+    thermal noise σ². `Wideband.highest` bounds what any receiver makes of all frequencies.
     """
     secrecy, users = secrecy_of(scenario), range(len(scenario.users))
+    band = _band_of(scenario, precoder)
     threats: list[list[Threat]] = [[] for _ in users]
     if secrecy.listener_sinr_db is not None:
         for each in threats:
             each.append(Threat(secrecy.listener_sinr_db, "the eavesdropper of listener_sinr_db"))
-    score = partial(_ceilings, scenario, precoder, noise_power=_LEAST_NOISE)
+
+    def score(survey: Survey, noise_power: float = _LEAST_NOISE) -> Real:
+        return decibels(band.highest(survey, noise_power))
+
     for survey, region in _outsiders(scenario, secrecy):
         survey = _with_nulls(scenario, survey, precoder.noise)
         if region:
-            survey = climbed(scenario, survey, score(survey.responses), score, region)
-        sinrs = score(survey.responses)
-        for each, column in zip(threats, sinrs.T, strict=True):
+            survey = climbed(scenario, survey, score(survey), score, region)
+        for each, column in zip(threats, score(survey).T, strict=True):
             place = survey.places[int(column.argmax())]
             each.append(Threat(float(column.max()), f"an antenna {describe_place(place)}"))
     noise_power = scenario.noise_power * 10 ** (-secrecy.user_advantage_db / 10)
-    for other in users:
-        rows = _around(scenario, scenario.places_of(other)).responses
-        sinrs = _ceilings(scenario, precoder, rows, noise_power).max(axis=0)
+    for other in users if len(users) > 1 else ():
+        sinrs = score(_around(scenario, scenario.places_of(other)), noise_power).max(axis=0)
         for user in set(users) - {other}:
             threats[user].append(Threat(float(sinrs[user]), f"user {other}"))
-    return [max(each) for each in threats]
+    return tuple(max(each) for each in threats)
 
 
 def weakest_sinrs_db(scenario: Scenario, precoder: Precoder) -> list[float]:
     """Return each user's lowest SINR, with the other streams, the AN and thermal noise."""
-    lowest = []
-    for user in range(len(scenario.users)):
-        rows = _around(scenario, scenario.places_of(user)).responses
-        draws = _receptions(scenario, precoder, rows, scenario.noise_power)
-        lowest.append(float(decibels(min(heard.sinr()[:, user].min() for heard in draws))))
-    return lowest
+    band, users = _band_of(scenario, precoder), range(len(scenario.users))
+    lowest = [band.lowest(_around(scenario, scenario.places_of(user)), user) for user in users]
+    return decibels(np.array(lowest)).tolist()
+
+
+def _band_of(scenario: Scenario, precoder: Precoder) -> Wideband:
+    return Wideband(scenario, precoder, secrecy_of(scenario).delay_error_for(scenario.waveform))
 
 
 def _shifted(scenario: Scenario, place: Place, offsets: Real) -> list[Place]:
@@ -119,8 +134,7 @@ def _outsiders(scenario: Scenario, secrecy: Secrecy) -> Iterator[tuple[Survey, _
                 yield survey, None
             if is_coarse:
                 yield from _near_space(scenario, outside, secrecy.guard, secrecy.nearest)
-    listed = () if isinstance(secrecy.places, str) else secrecy.places
-    if named := (*listed, *scenario.eavesdroppers):
+    if named := listed_places(scenario):
         yield _around(scenario, named), None
     elif secrecy.places == NAMED:
         raise InputError(f"secrecy.places: it says `{NAMED}`, but the scenario names none")
@@ -174,9 +188,7 @@ def _with_nulls(scenario: Scenario, survey: Survey, noise: Complex) -> Survey:
         return survey
     order = np.argsort(np.array(survey.places))
     angles, heard = np.array(survey.places)[order], survey.responses[order] @ noise
-    gaps, changes = np.diff(angles), np.diff(heard, axis=0)
-    shares = -np.sum(heard[:-1] * changes.conj(), axis=1).real
-    shares /= np.sum(np.abs(changes) ** 2, axis=1) + 1e-300
+    gaps, (shares, _) = np.diff(angles), nearest_to_zero(heard[:-1], heard[1:])
     between = (shares > 0) & (shares < 1) & (gaps < 1.01 * fine_step(scenario))
     nulls = (angles[:-1] + shares * gaps)[between].tolist()
     if not nulls:
@@ -184,25 +196,3 @@ def _with_nulls(scenario: Scenario, survey: Survey, noise: Complex) -> Survey:
     return Survey(
         [*survey.places, *nulls], np.vstack([survey.responses, true_responses(scenario, nulls)])
     )
-
-
-def _ceilings(scenario: Scenario, precoder: Precoder, rows: Complex, noise_power: float) -> Real:
-    """Each stream's highest SINR in dB at each row, with the others cancelled: shape (A, K)."""
-    highest = np.zeros((len(rows), len(scenario.users)))
-    for heard in _receptions(scenario, precoder, rows, noise_power):
-        highest = np.maximum(highest, np.abs(heard.gains) ** 2 / heard.noise[:, None])
-    return decibels(highest)
-
-
-def _receptions(
-    scenario: Scenario, precoder: Precoder, rows: Complex, noise_power: float
-) -> Iterator[Reception]:
-    """With perfect chains, and then with each draw of their errors. The draws never change."""
-    yield Reception.of(rows, precoder.beams, precoder.noise, noise_power)
-    if not (scenario.phase_error or scenario.gain_error_db):
-        return
-    shape = (CALIBRATION_DRAWS, 2, scenario.array.elements, 1)
-    for level, phase in np.random.default_rng(0).standard_normal(shape):
-        chains = 10 ** (scenario.gain_error_db / 20 * level)
-        chains = chains * np.exp(1j * np.radians(scenario.phase_error) * phase)
-        yield Reception.of(rows, chains * precoder.beams, chains * precoder.noise, noise_power)

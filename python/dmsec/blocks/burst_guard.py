@@ -14,6 +14,7 @@ from ..usrp.array_radio import ArrayRadio
 from ..usrp.counts import StreamCounts
 from ..usrp.reference_watch import ReferenceWatch
 from .base import buffer_items
+from .secret_check import is_sending_secret
 from .stream_monitor import StreamMonitor
 from .updates import SECRET_TAG
 
@@ -53,6 +54,7 @@ class burst_guard(StreamMonitor):
         self._burst_start = radio.now()
         self._acknowledged: set[int] = set()
         self._faulted = False
+        self._started = 0.0
         self.on_secret: Callable[[], None] | None = None
         # There is no handler: `process` reads the queue, so one thread owns all of this state.
         self.message_port_register_in(EVENTS)
@@ -64,13 +66,14 @@ class burst_guard(StreamMonitor):
         self._burst_start = device_time
 
     def start(self) -> bool:
+        self._started = time.monotonic()
         self._reference.start()
         return super().start()
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         self._read_events()
         self._reference.check()
-        if self.on_secret and self.get_tags_in_window(0, 0, len(inputs[0]), SECRET_TAG):
+        if self.on_secret and self._is_secret(len(inputs[0])):
             self.on_secret()
             self.on_secret = None
         if self._faulted and min(len(inputs[0]), len(outputs[0])) >= 2:
@@ -91,6 +94,10 @@ class burst_guard(StreamMonitor):
         # that is gone.
         self._radio.sink.message_port_unsub(EVENTS, pmt.cons(self.alias_pmt(), EVENTS))
         return True
+
+    def _is_secret(self, count: int) -> bool:
+        is_tagged = self.get_tags_in_window(0, 0, count, SECRET_TAG)
+        return bool(is_tagged) or is_sending_secret(self._channels, self._started)
 
     def _restart(self) -> None:
         now = time.monotonic()

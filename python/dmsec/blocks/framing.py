@@ -50,7 +50,8 @@ def frame_writers(
 def announce(source: gr.basic_block, writers: Sequence[FrameWriter]) -> None:
     """Tag the first item of each secret stream with the SINR that its randomness covers.
 
-    The transmitter then holds every design to that. Call this in each call of `process`.
+    The transmitter reads the same from the frames. The tag also reaches it if a block has changed
+    the symbols, and reaches a sink in another process. Call this in each call of `process`.
     """
     for port, writer in enumerate(writers):
         if writer.listener_sinr_db is not None and not source.nitems_written(port):

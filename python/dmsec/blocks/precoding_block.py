@@ -19,10 +19,10 @@ from ..precoding import Precoder
 from ..scenario import Scenario, User, check_scenario, place_text
 from ..scenario.places import places_in
 from .base import Block
+from .secret_check import SecretStreams
 from .updates import (
     DESIGN_PORT,
     DESIGN_TAG,
-    SECRET_TAG,
     UPDATE_PORT,
     attempt,
     log_refusal,
@@ -41,8 +41,9 @@ class PrecodingBlock(Block):
             name, len(scenario.users), scenario.array.elements, scenario.waveform.symbol_rate * sps
         )
         self._modulator, self._sps, self._seed = modulator, sps, seed
-        # For each secret stream, the eavesdropper's SINR in dB that its randomness covers.
-        self._covered_db: dict[int, float] = {}
+        self._secret = SecretStreams(len(scenario.users), scenario.array.elements)
+        # The last value of `_secret.covered_db` that the design has passed the check against.
+        self._checked_db: dict[int, float] = {}
         self._chain_gains: Complex = np.ones(scenario.array.elements, complex)
         self._design, self._last_set = first, scenario
         self.backoff = self._backoff_for(first.precoder, scenario)
@@ -83,13 +84,24 @@ class PrecodingBlock(Block):
         return self._symbols
 
     def start(self) -> bool:
+        self._secret.start(self._symbols)
         self._publish()
         return super().start()
 
+    def stop(self) -> bool:
+        self._secret.stop()
+        if self.error is None and self._secret.needed(self._symbols) > 1:
+            gr.logger(self.name()).warn("the input ended within a secret frame, which was not sent")
+        return super().stop()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._secret.needed(self._symbols)] * ninputs
+
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         count = min(len(inputs[0]), len(outputs[0]) // self._sps)
-        if count:
-            self._hold_secret_streams(len(inputs), count)
+        count = self._secret.read(self, inputs, self._symbols, count)
+        if self._secret.covered_db != self._checked_db:
+            self._hold_to_bound(dict(self._secret.covered_db))
         if rest_of_frame := -self._symbols % frame.SYMBOLS:
             if self._redesigner.is_ready:
                 count = min(count, rest_of_frame)
@@ -100,28 +112,26 @@ class PrecodingBlock(Block):
         self.consume_each(count)
         return count * self._sps
 
-    def _hold_secret_streams(self, ports: int, count: int) -> None:
-        """If a secret stream begins, check this design and all later ones against its bound."""
-        announced = {
-            port: pmt.to_double(tag.value)
-            for port in range(ports)
-            for tag in self.get_tags_in_window(port, 0, count, SECRET_TAG)
-        }
-        if announced.items() <= self._covered_db.items():
-            return
+    def _hold_to_bound(self, covered_db: dict[int, float]) -> None:
+        """Check this design and all later ones against the randomness of the secret streams."""
         if self._seed is not None:
             raise InputError(
                 "seed: it makes the artificial noise predictable, so the secret mode would hide "
                 "nothing. Leave the transmitter's seed out"
             )
-        covered_db = self._covered_db | announced
 
         def check(design: Design) -> None:
             check_covered(design.scenario, design.precoder, covered_db)
 
         check(self._design)
-        self._covered_db = covered_db
+        if not self._checked_db:
+            self._begin_secret()
+        self._checked_db = covered_db
         self._redesigner.restrict(check, self._design)
+
+    def _begin_secret(self) -> None:
+        """Called once, before the payload of the first secret frame is sent."""
+        raise NotImplementedError
 
     def _backoff_for(self, precoder: Precoder, scenario: Scenario) -> float:
         return 1.0

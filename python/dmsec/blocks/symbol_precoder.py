@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Symbol Precoder block."""
 
+import warnings
+
+from ..errors import DesignWarning
 from ..phy.tx import modulator
 from ..phy.tx.redesign import Design
 from ..precoding import Precoder, precoder_for
@@ -13,7 +16,7 @@ class symbol_precoder(PrecodingBlock):
 
     For each symbol period it gives  s = beams d + noise z,  of total power 1, with d the K users'
     unit-power symbols and z Gaussian values from AES-256. It has K inputs and N outputs, and it
-    neither shapes, backs off nor clips.
+    neither shapes, backs off nor clips. The secret mode's bound needs a :class:`transmitter`.
 
     Args:
         scenario: The array and the users.
@@ -29,3 +32,10 @@ class symbol_precoder(PrecodingBlock):
         precoder = precoder_for(scenario, precoder)
         kernel = modulator.symbol_modulator(precoder, seed)
         super().__init__("dmsec_symbol_precoder", Design(scenario, precoder), kernel, 1, seed)
+
+    def _begin_secret(self) -> None:
+        message = (
+            "the secret mode's bound does not hold on the air behind a Symbol Precoder. Once its "
+            "symbols are shaped, one antenna can cancel their artificial noise. Use a Transmitter"
+        )
+        warnings.warn(message, DesignWarning, stacklevel=2)

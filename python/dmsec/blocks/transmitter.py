@@ -3,9 +3,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from gnuradio import gr
 
 from ..ndarrays import Complex
+from ..phy import pulse
 from ..phy.tx import modulator
 from ..phy.tx.correction import Correction
 from ..phy.tx.framing_check import FramingCheck
@@ -22,6 +24,10 @@ class transmitter(PrecodingBlock):
     symbols and z Gaussian values from AES-256. Each of the N elements of s then passes the
     root-raised-cosine filter. The inputs are K streams of unit-power symbols, and the outputs N
     streams of samples with I and Q inside ±1.
+
+    From the first secret frame on, it draws z for every sample and filters it to the signal's band,
+    so that one antenna can't cancel it. It ends the run rather than send a secret frame under a
+    design that the frame's randomness does not cover.
 
     Args:
         scenario: The array, the users and the waveform.
@@ -44,6 +50,10 @@ class transmitter(PrecodingBlock):
             "dmsec_transmitter", Design(scenario, precoder), kernel, waveform.sps, seed
         )
         self._framing = FramingCheck(len(scenario.users), gr.logger(self.name()).warn)
+        self._correction: Correction | None = None
+        # The last symbols of each stream, whose pulses may still be ringing.
+        memory = pulse.span(waveform) + pulse.INTERPOLATOR_TAPS
+        self._recent = np.zeros((len(scenario.users), memory), np.complex64)
 
     def clipped(self) -> int:
         """How many samples, over all channels, had I or Q limited to +-1."""
@@ -51,7 +61,11 @@ class transmitter(PrecodingBlock):
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         written = super().process(inputs, outputs)
-        self._framing.add(inputs, written // self._sps)
+        count, memory = written // self._sps, self._recent.shape[1]
+        self._framing.add(inputs, count)
+        if not self._checked_db:
+            newest = [stream[max(count - memory, 0) : count] for stream in inputs]
+            self._recent = np.hstack([self._recent, newest])[:, -memory:]
         return written
 
     def finish(self) -> None:
@@ -63,8 +77,16 @@ class transmitter(PrecodingBlock):
         It is not public, so that no flowgraph can bring these samples to a second correction.
         """
         scenario, precoder = self.design()
-        self._chain_gains = correction.gains
+        self._correction, self._chain_gains = correction, correction.gains
         self._modulator = modulator.sample_modulator(precoder, scenario, self._seed, correction)
+        # Secret streams are checked again, which sets their signal up with this correction.
+        self._checked_db = {}
+
+    def _begin_secret(self) -> None:
+        scenario, precoder = self.design()
+        self._modulator = modulator.secret_modulator(precoder, scenario, self._correction)
+        shape = (scenario.array.elements, self._recent.shape[1] * self._sps)
+        self._modulator.process(list(self._recent), list(np.empty(shape, np.complex64)))
 
     def _backoff_for(self, precoder: Precoder, scenario: Scenario) -> float:
         return modulator.backoff(precoder, scenario)

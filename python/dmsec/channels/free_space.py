@@ -45,11 +45,17 @@ def spherical_waves(array: Array, directions: Real, curvatures: Real) -> Complex
     Returns:
         Shape (..., N).
     """
+    differences, ratios = path_differences(array, directions, curvatures)
+    return np.exp(-2j * np.pi * differences) / ratios
+
+
+def path_differences(array: Array, directions: Real, curvatures: Real) -> tuple[Real, Real]:
+    """Return rₙ - r in wavelengths, and rₙ / r. See `spherical_waves` for the terms and shapes."""
     positions, curvature = element_positions(array), curvatures[..., None]
     # (rₙ² - r²) / r. In this form, rₙ - r loses no digits however large r is.
     excess = curvature * (positions**2).sum(axis=1) - 2 * directions @ positions.T
     ratios = np.sqrt(np.maximum(1 + curvature * excess, 1e-12))
-    return np.exp(-2j * np.pi * (excess / (1 + ratios))) / ratios
+    return excess / (1 + ratios), ratios
 
 
 def responses_at(array: Array, coordinates: Real) -> Complex:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..ndarrays import Complex, Real
 from ..scenario import Room, Scenario
-from .free_space import spherical_waves
+from .free_space import path_differences, spherical_waves
 
 # Images are included up to the order at which their reflections leave this share of the power.
 _LEAST_POWER = 1e-3
@@ -37,14 +37,7 @@ def paths_to(scenario: Scenario, room: Room, offsets: Real) -> tuple[Complex, Re
         Each path's row hᴴ, shape (A, P, N), with an amplitude of 1 at one metre and the carrier
         phase of its delay. And the metres by which it is longer than the direct path, (A, P).
     """
-    cells, size = _image_cells(room.reflection), np.array(room.size)
-    positions = offsets[:, None] + np.array(room.array_at)
-    images = cells * size + np.where(cells % 2, size - positions, positions) - room.array_at
-    lengths = np.linalg.norm(images, axis=-1)
-    detours = lengths - lengths[:, :1]
-    gains = (-room.reflection) ** np.abs(cells).sum(axis=1) / lengths
-    gains = gains * np.exp(-2j * np.pi * detours / scenario.wavelength)
-    directions, curvatures = images / lengths[..., None], scenario.wavelength / lengths
+    gains, detours, directions, curvatures = _images(scenario, room, offsets)
     return gains[..., None] * spherical_waves(scenario.array, directions, curvatures), detours
 
 
@@ -53,6 +46,36 @@ def narrowband_sums(scenario: Scenario, room: Room, offsets: Real) -> Complex:
     values = len(offsets) * path_count(room) * scenario.array.elements
     parts = np.array_split(offsets, 1 + values // _VALUES_AT_ONCE)
     return np.concatenate([paths_to(scenario, room, part)[0].sum(axis=1) for part in parts])
+
+
+def wideband_sums(scenario: Scenario, room: Room, offsets: Real, shifts: Real) -> Complex:
+    """Return the sum of the paths to each point at F frequencies, shape (F, A, N).
+
+    `shifts` are evenly spaced distances from the carrier, as shares of its frequency.
+    """
+    gains, detours, directions, curvatures = _images(scenario, room, offsets)
+    differences, ratios = path_differences(scenario.array, directions, curvatures)
+    cycles = differences + detours[..., None] / scenario.wavelength
+    waves = gains[..., None] / ratios * np.exp(-2j * np.pi * (differences + shifts[0] * cycles))
+    # A product for each further frequency costs far less than an exponential.
+    turn = np.exp(-2j * np.pi * (shifts[1] - shifts[0]) * cycles)
+    sums = []
+    for _ in shifts:
+        sums.append(waves.sum(axis=1))
+        waves *= turn
+    return np.array(sums)
+
+
+def _images(scenario: Scenario, room: Room, offsets: Real) -> tuple[Complex, Real, Real, Real]:
+    """Return each path's gain, detour in metres, direction and curvature at the array's centre."""
+    cells, size = _image_cells(room.reflection), np.array(room.size)
+    positions = offsets[:, None] + np.array(room.array_at)
+    images = cells * size + np.where(cells % 2, size - positions, positions) - room.array_at
+    lengths = np.linalg.norm(images, axis=-1)
+    detours = lengths - lengths[:, :1]
+    gains = (-room.reflection) ** np.abs(cells).sum(axis=1) / lengths
+    gains = gains * np.exp(-2j * np.pi * detours / scenario.wavelength)
+    return gains, detours, images / lengths[..., None], scenario.wavelength / lengths
 
 
 @cache

@@ -10,11 +10,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..ndarrays import Complex, Mask, Real
+from ..ndarrays import Mask, Real
 from ..scenario import Place, Point, Scenario
 from ..scenario.places import unit_vectors
 from .free_space import coordinates_of
-from .responses import true_responses
 from .survey import Survey, are_clear, floors, points_at, survey_of
 
 # For each score: the climbs, and in each round the tries of each climb.
@@ -26,7 +25,7 @@ def climbed(
     scenario: Scenario,
     grid: Survey,
     scores: Real,
-    score: Callable[[Complex], Real],
+    score: Callable[[Survey], Real],
     is_allowed: Callable[[Sequence[Place]], Mask],
 ) -> Survey:
     """Return the best places near the grid's best, by a random search whose draws never change.
@@ -35,7 +34,7 @@ def climbed(
         scenario: Gives the true channels.
         grid: A points, on a room's floor or evenly spaced in the coordinates of `free_space`.
         scores: Theirs, shape (A, K). Each of the K is maximised alone.
-        score: Gives the same for other rows hᴴ.
+        score: Gives the same for other places.
         is_allowed: Says which places count.
     """
     points, steps = _coordinates_and_steps(scenario, grid.places)
@@ -51,8 +50,8 @@ def climbed(
         tried, is_free = _places_at(scenario, tries)
         if not len(kept := np.flatnonzero(is_free & is_allowed(tried))):
             continue
-        rows = true_responses(scenario, [tried[index] for index in kept])
-        for index, found in zip(kept, score(rows), strict=True):
+        survey = survey_of(scenario, [tried[index] for index in kept])
+        for index, found in zip(kept, score(survey), strict=True):
             climb = climbs[index]
             if (height := found[columns[climb]]) > heights[climb]:
                 places[climb], points[climb], heights[climb] = tried[index], tries[index], height

@@ -15,7 +15,7 @@ from ..ndarrays import Complex, Real
 from ..scenario import Place, Room, Scenario
 from ..scenario.scenario import SPEED_OF_LIGHT
 from .free_space import coordinates_of, responses_at
-from .image_method import narrowband_sums, paths_to
+from .image_method import narrowband_sums, paths_to, wideband_sums
 
 
 class Paths(NamedTuple):
@@ -68,6 +68,13 @@ def delay_spread(scenario: Scenario, place: Place) -> float:
 def room_responses(scenario: Scenario, room: Room, offsets: Real) -> Complex:
     """Return the true rows at offsets in metres from the array's centre, shape (A, 3)."""
     return narrowband_sums(scenario, room, offsets) * _room_scale(scenario, room)
+
+
+def room_band(scenario: Scenario, room: Room, places: Sequence[Place], grid: Real) -> Complex:
+    """Return the true rows at evenly spaced frequencies in Hz from the carrier: shape (F, A, N)."""
+    shifts = grid * scenario.wavelength / SPEED_OF_LIGHT
+    sums = wideband_sums(scenario, room, _offsets(room, places), shifts)
+    return sums * _room_scale(scenario, room)
 
 
 def table_scale(scenario: Scenario, table: ChannelTable) -> float:

@@ -49,7 +49,7 @@ def audit(
             _print_coverage(result["sectors"], "width", "Degrees in")
         _print_eavesdroppers(result, scenario.waveform.constellation.label)
         if scenario.secrecy:
-            print_plans(scenario, result)
+            print_plans(result)
     click.echo(f"Plot: {plot.absolute()}", err=as_json)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
-from ..analysis.secret_plan import delivered, secret_plan
+from ..analysis.secret_plan import plan_report
 from ..files.weights_file import WeightsFile
 from ..labels import describe, place_heading, who_is_at
 from ..ndarrays import Complex
@@ -44,20 +44,22 @@ def design(
         plot_file = PlotFile(plot)
     weights_file = WeightsFile(output, overwrite) if output else None
     places = scenario.check_places("--angles", angles or scenario.named_places)
-    has_room, scenario = bool(scenario.room), scenario.without_room()
+    truth, scenario = scenario, scenario.without_room()
     seen = scenario.as_seen(unknown_eavesdroppers)
     precoder = design_precoder(seen)
     theory = _theory(scenario, precoder, places)
     secrecy = secrecy_rate(scenario, precoder) if scenario.eavesdroppers else None
-    plans = delivered(secret_plan(scenario, precoder)) if scenario.secrecy else {}
+    plans = plan_report(truth, precoder) if scenario.secrecy else {}
     if weights_file:
         weights_file.save(precoder)
         tell(f"Weights: {output}")
     if plot:
         plot_file.save(draw_pattern(scenario, precoder, describe(seen)))
         tell(f"Plot: {plot.absolute()}")
-    if has_room:
+    if truth.room:
         tell("No design sees the room, so this is free space. `audit` and `simulate` use the room.")
+        if plans:
+            tell("The secret mode's plan uses the room too, as it does in `tx`.")
     if as_json:
         matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
         print_json({**matrices, "secrecy_rate": secrecy, "theory": theory, **plans})
@@ -85,7 +87,7 @@ def design(
     else:
         click.echo(f"Secrecy sum-rate: {secrecy:.3f} bit/s/Hz")
     if plans:
-        print_plans(scenario, plans)
+        print_plans(plans)
     click.echo("--json prints the weights, and --output saves them.")
 
 

@@ -1,20 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the commands print of the secret mode's plans."""
+"""What the commands say of the secret mode's plans."""
 
-from collections.abc import Iterator
-from typing import Any
+import textwrap
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..analysis.worst_case import secrecy_of
-from ..channels.survey import is_flat
-from ..scenario import Scenario
+from ..analysis.scope import unlisted_places
+from ..errors import InputError
 from ..scenario.modcod import FRAME_SYMBOLS, Modcod, check_code_rate
-from .terminal import print_table
+from ..usrp.secret_conditions import snr_fault
+from .terminal import print_table, tell, warn
+
+if TYPE_CHECKING:
+    from ..flowgraphs.transmit import Transmission
+    from ..lab.array_sink import array_sink
+
+_WIDTH = 100
 
 
-def print_plans(scenario: Scenario, result: dict[str, Any]) -> None:
-    """Print the keys that `secret_plan.delivered` gives."""
+def plan_again(transmission: "Transmission", sink: "array_sink") -> None:
+    """Fit the plan to what the sink's calibration measured, and say what that was."""
+    link_snr_db = sink._link_snr_db
+    if link_snr_db is None:
+        warn("the link's SNR was not measured over the air, so the plan takes snr_db on trust")
+    elif fault := snr_fault(transmission.planned, link_snr_db):
+        warn(f"{fault}. The plan takes the lower for each user, and the higher for the others")
+    if not sink.residual:
+        return
+    try:
+        transmission.allow_for(sink.residual, link_snr_db)
+    except InputError as error:
+        raise InputError(f"with the measured calibration and link, {error}") from None
+    tell("The plan allows for what the calibration measured, which `design` can't know.")
+    # The sink would warn of the very errors that the new plan covers.
+    sink.monitor.on_secret = None
+
+
+def announce_plans(transmission: "Transmission", as_json: bool) -> dict[str, Any]:
+    """Say what the bound covers before anything is sent, and return the plan's JSON keys."""
+    result = transmission.plan_report()
+    if as_json:
+        tell(_scope_text(result))
+    else:
+        print_plans(result)
+    if unlisted := unlisted_places(transmission.planned):
+        warn(f"only a list of places is kept out. {unlisted}")
+    return result
+
+
+def print_plans(result: dict[str, Any]) -> None:
+    """Print the keys that `secret_plan.plan_report` gives."""
     click.echo("\nThe secret mode, with each user's lowest SINR and the best eavesdropper's:")
     print_table(
         ["Stream", "User, dB", "Eavesdropper, dB", "Sent as", "Secret bits", "Random", "Leak, bit"],
@@ -23,23 +59,17 @@ def print_plans(scenario: Scenario, result: dict[str, Any]) -> None:
     for row in result["secret"]:
         click.echo(row["advice"] or f"Stream {row['user']} is heard best by {row['eavesdropper']}.")
     click.echo(f"The bits and the bound on the leak are for a frame of {FRAME_SYMBOLS} symbols.")
-    secrecy = secrecy_of(scenario)
-    if len(scenario.users) > 1:
-        snr_db = scenario.snr_db + secrecy.user_advantage_db
-        click.echo(f"The other users count as eavesdroppers, with an SNR of {snr_db:g} dB.")
-    for limit in _limits_of_the_guard(scenario) if secrecy.guard is not None else ():
-        click.echo(limit)
     click.echo(f"Delivered secret rate: {result['delivered_rate']:.2f} bits a symbol")
+    click.echo(_scope_text(result))
 
 
-def _limits_of_the_guard(scenario: Scenario) -> Iterator[str]:
-    if scenario.array.positions_3d is None:
-        yield "The guard covers only the angles of the response table."
-        return
-    if is_flat(scenario):
-        yield "The guard covers only the array's plane, and nobody above or below it."
-    if not (scenario.room or secrecy_of(scenario).nearest):
-        yield "The guard does not cover the near field. secrecy.nearest adds that."
+def _scope_text(result: dict[str, Any]) -> str:
+    """Return the plan's `scope` as a list for a terminal."""
+    items = (
+        textwrap.fill(each, _WIDTH, initial_indent="- ", subsequent_indent="  ")
+        for each in result["scope"]
+    )
+    return "\n".join(["\nWhat the bound covers:", *items])
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

@@ -2,13 +2,11 @@
 """The tx command."""
 
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ..analysis.secret_plan import delivered
 from ..errors import InputError, RunError
 from ..files.calibration_file import load_calibration
 from ..files.guard import note_input
@@ -17,15 +15,17 @@ from ..labels import describe_place
 from ..scenario import Scenario
 from ..scenario.modcod import CODE_RATES
 from ..usrp.counts import StreamCounts
+from ..usrp.secret_conditions import reference_fault
 from . import options, radio_options
 from .receiver_options import receiver_options
-from .secret import print_plans
+from .secret import announce_plans, plan_again
 from .terminal import diverted_output, print_json, running, tell, warn
 from .weights import weights_for, weights_option
 
 if TYPE_CHECKING:
     from ..flowgraphs.send_sounding import SoundingTransmission
     from ..flowgraphs.transmit import Transmission
+    from ..lab.array_sink import array_sink
 
 
 @click.command()
@@ -137,6 +137,8 @@ def tx(
         radio_options.refuse_seed(device, seed)
         radio = options.overridden(scenario.radio, device=device, **tuning)
         scenario = replace(scenario, radio=radio)
+        if secret and (fault := reference_fault(scenario)):
+            raise InputError(f"--secret: the bound would not hold, because {fault}")
 
     for path in send:
         note_input(path)
@@ -154,17 +156,21 @@ def tx(
             secret,
         )
     )
-    counts = StreamCounts()
+    secretly = transmission if secret and isinstance(transmission, Transmission) else None
+    counts, sink = StreamCounts(), None
     if device is not None:
         choice = _choose_calibration(scenario, calibration, no_calibration, receiver_command)
-        counts = _on_air(
-            scenario, transmission, choice, receiver_command, on_fault or "resume", is_endless
-        )
+        sink = _open_radios(scenario, choice, receiver_command, on_fault or "resume")
+        if secretly:
+            plan_again(secretly, sink)
+    elif calibration:
+        saved = load_calibration(calibration)
+        saved.check_fits(scenario)
+        transmission.correct(saved)
+    plans = announce_plans(secretly, as_json) if secretly else {}
+    if sink:
+        counts = _on_air(transmission, sink, is_endless)
     else:
-        if calibration:
-            saved = load_calibration(calibration)
-            saved.check_fits(scenario)
-            transmission.correct(saved)
         writer = RecordingWriter(output, scenario.array.elements, overwrite) if output else None
         with running("Transmitting") as progress:
             if writer:
@@ -174,15 +180,10 @@ def tx(
 
     totals = transmission.totals()
     totals["clipped"] += counts.clipped
-    plans = (
-        delivered(transmission.plans()) if secret and isinstance(transmission, Transmission) else {}
-    )
     if as_json:
         print_json((asdict(counts) if device else {}) | totals | plans)
     else:
         _print(scenario, totals, counts if device else None, output)
-        if plans:
-            print_plans(scenario, plans)
     if secret and counts.faults:
         warn("while the channels were out of step, the bound on the leak did not hold")
     if send and counts.faults:
@@ -231,26 +232,24 @@ def _choose_calibration(
     return saved or "measure"
 
 
-def _on_air(
+def _open_radios(
     scenario: Scenario,
-    transmission: "Transmission | SoundingTransmission",
     calibration: Path | str | None,
     command: ReceiverCommand | None,
     on_fault: str,
-    is_endless: bool,
-) -> StreamCounts:
-    from ..flowgraphs.transmit import Transmission
-    from ..lab.array_sink import array_sink, check_secret
+) -> "array_sink":
+    from ..lab.array_sink import array_sink
 
     with diverted_output():
         sink = array_sink(scenario, calibration, on_fault, *(command.settings() if command else ()))
     if sink.residual:
         tell(f"Calibrated. What is left: {sink.residual}.")
-        if isinstance(transmission, Transmission):
-            transmission.allow_for(sink.residual)
-            sink.monitor.on_secret = partial(
-                check_secret, transmission.planned, True, sink.residual
-            )
+    return sink
+
+
+def _on_air(
+    transmission: "Transmission | SoundingTransmission", sink: "array_sink", is_endless: bool
+) -> StreamCounts:
     with radio_options.until_interrupted(is_endless), running("Transmitting") as progress:
         transmission.run(sink, progress)
     if sink.counts().faults:

@@ -34,7 +34,7 @@ _HOMES = {
     **dict.fromkeys(("samp_rate", "sps", "rolloff", "modulation"), "waveform"),
     **dict.fromkeys(("device", "frequency", "gain"), "radio"),
     **dict.fromkeys(("size", "array_at", "reflection"), "room"),
-    **dict.fromkeys(("guard", "listener_sinr_db"), "secrecy"),
+    **dict.fromkeys(("guard", "listener_sinr_db", "delay_error"), "secrecy"),
 }
 
 # Turns the value under a full key name, such as "array.spacing", into what Scenario takes.
@@ -274,6 +274,7 @@ def _secrecy(places: Reader) -> Reader:
         listener_sinr_db=_number(text.DECIBELS),
         places=kept_out,
         nearest=_number(text.METRES),
+        delay_error=_number(text.SAMPLES),
         user_advantage_db=_number(text.DECIBELS),
     )
 

@@ -30,6 +30,7 @@ _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", 
 PLAIN: Mapping[str, float] = {}
 DEGREES = dict.fromkeys(("°", "o", "deg", "degree", "degrees"), 1.0)
 DECIBELS = {"db": 1.0}
+SAMPLES = dict.fromkeys(("sample", "samples"), 1.0)
 SHARE = {"%": 0.01}
 WAVELENGTHS = dict.fromkeys(("λ", "lambda", "wavelength", "wavelengths"), 1.0)
 METRES = {"km": 1e3, "cm": 1e-2, "mm": 1e-3} | dict.fromkeys(

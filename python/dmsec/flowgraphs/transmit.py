@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter, into radios, a recording or nothing."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..analysis.secret_plan import StreamPlan, secret_plan
+from ..analysis.secret_plan import plan_report
 from ..blocks.array_feed import array_feed
 from ..blocks.base import size_for_throughput
 from ..blocks.frame_source import frame_source
@@ -16,10 +16,12 @@ from ..blocks.recording import recording_sink
 from ..blocks.transmitter import transmitter
 from ..files.recording_writer import RecordingWriter
 from ..phy.tx.framer import Payload
-from ..precoding import Precoder
+from ..phy.tx.modulator import backoff
+from ..precoding import Precoder, design_quietly
 from ..progress import Progress
 from ..scenario import Scenario, place_text
 from ..usrp.calibration import Calibration, Residual
+from ..usrp.secret_conditions import as_measured
 from .flowgraph import Flowgraph
 
 
@@ -51,7 +53,7 @@ class Transmission:
         )
         self.planned, self._source = scenario, self._source_for(scenario)
         self._design = "saved weights" if precoder else f"{scenario.method_name} design"
-        self._level = 1.0
+        self._has_own_weights, self._level = precoder is not None, 1.0
 
     def correct(self, calibration: Calibration) -> None:
         """Apply a calibration as on the way to radios, for `discard` or `record`."""
@@ -59,18 +61,21 @@ class Transmission:
         self._array._take_on(calibration.correction(amplitude))
         self._level = calibration.level(amplitude)
 
-    def allow_for(self, residual: Residual) -> None:
-        """Plan the secret mode for what a calibration left, if that is more than was foreseen."""
-        self.planned = replace(
-            self._scenario,
-            phase_error=min(max(self._scenario.phase_error, residual.phase), 90),
-            gain_error_db=min(max(self._scenario.gain_error_db, residual.gain_db), 10),
-        )
+    def allow_for(self, residual: Residual, link_snr_db: float | None = None) -> None:
+        """Plan the secret mode again, for what a calibration measured.
+
+        `link_snr_db` is for the scenario's own design, as `Bench.calibrate` gives it.
+        """
+        scenario = self._scenario
+        if link_snr_db is not None and self._has_own_weights:
+            designed = backoff(design_quietly(scenario), scenario)
+            link_snr_db += 20 * math.log10(self._array.backoff / designed)
+        self.planned = as_measured(scenario, residual, link_snr_db)
         self._source = self._source_for(self.planned)
 
-    def plans(self) -> list[StreamPlan]:
-        """How the secret mode sends each stream."""
-        return secret_plan(self.planned, self._precoder)
+    def plan_report(self) -> dict[str, Any]:
+        """How the secret mode sends each stream, and whom that keeps out, as JSON has it."""
+        return plan_report(self.planned, self._precoder)
 
     def totals(self) -> dict[str, int]:
         """Symbols sent to each user, framing included, and samples clipped over all channels."""

@@ -2,18 +2,17 @@
 """The USRP Array Sink block."""
 
 import os
-import warnings
 from contextlib import closing
 from functools import partial
 
 from ..blocks.array_feed import array_feed
 from ..blocks.burst_guard import check_fault_policy
-from ..errors import InputError, RadioWarning
+from ..errors import InputError
 from ..files.calibration_file import load_calibration
 from ..scenario import Scenario, check_scenario
 from ..scenario.radio import COMBINER
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.calibration import Residual
+from ..usrp.secret_conditions import check_secret
 from .bench import Bench
 from .receiver_command import check_receiver_command
 
@@ -56,13 +55,15 @@ class array_sink(array_feed):
         )
         if command and calibration != MEASURE:
             raise InputError(f'receiver_command: it is used only with calibration="{MEASURE}"')
-        correction, residual = None, None
+        correction, residual, link_snr_db = None, None, None
         summary = "none, so the beams point anywhere" if calibration is None else f"{calibration}"
         if calibration == MEASURE:
             with closing(Bench(scenario, command)) as bench:
                 outcome = bench.calibrate()
             summary = f"residual {outcome.residual}; link SNR {outcome.link_snr_db:.1f} dB"
             radio, correction, residual = bench.array, outcome.calibration, outcome.residual
+            # A cable combiner says nothing of the link through the air.
+            link_snr_db = None if scenario.radio.reference == COMBINER else outcome.link_snr_db
         else:
             correction = None if calibration is None else load_calibration(calibration)
             radio = ArrayRadio(scenario)
@@ -70,35 +71,9 @@ class array_sink(array_feed):
                 correction.check_applies(radio.setup, radio.why_phase_changes)
         super().__init__(radio, correction, on_fault)
         self.residual = residual
-        self._summary = summary
-        self.monitor.on_secret = partial(check_secret, scenario, correction is not None, residual)
+        self._summary, self._link_snr_db = summary, link_snr_db
+        self.monitor.on_secret = partial(check_secret, scenario, correction, residual, link_snr_db)
 
     def calibration_summary(self) -> str:
         """One line for a label: what the measured calibration left, or which file is applied."""
         return self._summary
-
-
-def check_secret(planned: Scenario, is_calibrated: bool, residual: Residual | None) -> None:
-    """Refuse a secret stream on an uncalibrated array, and warn of errors that its plan lacks."""
-    if not is_calibrated:
-        raise InputError("calibration: an array that is not calibrated keeps nothing secret")
-    causes = []
-    if planned.room and planned.radio.reference != COMBINER:
-        causes.append(
-            "a calibration over the air takes the room's reflections for the chains' errors. "
-            f"Calibrate with radio.reference: {COMBINER}, or design from a channel table"
-        )
-    if residual is None and not (planned.phase_error or planned.gain_error_db):
-        causes.append(
-            "it takes the saved calibration to be perfect. Set phase_error and gain_error_db"
-        )
-    if residual and (
-        residual.phase > planned.phase_error or residual.gain_db > planned.gain_error_db
-    ):
-        causes.append(
-            f"the calibration left {residual.phase:.2f} degrees and {residual.gain_db:.2f} dB rms. "
-            "Set phase_error and gain_error_db to more than that"
-        )
-    for cause in causes:
-        message = f"the secret mode's bound may not hold: {cause}"
-        warnings.warn(message, RadioWarning, stacklevel=2)

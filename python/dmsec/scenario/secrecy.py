@@ -9,12 +9,15 @@ import numpy as np
 
 from ..errors import InputError, as_tuple, check_number
 from .places import Place, place_setting
+from .waveform import Waveform
 
 if TYPE_CHECKING:
     from .scenario import Scenario
 
 # What `places` may say in place of a list.
 NAMED, ALL = "eavesdroppers", "all"
+# In symbols rms. benchmarks/calibration_accuracy.py finds 0.001 at the most.
+_CALIBRATED_DELAY_ERROR = 0.0015
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Secrecy:
         user_advantage_db: How much better than `snr_db` another user's link may be.
         nearest: Metres from the array's centre. With it, `guard` also covers the near field from
             this distance on. Without it, an angle stands for the far field.
+        delay_error: The rms of the chains' delay errors in samples, up to which the bound holds.
+            None allows for what a calibration leaves: 0.0015 symbols, which is 0.006 samples at 4
+            samples a symbol.
     """
 
     guard: float | None = None
@@ -42,6 +48,7 @@ class Secrecy:
     places: Sequence[Place] | str = ()
     user_advantage_db: float = 0.0
     nearest: float | None = None
+    delay_error: float | None = None
 
     def __post_init__(self) -> None:
         for name, low, high, unit in (
@@ -49,6 +56,7 @@ class Secrecy:
             ("listener_sinr_db", -60, 60, "dB"),
             ("user_advantage_db", 0, 120, "dB"),
             ("nearest", 1e-3, 1e6, "metres"),
+            ("delay_error", 0, 1000, "samples rms"),
         ):
             if getattr(self, name) is not None or name == "user_advantage_db":
                 value = check_number(f"secrecy.{name}", getattr(self, name), low, high, unit)
@@ -60,6 +68,19 @@ class Secrecy:
                 "secrecy: say whom to keep out, with guard, places or listener_sinr_db, as in "
                 "`secrecy: {guard: 15}`"
             )
+
+    def __repr__(self) -> str:
+        return f"Secrecy({', '.join(f'{key}={value!r}' for key, value in self._shown().items())})"
+
+    def _shown(self) -> dict[str, Any]:
+        """These name stored results, so `delay_error` shows only when it is set."""
+        return {k: v for k, v in vars(self).items() if k != "delay_error" or v is not None}
+
+    def delay_error_for(self, waveform: Waveform) -> float:
+        """Return `delay_error` in samples, or its default."""
+        if self.delay_error is None:
+            return _CALIBRATED_DELAY_ERROR * waveform.sps
+        return self.delay_error
 
     def checked_in(self, scenario: "Scenario") -> "Secrecy":
         """Return it with checked places, or refuse what makes no sense in this scenario."""
@@ -92,5 +113,5 @@ class Secrecy:
     def settings(self) -> dict[str, Any]:
         """Return all of it, for JSON."""
         if isinstance(self.places, str):
-            return dict(vars(self))
-        return vars(self) | {"places": list(map(place_setting, self.places))}
+            return self._shown()
+        return self._shown() | {"places": list(map(place_setting, self.places))}

@@ -17,7 +17,7 @@ from ..analysis.coverage import ADVANTAGES_DB, Row, finite
 from ..analysis.eavesdroppers import Eavesdropper
 from ..analysis.rates import constellation_rate, gaussian_rate, qpsk_rate
 from ..analysis.reception import Reception, decibels
-from ..analysis.secret_plan import delivered, secret_plan
+from ..analysis.secret_plan import plan_report
 from ..blas import one_blas_thread
 from ..channels import Survey, places_outside, true_responses
 from ..channels.survey import floor_of, is_flat, peers_outside, survey_of
@@ -82,7 +82,7 @@ def audit(
             for key, rows in stream.coverage().items():
                 result.setdefault(key, []).extend(rows)
         if scenario.secrecy:
-            result |= delivered(secret_plan(scenario, ordinary.precoder))
+            result |= plan_report(scenario, ordinary.precoder)
     if file:
         from ..plots.audit_plot import draw_audit
 

@@ -7,15 +7,16 @@ import numpy as np
 
 from ..analysis.reception import Reception, decibels, weakest_sinr
 from ..analysis.secret_plan import NEEDED_SINR_DB, secret_plan
-from ..channels import estimated_scenario
+from ..channels import estimated_scenario, true_responses
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.secret_signal import secret_signal
 
 
 def delivered_rates(
-    truth: Scenario, offsets: Real, beams: Complex, noise: Complex, at_users: Reception
+    truth: Scenario, offsets: Real, beams: Complex, noise: Complex, chains: Complex
 ) -> Real:
     """Return the secret bits a symbol, over all users, in each of D draws: shape (D,).
 
@@ -26,8 +27,11 @@ def delivered_rates(
         offsets: The estimates' errors in degrees, shape (D, U + M), users first.
         beams: The designs, shape (D, N, K).
         noise: Their artificial noise matrices, shape (D, N, L).
-        at_users: What the users really get, shape (D, U, K).
+        chains: The transmit chains' true complex gains, shape (D, N, 1).
     """
+    heard_noise = chains * noise * np.sqrt(secret_signal(truth.waveform).matched_noise)
+    rows = true_responses(truth, truth.user_places)
+    at_users = Reception.of(rows, chains * beams, heard_noise, truth.noise_power)
     sinrs_db = decibels(weakest_sinr(at_users, truth.streams))
     rates = np.zeros(len(offsets))
     for draw, errors in enumerate(offsets):

@@ -210,7 +210,7 @@ def run_batch(job: Job, first: int, count: int) -> Batch:
         if truth.secrecy:
             planned = replace(truth, phase_error=min(point.phase_error, 90))
             offsets = point.angle_error * errors
-            delivered.append(delivered_rates(planned, offsets, beams, noise, at_users))
+            delivered.append(delivered_rates(planned, offsets, beams, noise, chains))
         bers = at_angles.bers(truth.waveform.constellation)
         ber_sums.append(bers.sum(axis=0))
         ber_squares.append(bers.var(axis=0) * count)

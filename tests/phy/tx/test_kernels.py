@@ -20,9 +20,9 @@ def _on_every_vector_target(request):
     _kernels.use_vector_target(_kernels.vector_targets()[0])
 
 
-def modulate(matrix, symbols, taps=(1,), sps=1, limit=np.inf, cuts=()):
-    pulses = np.broadcast_to(taps, (len(matrix), np.shape(taps)[-1]))
-    modulator = _kernels.Modulator(matrix, len(symbols), KEY, pulses.tolist(), sps, limit)
+def modulate(matrix, symbols, taps=(1,), sps=1, limit=np.inf, cuts=(), filters=()):
+    pulses = np.broadcast_to(taps, (len(matrix), np.shape(taps)[-1])).tolist()
+    modulator = _kernels.Modulator(matrix, len(symbols), KEY, pulses, sps, limit, list(filters))
     pieces, clipped = [], 0
     for piece in np.split(symbols, cuts, axis=1):
         pieces.append(np.empty((len(matrix), piece.shape[1] * sps), np.complex64))
@@ -82,6 +82,48 @@ def test_each_channel_has_its_own_pulse_with_zeros_at_either_end(sps, rng):
     whole, _ = modulate(matrix, symbols, pulses, sps)
     np.testing.assert_allclose(whole, expected, atol=3e-5 * np.abs(expected).max())
     np.testing.assert_array_equal(modulate(matrix, symbols, pulses, sps, cuts=[1, 700])[0], whole)
+
+
+def stationary_noise(matrix, filters, count):
+    """New values for every sample, through filters that are full from the start."""
+    columns, length = matrix.shape[1], count + filters.shape[1] - 1
+    values = oracle.gaussian_stream(KEY, length * columns).reshape(length, columns).T
+    pairs = zip(matrix @ values, filters, strict=True)
+    return np.array([np.convolve(row, taps, "valid") for row, taps in pairs])
+
+
+@pytest.mark.parametrize(("columns", "sps", "length"), [(14, 4, 38), (1, 3, 301), (0, 2, 9)])
+def test_stationary_noise_matches_its_oracle_however_it_is_fed(columns, sps, length, rng):
+    matrix, taps = oracle.noise(rng, 16, 2 + columns), rng.standard_normal(45)
+    symbols, filters = random_qpsk(rng, 2, 9000), rng.standard_normal((16, length))
+    free = oracle.shape(matrix[:, :2] @ symbols, taps, sps)
+    free += stationary_noise(matrix[:, 2:], filters, 9000 * sps)
+    limit = 2 * free.std()
+
+    # One long call is shared between two threads, and short calls are not.
+    whole, clipped = modulate(matrix, symbols, taps, sps, limit, filters=filters)
+    expected = np.ascontiguousarray(free).view(float).clip(-limit, limit)
+    np.testing.assert_allclose(whole.view(np.float32), expected, atol=1e-4 * limit)
+    beyond = np.count_nonzero(np.maximum(abs(free.real), abs(free.imag)) > limit)
+    assert clipped == pytest.approx(beyond, abs=2)
+    assert beyond > 100
+    cuts = [1, 2, 2, *range(19, 9000, 700)]
+    np.testing.assert_array_equal(
+        modulate(matrix, symbols, taps, sps, limit, cuts, filters)[0], whole
+    )
+
+
+def test_a_new_matrix_also_steers_the_stationary_noise(rng):
+    first, second = oracle.noise(rng, 2, 3, 5)
+    filters, silence = rng.standard_normal((3, 30)), np.zeros((2, 300), np.complex64)
+    modulator = _kernels.Modulator(first, 2, KEY, [[1.0]] * 3, 4, np.inf, list(filters))
+    samples = np.empty((3, 2400), np.complex64)
+    modulator.process(list(silence), list(samples))
+    modulator.set_matrix(second)
+    modulator.process(list(silence), list(samples[:, 1200:]))
+    old, new = (stationary_noise(each[:, 2:], filters, 2400) for each in (first, second))
+    np.testing.assert_allclose(samples[:, :1200], old[:, :1200], atol=1e-3)
+    np.testing.assert_allclose(samples[:, 1229:], new[:, 1229:], atol=1e-3)
 
 
 def test_the_corrector_filters_clips_and_counts_however_it_is_fed(rng):

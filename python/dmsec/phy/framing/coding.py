@@ -3,7 +3,8 @@
 
 import itertools
 import math
-from functools import cache
+from collections.abc import Hashable
+from functools import cache, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -26,7 +27,7 @@ _PUNCTURING = {
 }
 
 
-class Code(Protocol):
+class Code(Hashable, Protocol):
     """The convolutional code of rate 1/2. Its decoder is GNU Radio's, so the blocks supply it."""
 
     def encode(self, bits: Bits) -> Bits:
@@ -64,6 +65,23 @@ def decode(soft: Real, modcod: Modcod, code: Code) -> bytes:
     # The decoder's range is small. Rate 1/2 works in so much noise that it would saturate.
     whole[sent] = soft[: len(sent)] * (0.35 if modcod.code_rate == "1/2" else 0.7)
     return viterbi(whole, code)
+
+
+@lru_cache(maxsize=64)
+def leading_positions(modcod: Modcod, code: Code, count: int) -> tuple[Indices, Indices]:
+    """Return where a block's first `count` bits can be read without a decoder, if none is wrong.
+
+    Returns:
+        `count` positions among the channel bits, and the matrix that turns the bits there into
+        the block's, modulo 2.
+    """
+    if not modcod.code_rate:
+        return np.arange(count), np.eye(count, dtype=int)
+    # Each step of the trellis sends a bit that depends on its input, so the matrix is triangular.
+    sent = _sent_bits(modcod)
+    positions = np.unique(sent // 2, return_index=True)[1][:count]
+    generator = [code.encode(bits)[sent[positions]] for bits in np.eye(count, dtype=np.uint8)]
+    return positions, np.rint(np.linalg.inv(np.transpose(generator))).astype(int)
 
 
 def _steps(modcod: Modcod) -> int:

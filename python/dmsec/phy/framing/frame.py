@@ -13,15 +13,15 @@ import numpy as np
 
 from ..._kernels import decide_bytes
 from ...errors import InputError
-from ...ndarrays import Bits, Complex, Real
+from ...ndarrays import Bits, Complex, Indices, Mask, Real
 from ...scenario.constellation import CONSTELLATIONS
 from ...scenario.modcod import FRAME_SYMBOLS, Modcod
 from ..impulse_limiter import limit_clicks
 from . import coding, crc, qpsk, sequences, wiretap
 from .coding import Code as Code
+from .header import SECRET_MARK, unpack
 from .header import Header as Header
 from .header import Kind as Kind
-from .header import unpack
 
 SYMBOLS = FRAME_SYMBOLS
 PREAMBLE = slice(0, 128)
@@ -35,6 +35,8 @@ PAYLOAD_SYMBOLS = PAYLOAD.stop - PAYLOAD.start
 CAPACITY = PAYLOAD_SYMBOLS // 4 - crc.BYTES
 CODED_CAPACITY = PAYLOAD_SYMBOLS // 8 - 1 - crc.BYTES
 COUNTER_MODULUS = 2**32
+# So many of a frame's first symbols show whether it is secret.
+SECRET_MARK_SYMBOLS = HEADER.start + 8
 
 _DATA = np.setdiff1d(np.arange(SYMBOLS)[PAYLOAD], np.arange(SYMBOLS)[PILOTS])
 _HEADER_COPIES = 4
@@ -172,6 +174,38 @@ def read_payload(
     if data and header.secret:
         data = wiretap.reveal(data)
     return data[: header.length] if data else None
+
+
+def are_marked_secret(users: Indices, heads: Complex) -> Mask:
+    """Return whether each of F frames is secret, from symbols with no noise at any complex gain.
+
+    Args:
+        users: Whose frame each is, shape (F,).
+        heads: Their first symbols, shape (F, SECRET_MARK_SYMBOLS).
+    """
+    mask, value = SECRET_MARK
+    marks = np.zeros(len(users), bool)
+    for user in set(users.tolist()):
+        own = heads[users == user]
+        with np.errstate(all="ignore"):
+            gains = own[:, PREAMBLE] @ preamble(user).conj()
+            parts = (own[:, HEADER.start :] * gains.conj()[:, None]).view(np.float32)
+        fields = np.packbits(parts < 0, axis=1).view(">u2")[:, 0]
+        marks[users == user] = (
+            fields ^ int.from_bytes(_header_scrambler(user)[:2], "big")
+        ) & mask == value
+    return marks
+
+
+def read_random_bytes(user: int, header: Header, symbols: Complex, code: Code) -> int:
+    """Return how many random bytes a secret frame has, from symbols with no noise at unit gain."""
+    assert header.modcod
+    constellation = header.constellation
+    positions, inverse = coding.leading_positions(header.modcod, code, 16)
+    places, planes = np.divmod(positions, constellation.bits)
+    bits = constellation.decide(symbols[_DATA[places]]).reshape(len(places), -1)
+    bits = bits[np.arange(len(places)), planes] ^ _payload_scrambler_bits(user, header)[positions]
+    return int.from_bytes(np.packbits(inverse @ bits % 2).tobytes(), "big")
 
 
 def _header_fields(user: int, symbols: Complex) -> tuple[bytes | None, bool]:

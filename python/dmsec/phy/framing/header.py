@@ -12,6 +12,8 @@ from ...scenario.modcod import CODE_RATES, Modcod
 _FIELDS = struct.Struct(">BBHI")
 # In version 2, the flag _CODED marks a secret block.
 _FIRST, _LAST, _CODED, _KIND = 0x80, 0x40, 0x20, 0x1F
+# A mask for the first two bytes of a header, and what a secret frame has under it.
+SECRET_MARK = (0xFF00 | _CODED, 2 << 8 | _CODED)
 _MODULATIONS = tuple(CONSTELLATIONS)
 _RATES = (None, *CODE_RATES)
 

@@ -15,6 +15,7 @@ from ...errors import check_integer
 from ...precoding import Precoder
 from ...scenario import Scenario
 from ...scenario.constellation import CONSTELLATIONS
+from ...scenario.secret_signal import secret_signal
 from .. import pulse
 from .correction import Correction, scaling
 
@@ -69,6 +70,23 @@ def sample_modulator(
     matrix = np.multiply(correction.gains[:, None], precoder.matrix * backoff(precoder, scenario))
     pulses = correction.pulses(pulse.taps(waveform)).tolist()
     return Modulator(matrix, streams, noise_key(seed), pulses, waveform.sps, 1.0)
+
+
+def secret_modulator(
+    precoder: Precoder, scenario: Scenario, correction: Correction | None = None
+) -> Modulator:
+    """The same as `sample_modulator`, for the secret mode's signal. Its AN is never seeded."""
+    signal, (elements, streams) = secret_signal(scenario.waveform), precoder.beams.shape
+    correction = correction or scaling(elements, 1)
+    if correction.advances.any():
+        signal.check_correctable()
+    matrix = np.multiply(correction.gains[:, None], precoder.matrix * backoff(precoder, scenario))
+    # A pulse that is cut short, as by `Correction.pulses`, would leak outside the AN's band.
+    pulses, noise_filters = (
+        [np.convolve(taps, each).tolist() for each in correction.filters()]
+        for taps in (signal.pulse, signal.noise_filter)
+    )
+    return Modulator(matrix, streams, noise_key(None), pulses, signal.sps, 1.0, noise_filters)
 
 
 def symbol_modulator(precoder: Precoder, seed: int | None) -> Modulator:

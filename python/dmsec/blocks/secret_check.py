@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a precoding block knows of its secret streams, and what a radio's sink may ask of that."""
+
+import math
+import time
+import weakref
+from collections.abc import Sequence
+
+import pmt
+from gnuradio import gr
+
+from ..analysis.secret_plan import covered_sinr_db
+from ..ndarrays import Complex
+from ..phy.framing import frame
+from ..phy.tx.secret_frames import SecretFrame, SecretFrameFinder
+from .convolutional import ConvolutionalCode
+from .updates import SECRET_TAG
+
+
+class SecretStreams:
+    """Reads a block's inputs ahead of what it sends.
+
+    Attributes:
+        covered_db: For each secret stream, the eavesdropper's SINR that its randomness covers.
+        channels: How many outputs the block has.
+        stopped: When the block's run ended, by `time.monotonic`. It is infinite until then.
+    """
+
+    def __init__(self, streams: int, channels: int) -> None:
+        code = ConvolutionalCode()
+        self._finders = [SecretFrameFinder(code) for _ in range(streams)]
+        self.covered_db: dict[int, float] = {}
+        self.channels, self.stopped = channels, math.inf
+
+    def read(self, block: gr.basic_block, inputs: Sequence[Complex], sent: int, count: int) -> int:
+        """Update `covered_db`, and return how many of the next `count` symbols may be sent.
+
+        Args:
+            block: The block whose call this is. A source's tag also marks a stream as secret.
+            inputs: Its inputs, which begin at the symbol `sent`.
+            sent: How many symbols of each stream it has sent.
+            count: How many more it has room for.
+        """
+        for port, (finder, stream) in enumerate(zip(self._finders, inputs, strict=True)):
+            frames = finder.add(stream[finder.seen - sent : count + frame.SYMBOLS])
+            tags = block.get_tags_in_window(port, 0, count, SECRET_TAG)
+            if limits := [*map(_covered_db, frames), *(pmt.to_double(t.value) for t in tags)]:
+                self.covered_db[port] = min(*limits, self.covered_db.get(port, math.inf))
+                _SENDERS.add(self)
+        return min(count, *(finder.cleared - sent for finder in self._finders))
+
+    def needed(self, sent: int) -> int:
+        """Return how many input symbols must wait before any can be sent."""
+        held = (each.unread for each in self._finders if each.cleared <= sent)
+        return max((start + frame.SYMBOLS - sent for start in held if start is not None), default=1)
+
+    def start(self, sent: int) -> None:
+        """Begin a run. After a restart, the inputs may no longer hold what was read ahead."""
+        self.stopped = math.inf
+        for finder in self._finders:
+            finder.rewind(sent)
+
+    def stop(self) -> None:
+        """End a run."""
+        self.stopped = time.monotonic()
+
+
+_SENDERS: weakref.WeakSet[SecretStreams] = weakref.WeakSet()
+
+
+def is_sending_secret(channels: int, since: float) -> bool:
+    """Whether a block of this process with so many outputs has a secret stream, and ran `since`.
+
+    Samples don't show that they are secret, and a block on their way may drop their tags. A block
+    can't see its flowgraph either, so this errs on the safe side.
+    """
+    return any(each.channels == channels and each.stopped >= since for each in _SENDERS.copy())
+
+
+def _covered_db(found: SecretFrame) -> float:
+    """Symbols of more than unit power give an eavesdropper that much more SINR."""
+    covered_db = covered_sinr_db(found.modcod.constellation, found.random_bytes)
+    return covered_db - 20 * math.log10(max(found.amplitude, 1))
