@@ -52,7 +52,8 @@ def same_values(then, now, numbers=True, where=""):
         for old, new in zip(then, now, strict=True):
             same_values(old, new, numbers, where)
     elif numbers and isinstance(then, float):
-        assert now == pytest.approx(then, rel=1e-6, abs=1e-12), where
+        # One release's small BERs differ by about 1e-11 between processors.
+        assert now == pytest.approx(then, rel=1e-6, abs=1e-10), where
     elif numbers:
         assert now == then, where
     else:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import commands
-from helpers import invoke, write_sigmf
+from helpers import invoke, invoke_with_warnings, write_sigmf
 
 OPTIONS = {
     f"{name} {option.opts[0]}": option
@@ -69,6 +69,7 @@ def _channels(rng):
     write_sigmf("cf32_le", samples[:2].T.tobytes(), name="pair", num_channels=2)
     write_sigmf("cf32_le", samples[3].tobytes(), name="fast", sample_rate=2e6)
     samples[3, :-1].tofile("short")
+    samples[3, :35_000].tofile("half")
     samples.T.tofile("all")
 
 
@@ -86,12 +87,20 @@ def test_a_file_for_each_channel_gives_what_one_file_gives():
 
 
 @pytest.mark.usefixtures("_channels")
+def test_files_that_end_a_little_apart_are_read_with_a_warning():
+    line = "locate s.yaml --input raw0 --input raw1 --input raw2 --input short --json"
+    result, warnings = invoke_with_warnings(line)
+    assert result["angles"] == pytest.approx([41], abs=0.05)
+    assert "from 69,999 samples in short to 70,000" in warnings
+
+
+@pytest.mark.usefixtures("_channels")
 @pytest.mark.parametrize(
     ("names", "message"),
     [
         ("raw0 raw1 raw2", "3 files hold 3 channels, and the array has 4"),
         ("pair r1 r2 r3", "4 files hold 5 channels"),
-        ("raw0 raw1 raw2 short", "short differs from raw0 in length: 69,999 samples, not 70,000"),
+        ("raw0 raw1 raw2 half", "raw0 differs from half in length: 70,000 samples, not 35,000"),
         ("raw0 r1 r2 fast", "fast.* differs from r1.* in sample rate: 2000000 Hz, not 1000000"),
         ("r0 r1 r2 r1.sigmf-data", "r1.sigmf-data: it is given twice"),
     ],

@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import oracle
 import pmt
 import pytest
 from gnuradio import blocks, dmsec
@@ -105,8 +106,11 @@ def test_a_flowgraph_brings_the_stream_to_both_places():
 def test_the_secret_mode_plans_for_the_weakest_place_and_trusts_only_its_own_places():
     scenario = replace(SCENARIO, snr_db=25, an_fraction=0.3, angle_error=0, secrecy={"guard": 20})
     design = dmsec.design_precoder(replace(scenario, users=[[40, 102], 140]))
-    plans, levels = dmsec.secret_plan(scenario, design), sinr_db(scenario, design)
-    assert plans[0].user_sinr_db == pytest.approx(levels[1, 0])
+    plans, row = dmsec.secret_plan(scenario, design), oracle.steering(16, 0.5, 100).conj()
+    own, other = np.abs(row @ design.beams) ** 2
+    # A matched filter passes 1.0 dB less of the secret signal's AN than of the plain signal's.
+    noise = 10**-0.1 * np.sum(np.abs(row @ design.noise) ** 2) + scenario.noise_power
+    assert plans[0].user_sinr_db == pytest.approx(10 * np.log10(own / (other + noise)), abs=0.1)
     assert plans[0].listener_sinr_db < 5 < plans[0].user_sinr_db
     leaky = dmsec.design_precoder(replace(scenario, users=[40, [100, 140]]))
     assert dmsec.secret_plan(replace(scenario, secrecy={"guard": 30}), leaky)[1].rate == 0
