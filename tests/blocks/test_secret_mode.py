@@ -4,6 +4,7 @@
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -190,6 +191,41 @@ def test_a_secret_stream_is_known_by_its_frames(delay, most_items):
     assert array.symbols() >= 3 * 4096
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        partial(blocks.rotator_cc, 1e-4),
+        partial(blocks.rotator_cc, -0.5),
+        partial(blocks.skiphead, 8, 1),
+        partial(blocks.skiphead, 8, 60),
+    ],
+)
+def test_a_frame_is_known_after_a_frequency_shift_or_a_cut_in_its_preamble(change):
+    weaker = dmsec.design_precoder(replace(SMALL, an_fraction=0.09))
+    for array, cause in (
+        (dmsec.transmitter(SMALL, seed=1), "seed: it makes"),
+        (dmsec.transmitter(SMALL, weaker), "whose randomness covers only"),
+    ):
+        assert cause in through(lambda port: [change()], array)
+        assert array.symbols() <= frame.PAYLOAD.start
+    assert through(lambda port: [change()], dmsec.transmitter(SMALL)) == ""
+
+
+def test_a_frame_that_is_damaged_or_comes_twice_is_not_sent(rng):
+    writer, silence = frame_writers(SMALL, secret=True)[0], np.zeros(3 * 4096)
+    first, second = writer.frame(Kind.IDLE), writer.frame(Kind.IDLE)
+    noisy = second + 0.05 * rng.standard_normal(4096)
+    for streams, cause, frames in (
+        ([np.r_[first, second, 1j * first], silence], "came twice", 2),
+        ([first, first], "came twice", 0),
+        ([np.r_[first, noisy, silence[:4096]], silence], "was damaged", 1),
+    ):
+        array = dmsec.transmitter(SMALL)
+        with pytest.raises((dmsec.InputError, dmsec.RunError), match=cause):
+            run_block(array, np.array(streams), 8, 1000)
+        assert array.symbols() <= frames * 4096 + frame.PAYLOAD.start
+
+
 def test_amplified_symbols_need_more_randomness():
     error = through(lambda port: [blocks.multiply_const_cc(1.1)], dmsec.transmitter(SMALL))
     assert "do not amplify its symbols" in error
@@ -197,11 +233,11 @@ def test_amplified_symbols_need_more_randomness():
 
 def test_each_frame_is_checked_and_a_cut_one_is_not_sent():
     writer = frame_writers(SMALL, secret=True)[0]
-    good = writer.frame(Kind.IDLE)
+    good, next_good = writer.frame(Kind.IDLE), writer.frame(Kind.IDLE)
     thin = replace(writer, user=200, random_bytes=writer.random_bytes - 20).frame(Kind.IDLE)
     array = dmsec.transmitter(SMALL)
     with pytest.raises((dmsec.InputError, dmsec.RunError), match="randomness covers only"):
-        run_block(array, np.array([np.r_[good, good, thin], np.zeros(3 * 4096)]), 8, 1000)
+        run_block(array, np.array([np.r_[good, next_good, thin], np.zeros(3 * 4096)]), 8, 1000)
     assert 4096 < array.symbols() <= 2 * 4096 + frame.PAYLOAD.start
     array = dmsec.transmitter(SMALL)
     run_block(array, np.array([np.r_[good, thin[:-1]], np.zeros(2 * 4096 - 1)]), 8)
@@ -215,7 +251,7 @@ def test_a_frame_shows_its_randomness_in_every_format(rng):
         for secret_bytes in (0, random_bytes):
             writer = FrameWriter(3, CODE, modcod, secret_bytes, counter=int(rng.integers(2**32)))
             found = finder.add(writer.frame(Kind.BYTES, b"text"))
-            assert found == [(modcod, random_bytes, 1)] * bool(secret_bytes)
+            assert [each[:3] for each in found] == [(modcod, random_bytes, 1)] * bool(secret_bytes)
     assert SecretFrameFinder(CODE).add(random_qpsk(rng, 1_000_000)) == []
 
 

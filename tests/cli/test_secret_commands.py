@@ -50,6 +50,8 @@ RESPONSE = f"array: {{response: '{SCENARIOS / 'patch-array.csv'}'}}\nusers: 0\n"
         (LINE + "secrecy: {guard: 25}", ["cone", "mirror lobe", "near field", "400 MHz"], "plane"),
         (LINE + "phase_error: 2\nsecrecy: {guard: 25}", ["one calibration in 300"], "exact"),
         (LINE + "secrecy: {places: [20, 25]}", ["places: 20, 25", "every other spot"], "cone"),
+        (LINE + "secrecy: {places: [20]}", ["in free space, ", "any place in a room"], "modelled"),
+        (LINE + ROOM + "secrecy: {places: [20]}", ["in the modelled room", "lacks"], "free space"),
         (LINE + "secrecy: {listener_sinr_db: 3}", ["at most 3 dB", "Nothing has"], "chains"),
         (RING + "secrecy: {guard: 60}", ["above or below the array's plane", "exact"], "cone"),
         (TABLE + "secrecy: {places: all}", ["the table does not list", "whole band"], "carrier"),

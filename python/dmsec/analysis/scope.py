@@ -21,6 +21,7 @@ def scope(scenario: Scenario) -> list[str]:
     return [
         *_kept_out(scenario, secrecy),
         *_beyond_the_guard(scenario, secrecy),
+        *_beyond_the_model(scenario, secrecy),
         *filter(None, [unlisted_places(scenario)]),
         "Not covered: an eavesdropper who combines two or more antennas.",
         *_assumptions(scenario, secrecy),
@@ -41,7 +42,7 @@ def unlisted_places(scenario: Scenario) -> str:
 def _kept_out(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
     antenna = "Kept out: one antenna, with no thermal noise and any equaliser,"
     if secrecy.guard is not None:
-        yield f"{antenna} {_guarded_region(scenario, secrecy)}."
+        yield f"{antenna} {_setting(scenario)}{_guarded_region(scenario, secrecy)}."
     if scenario.channels and secrecy.places == ALL:
         yield f"{antenna} at any row of the channel table that is not a user's."
     elif places := listed_places(scenario):
@@ -49,22 +50,31 @@ def _kept_out(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
         more = f" and {len(places) - _MOST_NAMES} more" if len(places) > _MOST_NAMES else ""
         error = scenario.largest_angle_error
         near = f"within {error:g} degrees of" if error else "at"
-        yield f"{antenna} {near} these places: {names}{more}."
+        yield f"{antenna} {_setting(scenario)}{near} these places: {names}{more}."
     if (sinr_db := secrecy.listener_sinr_db) is not None:
-        yield f"Kept out: anyone whose SINR is at most {sinr_db:g} dB at every frequency."
+        yield (
+            f"Kept out: anyone whose SINR is at most {sinr_db:g} dB at every frequency, with the "
+            "other streams cancelled."
+        )
         if secrecy.guard is None and not secrecy.places:
             yield "Not covered: anyone with more. Nothing has checked who that is, or where."
     if len(scenario.users) > 1:
         snr_db = scenario.snr_db + secrecy.user_advantage_db
-        yield f"Kept out: each other user at its own place, with an SNR of at most {snr_db:g} dB."
+        yield f"Kept out: every other user who stays in place, with an SNR of up to {snr_db:g} dB."
+
+
+def _setting(scenario: Scenario) -> str:
+    if scenario.channels:
+        return ""
+    return "in the modelled room, " if scenario.room else "in free space, "
 
 
 def _guarded_region(scenario: Scenario, secrecy: Secrecy) -> str:
     beyond = f"more than {secrecy.guard:g} degrees from every user's nominal angle"
     if scenario.room:
-        return f"in the modelled room, at a user's height and {beyond}"
+        return f"at a user's height and {beyond}"
     distance = f"from {secrecy.nearest:g} m on" if secrecy.nearest else "in the far field"
-    return f"in free space, {distance}, and {beyond}"
+    return f"{distance}, and {beyond}"
 
 
 def _beyond_the_guard(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
@@ -73,13 +83,13 @@ def _beyond_the_guard(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
         return
     array = scenario.array
     if (positions := array.positions_3d) is None:
-        yield "Not covered: all but the angles of the response table, and any place in a room."
+        yield "Not covered: all but the angles of the response table."
         return
     if np.linalg.matrix_rank(positions, 1e-4) == 1:
         yield (
-            "Not covered: each user's cone. A line array tells apart only the angle to its axis, "
-            "so the guard counts that angle. Every direction that shares it with a user is open, "
-            "above and below the user and in the mirror lobe behind the array."
+            "Not covered: each user's cone. A line array cannot separate directions that have the "
+            "same angle to its axis, so the guard counts that angle. The cone passes above and "
+            "below the user, and through the mirror lobe behind the array."
         )
     else:
         if not array.field.wraps:
@@ -87,12 +97,24 @@ def _beyond_the_guard(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
         if not (array.has_height or scenario.room):
             yield "Not covered: anyone above or below the array's plane."
     if scenario.room:
-        yield "Not covered: any other height, and whatever the real room has that the model lacks."
-    else:
-        near = "" if secrecy.nearest else " The near field is open too, without secrecy.nearest."
-        yield f"Not covered: a room, whose echoes can give most places more than planned.{near}"
+        yield "Not covered: any other height."
+    elif not secrecy.nearest:
+        yield "Not covered: the near field, unless you set secrecy.nearest."
     if not is_flat(scenario):
-        yield "The places were searched from a grid, which can miss a narrow peak."
+        yield (
+            "The places were searched from a grid, which can miss a narrow peak. The search also "
+            "counts places in a user's cone, mirror lobe or direction that are far from the user. "
+            "If one of those hears best, a wider guard will not help."
+        )
+
+
+def _beyond_the_model(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
+    if scenario.channels or (secrecy.guard is None and not secrecy.places):
+        return
+    if scenario.room:
+        yield "Not covered: whatever the real room has that the model lacks."
+    else:
+        yield "Not covered: any place in a room, whose echoes can give far more than planned."
 
 
 def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:

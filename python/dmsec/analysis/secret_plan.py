@@ -166,7 +166,7 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
     )
     cause = (
         f"No secret rate is left for user {plan.user}, whose SINR may be as low as "
-        f"{math.floor(10 * plan.user_sinr_db) / 10:.1f} dB, while {plan.eavesdropper} gets "
+        f"{math.floor(100 * plan.user_sinr_db) / 100:.2f} dB, while {plan.eavesdropper} gets "
         f"{plan.listener_sinr_db:.1f} dB"
     )
     cures = []

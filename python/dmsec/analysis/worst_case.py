@@ -77,7 +77,7 @@ def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> tuple[Threat, 
     threats: list[list[Threat]] = [[] for _ in users]
     if secrecy.listener_sinr_db is not None:
         for each in threats:
-            each.append(Threat(secrecy.listener_sinr_db, "the eavesdropper of listener_sinr_db"))
+            each.append(Threat(secrecy.listener_sinr_db, "an eavesdropper at listener_sinr_db"))
 
     def score(survey: Survey, noise_power: float = _LEAST_NOISE) -> Real:
         return decibels(band.highest(survey, noise_power))

@@ -10,11 +10,15 @@ import pmt
 from gnuradio import gr
 
 from ..analysis.secret_plan import covered_sinr_db
+from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.tx.secret_frames import SecretFrame, SecretFrameFinder
 from .convolutional import ConvolutionalCode
 from .updates import SECRET_TAG
+
+# A source that repeats comes back to its first frames, so only those need to be remembered.
+_MOST_REMEMBERED = 2**14
 
 
 class SecretStreams:
@@ -29,6 +33,8 @@ class SecretStreams:
     def __init__(self, streams: int, channels: int) -> None:
         code = ConvolutionalCode()
         self._finders = [SecretFrameFinder(code) for _ in range(streams)]
+        # The input and the position at which each frame was first seen.
+        self._seen_at: dict[bytes, tuple[int, int]] = {}
         self.covered_db: dict[int, float] = {}
         self.channels, self.stopped = channels, math.inf
 
@@ -43,6 +49,8 @@ class SecretStreams:
         """
         for port, (finder, stream) in enumerate(zip(self._finders, inputs, strict=True)):
             frames = finder.add(stream[finder.seen - sent : count + frame.SYMBOLS])
+            for found in frames:
+                self._check_is_new(found, port)
             tags = block.get_tags_in_window(port, 0, count, SECRET_TAG)
             if limits := [*map(_covered_db, frames), *(pmt.to_double(t.value) for t in tags)]:
                 self.covered_db[port] = min(*limits, self.covered_db.get(port, math.inf))
@@ -63,6 +71,17 @@ class SecretStreams:
     def stop(self) -> None:
         """End a run."""
         self.stopped = time.monotonic()
+
+    def _check_is_new(self, found: SecretFrame, port: int) -> None:
+        here = (port, found.start)
+        if self._seen_at.get(found.fingerprint, here) != here:
+            raise InputError(
+                "a secret frame came twice. An eavesdropper could average the copies, so each "
+                "frame may be sent only once. Do not repeat stored frames, or give one stream to "
+                "two inputs"
+            )
+        if len(self._seen_at) < _MOST_REMEMBERED:
+            self._seen_at[found.fingerprint] = here
 
 
 _SENDERS: weakref.WeakSet[SecretStreams] = weakref.WeakSet()

@@ -59,7 +59,7 @@ def design(
     if truth.room:
         tell("No design sees the room, so this is free space. `audit` and `simulate` use the room.")
         if plans:
-            tell("The secret mode's plan uses the room too, as it does in `tx`.")
+            tell("Only the secret mode's plan, in the second table, is for the room, as in `tx`.")
     if as_json:
         matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
         print_json({**matrices, "secrecy_rate": secrecy, "theory": theory, **plans})

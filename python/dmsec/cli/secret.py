@@ -53,12 +53,12 @@ def print_plans(result: dict[str, Any]) -> None:
     """Print the keys that `secret_plan.plan_report` gives."""
     click.echo("\nThe secret mode, with each user's lowest SINR and the best eavesdropper's:")
     print_table(
-        ["Stream", "User, dB", "Eavesdropper, dB", "Sent as", "Secret bits", "Random", "Leak, bit"],
+        ["Stream", "User, dB", "Eavesdropper, dB", "Sent as", "Secret", "Random", "Largest leak"],
         map(_cells, result["secret"]),
     )
     for row in result["secret"]:
         click.echo(row["advice"] or f"Stream {row['user']} is heard best by {row['eavesdropper']}.")
-    click.echo(f"The bits and the bound on the leak are for a frame of {FRAME_SYMBOLS} symbols.")
+    click.echo(f"The last three columns are bits in a frame of {FRAME_SYMBOLS} symbols.")
     click.echo(f"Delivered secret rate: {result['delivered_rate']:.2f} bits a symbol")
     click.echo(_scope_text(result))
 
