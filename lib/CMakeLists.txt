@@ -21,6 +21,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   simd/peak.cc
   simd/vector_targets.cc
   tx/corrector.cc
+  tx/mark_finder.cc
   tx/mixer.cc
   tx/modulator.cc
   tx/noise_stream.cc

@@ -4,6 +4,7 @@
 
 #include "numpy_arrays.h"
 #include "tx/corrector.h"
+#include "tx/mark_finder.h"
 #include "tx/modulator.h"
 
 namespace dmsec {
@@ -114,6 +115,21 @@ inline void bind_transmitter(py::module_& module) {
     py::class_<NoiseStream>(module, "NoiseStream", py::module_local())
         .def(py::init([](const py::bytes& key) { return NoiseStream(key); }), "key"_a)
         .def("add_to", &add_noise, "samples"_a.noconvert(), "amplitude"_a);
+
+    py::class_<MarkFinder>(module, "MarkFinder", py::module_local())
+        .def(py::init([](const Array<Sample>& heads, std::size_t preamble) {
+                 return MarkFinder(heads.data(), extent(heads, 0, 2), extent(heads, 1, 2),
+                                   preamble);
+             }),
+             "heads"_a, "preamble"_a)
+        .def_property_readonly("stride", &MarkFinder::stride)
+        .def_property_readonly("signatures", &MarkFinder::signatures)
+        .def(
+            "find",
+            [](const MarkFinder& finder, const Array<Sample>& symbols, std::size_t before) {
+                return finder.find(symbols.data(), extent(symbols), before);
+            },
+            "symbols"_a, "before"_a);
 
     module.def("mix", &mix, "matrix"_a, "streams"_a);
 }

@@ -43,6 +43,27 @@ class NoiseStream:
     def add_to(self, samples: Complex, amplitude: float) -> None:
         """Add the next values, times `amplitude`, to a complex64 buffer."""
 
+class MarkFinder:
+    """Finds frames by their `heads`, shape (U, n): each user's `preamble` symbols, then a mark.
+
+    An I or a Q of the mark gives the sign to expect there, or is zero for any sign.
+    """
+
+    def __init__(self, heads: Complex, preamble: int) -> None: ...
+    @property
+    def stride(self) -> int:
+        """One window of symbols in so many is looked at."""
+
+    @property
+    def signatures(self) -> int:
+        """How many different windows the preambles have."""
+
+    def find(self, symbols: Complex, before: int) -> list[tuple[int, int, float]]:
+        """The start, user and turn in radians a symbol of each marked frame before an index.
+
+        `before` is a multiple of `stride`, and n symbols or more follow it.
+        """
+
 def mix(matrix: Complex, streams: Sequence[Complex]) -> Complex:
     """`matrix` (M, N) times N streams. Unlike BLAS, it rounds alike for every length."""
 

@@ -245,7 +245,7 @@ def test_each_frame_is_checked_and_a_cut_one_is_not_sent():
 
 
 def test_a_frame_shows_its_randomness_in_every_format(rng):
-    assert len(set(secret_frames._preamble_windows()[0])) == 256 * 112
+    assert secret_frames._mark_finder().signatures == 256 * 112
     for modcod in [*NEEDED_SINR_DB, Modcod("16qam")]:
         random_bytes, finder = int(rng.integers(1, modcod.capacity - 20)), SecretFrameFinder(CODE)
         for secret_bytes in (0, random_bytes):
@@ -253,6 +253,17 @@ def test_a_frame_shows_its_randomness_in_every_format(rng):
             found = finder.add(writer.frame(Kind.BYTES, b"text"))
             assert [each[:3] for each in found] == [(modcod, random_bytes, 1)] * bool(secret_bytes)
     assert SecretFrameFinder(CODE).add(random_qpsk(rng, 1_000_000)) == []
+
+
+@pytest.mark.parametrize("piece", [111, 4095, 4096, 4097, 9000, 10**6])
+def test_frames_are_found_however_the_stream_is_cut(piece, rng):
+    writer, finder = frame_writers(SMALL, secret=True)[0], SecretFrameFinder(CODE)
+    gaps = [0, 0, 1, 111, 112, 3900, 5000]
+    parts = [np.r_[random_qpsk(rng, gap), writer.frame(Kind.IDLE)] for gap in gaps]
+    stream = np.concatenate(parts).astype(np.complex64)
+    pieces = np.split(stream, range(piece, len(stream), piece))
+    starts = [found.start for each in pieces for found in finder.add(each)]
+    assert starts == (np.cumsum(gaps) + 4096 * np.arange(len(gaps))).tolist()
 
 
 def test_a_file_arrives_if_the_signal_turns_secret_within_its_first_frame(rng):

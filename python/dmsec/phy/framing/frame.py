@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._kernels import decide_bytes
 from ...errors import InputError
-from ...ndarrays import Bits, Complex, Indices, Mask, Real
+from ...ndarrays import Bits, Complex, Real
 from ...scenario.constellation import CONSTELLATIONS
 from ...scenario.modcod import FRAME_SYMBOLS, Modcod
 from ..impulse_limiter import limit_clicks
@@ -176,25 +176,11 @@ def read_payload(
     return data[: header.length] if data else None
 
 
-def are_marked_secret(users: Indices, heads: Complex) -> Mask:
-    """Return whether each of F frames is secret, from symbols with no noise at any complex gain.
-
-    Args:
-        users: Whose frame each is, shape (F,).
-        heads: Their first symbols, shape (F, SECRET_MARK_SYMBOLS).
-    """
-    mask, value = SECRET_MARK
-    marks = np.zeros(len(users), bool)
-    for user in set(users.tolist()):
-        own = heads[users == user]
-        with np.errstate(all="ignore"):
-            gains = own[:, PREAMBLE] @ preamble(user).conj()
-            parts = (own[:, HEADER.start :] * gains.conj()[:, None]).view(np.float32)
-        fields = np.packbits(parts < 0, axis=1).view(">u2")[:, 0]
-        marks[users == user] = (
-            fields ^ int.from_bytes(_header_scrambler(user)[:2], "big")
-        ) & mask == value
-    return marks
+def secret_head(user: int) -> Complex:
+    """The first SECRET_MARK_SYMBOLS of a secret frame, with zero for each I or Q that varies."""
+    mask, value = (qpsk.to_bits(each.to_bytes(2, "big")) for each in SECRET_MARK)
+    mark = qpsk.modulate(value ^ qpsk.to_bits(_header_scrambler(user)[:2]))
+    return np.append(preamble(user), (mark.view(np.float32) * mask).view(np.complex64))
 
 
 def read_random_bytes(user: int, header: Header, symbols: Complex, code: Code) -> int:

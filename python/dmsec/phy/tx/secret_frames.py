@@ -6,25 +6,19 @@ tag is needed. They may have any delay, gain and phase, and may turn by under 45
 A block that changes them in another way, such as by conjugating them, can hide them.
 """
 
-from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import MarkFinder
 from ...arrays.base import MAX_ELEMENTS
 from ...errors import InputError
-from ...ndarrays import Complex, Indices, Real
+from ...ndarrays import Complex
 from ...scenario.modcod import Modcod
 from ..framing import frame
 from ..framing.frame import Code
 
-# Every preamble holds a whole one of the windows that begin _STRIDE symbols apart.
-_WINDOW = 17
-_STRIDE = frame.PREAMBLE.stop - _WINDOW + 1
-_PLACE_VALUES = 4 ** np.arange(_WINDOW - 1)
-# Of the normalised correlation with a preamble. Unrelated symbols stay under 0.4.
-_MATCH = 0.7
 # A pilot may be this far from its value. A symbol of 256-QAM is misread from 0.077.
 _MOST_ERROR = 0.02
 # A smaller turn, in radians a symbol, moves no symbol of a frame by more than 0.001.
@@ -60,13 +54,13 @@ class SecretFrameFinder:
     """
 
     def __init__(self, code: Code) -> None:
-        self._code = code
+        self._code, self._marks = code, _mark_finder()
         self.seen = 0
         self.unread: int | None = None
         # Every frame that begins before the index `_searched` has been read. `_rest` begins there.
         # The zeros before the stream let a frame be found that has lost its first symbols.
-        self._searched = 1 - _STRIDE
-        self._rest: Complex = np.zeros(_STRIDE - 1, np.complex64)
+        self._searched = 1 - self._marks.stride
+        self._rest: Complex = np.zeros(-self._searched, np.complex64)
 
     @property
     def cleared(self) -> int:
@@ -75,24 +69,32 @@ class SecretFrameFinder:
 
     def add(self, new: Complex) -> list[SecretFrame]:
         """Take the next symbols, and return the secret frames that are complete with them."""
-        symbols, found = np.concatenate([self._rest, new]), []
         self.seen += len(new)
-        # A frame is looked for once its mark has arrived, which is well before its payload.
-        searched = max(len(symbols) - frame.SECRET_MARK_SYMBOLS, 0) // _STRIDE * _STRIDE
-        self.unread = None
-        for start, user, turn in _marked_frames(symbols, searched):
-            if start + frame.SYMBOLS > len(symbols):
-                self.unread, searched = self._searched + start, start
-                break
-            steady = _unturned(symbols[start : start + frame.SYMBOLS], turn)
-            found.append(self._read(user, steady, self._searched + start))
-        self._rest, self._searched = symbols[searched:], self._searched + searched
+        # `_rest` is shorter than a frame, so all but the first frame's worth needs no copy.
+        found = self._search(np.concatenate([self._rest, new[: frame.SYMBOLS]]))
+        if len(new) > frame.SYMBOLS:
+            found += self._search(new[frame.SYMBOLS - len(self._rest) :])
         return found
 
     def rewind(self, seen: int) -> None:
         """Forget all but the first `seen` symbols, so that the others are searched again."""
         self._searched = min(self._searched, seen)
         self._rest, self.seen, self.unread = self._rest[: seen - self._searched], seen, None
+
+    def _search(self, symbols: Complex) -> list[SecretFrame]:
+        """`symbols` begin at the index `_searched`."""
+        # A frame is looked for once its mark has arrived, which is well before its payload.
+        searched = max(len(symbols) - frame.SECRET_MARK_SYMBOLS, 0)
+        searched -= searched % self._marks.stride
+        found, self.unread = [], None
+        for start, user, turn in self._marks.find(symbols, searched):
+            if start + frame.SYMBOLS > len(symbols):
+                self.unread, searched = self._searched + start, start
+                break
+            steady = _unturned(symbols[start : start + frame.SYMBOLS], turn)
+            found.append(self._read(user, steady, self._searched + start))
+        self._rest, self._searched = symbols[searched:].copy(), self._searched + searched
+        return found
 
     def _read(self, user: int, symbols: Complex, start: int) -> SecretFrame:
         pilots = frame.pilots(user)
@@ -112,50 +114,14 @@ class SecretFrameFinder:
         return SecretFrame(header.modcod, random_bytes, amplitude, start, fingerprint)
 
 
-def _marked_frames(symbols: Complex, before: int) -> Iterator[tuple[int, int, float]]:
-    """Yield the start, user and turn in radians a symbol of each secret frame before an index."""
-    known, users, offsets = _preamble_windows()
-    ends = np.arange(_STRIDE - 1, before, _STRIDE)
-    signatures = _signatures(symbols[ends[:, None] + np.arange(_WINDOW)])
-    rows = np.minimum(np.searchsorted(known, signatures), len(known) - 1)
-    is_known = known[rows] == signatures
-    starts, users = ends[is_known] - offsets[rows[is_known]], users[rows[is_known]]
-    heads = symbols[starts[:, None] + np.arange(frame.SECRET_MARK_SYMBOLS)]
-    with np.errstate(all="ignore"):
-        gains = heads[:, frame.PREAMBLE] * _preambles()[users].conj()
-        turns = np.angle(np.sum(gains[:, 1:] * gains[:, :-1].conj(), axis=1, dtype=complex))
-        heads = _unturned(heads, turns)
-    for index in np.flatnonzero(frame.are_marked_secret(users, heads)):
-        user, preamble = int(users[index]), heads[index, frame.PREAMBLE]
-        least = _MATCH * np.linalg.norm(preamble) * np.sqrt(len(preamble))
-        if abs(np.vdot(frame.preamble(user), preamble)) > least:
-            yield int(starts[index]), user, float(turns[index])
-
-
-def _unturned(symbols: Complex, turns: float | Real) -> Complex:
-    """Remove a frequency shift from each row. `turns` is in radians a symbol."""
-    if not np.any(np.abs(turns) > _LEAST_TURN):
+def _unturned(symbols: Complex, turn: float) -> Complex:
+    """Remove a frequency shift of `turn` radians a symbol."""
+    if abs(turn) <= _LEAST_TURN:
         return symbols
-    phases = np.multiply.outer(turns, np.arange(symbols.shape[-1]))
-    return symbols * np.exp(-1j * phases).astype(np.complex64)
-
-
-def _signatures(windows: Complex) -> Indices:
-    """The quarter turns from each QPSK symbol to the next, as one number for each window."""
-    with np.errstate(all="ignore"):
-        turns = windows[..., 1:] * windows[..., :-1].conj()
-    return ((turns.real > turns.imag) + 2 * (turns.real > -turns.imag)) @ _PLACE_VALUES
+    return symbols * np.exp(-1j * turn * np.arange(len(symbols))).astype(np.complex64)
 
 
 @cache
-def _preambles() -> Complex:
-    return np.array([frame.preamble(user) for user in range(MAX_ELEMENTS)])
-
-
-@cache
-def _preamble_windows() -> tuple[Indices, Indices, Indices]:
-    """The sorted signatures of all windows of all preambles, with each one's user and offset."""
-    windows = np.lib.stride_tricks.sliding_window_view(_preambles(), _WINDOW, axis=1)
-    signatures = _signatures(windows).ravel()
-    order = np.argsort(signatures)
-    return signatures[order], order // _STRIDE, order % _STRIDE
+def _mark_finder() -> MarkFinder:
+    heads = np.array([frame.secret_head(user) for user in range(MAX_ELEMENTS)])
+    return MarkFinder(heads, frame.PREAMBLE.stop)
