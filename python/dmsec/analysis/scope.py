@@ -10,7 +10,7 @@ from ..channels.survey import is_flat
 from ..scenario import Scenario, place_text
 from ..scenario.secrecy import ALL, Secrecy
 from .wideband import CALIBRATION_DRAWS
-from .worst_case import listed_places, secrecy_of
+from .worst_case import keeps_out_places, listed_places, secrecy_of
 
 _MOST_NAMES = 8
 
@@ -56,7 +56,7 @@ def _kept_out(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
             f"Kept out: anyone whose SINR is at most {sinr_db:g} dB at every frequency, with the "
             "other streams cancelled."
         )
-        if secrecy.guard is None and not secrecy.places:
+        if not keeps_out_places(secrecy):
             yield "Not covered: anyone with more. Nothing has checked who that is, or where."
     if len(scenario.users) > 1:
         snr_db = scenario.snr_db + secrecy.user_advantage_db
@@ -109,7 +109,7 @@ def _beyond_the_guard(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
 
 
 def _beyond_the_model(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
-    if scenario.channels or (secrecy.guard is None and not secrecy.places):
+    if scenario.channels or not keeps_out_places(secrecy):
         return
     if scenario.room:
         yield "Not covered: whatever the real room has that the model lacks."
@@ -118,7 +118,7 @@ def _beyond_the_model(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
 
 
 def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
-    if secrecy.guard is None and not secrecy.places and len(scenario.users) == 1:
+    if not keeps_out_places(secrecy) and len(scenario.users) == 1:
         return  # The user has stated the eavesdropper's SINR, so no channel was modelled.
     if scenario.array.positions_3d is None:
         yield "The table's channels are taken to hold across the signal's whole band."

@@ -54,10 +54,15 @@ def secrecy_of(scenario: Scenario) -> Secrecy:
     return scenario.secrecy
 
 
+def keeps_out_places(secrecy: Secrecy) -> bool:
+    """Return whether it names a region or places, and not only an eavesdropper's SINR."""
+    return secrecy.guard is not None or bool(secrecy.places)
+
+
 def listed_places(scenario: Scenario) -> list[Place]:
     """Return the single places that are kept out, beside any region."""
     secrecy = secrecy_of(scenario)
-    if secrecy.guard is None and not secrecy.places:
+    if not keeps_out_places(secrecy):
         return []
     listed = () if isinstance(secrecy.places, str) else secrecy.places
     return list(dict.fromkeys((*listed, *scenario.eavesdroppers)))
@@ -119,7 +124,7 @@ def _shifted(scenario: Scenario, place: Place, offsets: Real) -> list[Place]:
 
 def _outsiders(scenario: Scenario, secrecy: Secrecy) -> Iterator[tuple[Survey, _Region | None]]:
     """Each set of places to keep out and, if it is a coarse grid, the region that it covers."""
-    if secrecy.guard is None and not secrecy.places:
+    if not keeps_out_places(secrecy):
         return
     if secrecy.guard is not None or secrecy.places == ALL:
         outside = places_outside(scenario, scenario.user_places, secrecy.guard)

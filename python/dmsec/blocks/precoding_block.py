@@ -14,6 +14,7 @@ from ..analysis.secret_plan import check_covered
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
+from ..phy.tx.modulator import mixing_matrix
 from ..phy.tx.redesign import Design, Redesigner, differences, live_settings
 from ..precoding import Precoder
 from ..scenario import Scenario, User, check_scenario, place_text
@@ -142,8 +143,7 @@ class PrecodingBlock(Block):
     def _switch(self, design: Design, ports: int) -> None:
         self.backoff = self._backoff_for(design.precoder, design.scenario)
         # One matrix holds the beams and the AN, so they can't change apart.
-        matrix = design.precoder.matrix * self.backoff
-        self._modulator.set_matrix(np.multiply(self._chain_gains[:, None], matrix))
+        self._modulator.set_matrix(mixing_matrix(design.precoder, self.backoff, self._chain_gains))
         self._design = design
         tag = pmt.to_pmt(self._description())
         for port in range(ports):

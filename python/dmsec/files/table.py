@@ -15,12 +15,11 @@ from ..ndarrays import Real
 from . import text
 from .heading import Heading, Part, parse_heading
 from .table_lines import MAX_CELLS
-from .table_text import MISSING, REMARKS, Rows, split_table
+from .table_text import MISSING, MOST_LISTED, REMARKS, Rows, split_table
 from .touchstone import refuse_touchstone
 
 MAX_BYTES = 100_000_000
 _MAX_COLUMNS = 10_000
-_MOST_LISTED = 5
 _UNITS = {**text.DEGREES, **text.DECIBELS}
 
 
@@ -98,7 +97,7 @@ def describe_skipped(numbers: list[int], counted: str = "line") -> str:
     """Return a warning that rows with missing values were left out, or nothing if none were."""
     if not numbers:
         return ""
-    listed = ", ".join(map(str, numbers[:_MOST_LISTED])) + ", ..." * (len(numbers) > _MOST_LISTED)
+    listed = ", ".join(map(str, numbers[:MOST_LISTED])) + ", ..." * (len(numbers) > MOST_LISTED)
     plural = "s" * (len(numbers) > 1)
     return f"skipped {len(numbers)} row{plural} with missing values ({counted}{plural} {listed})"
 

@@ -21,7 +21,7 @@ NAME_HEADING = re.compile(
 )
 MISSING = re.compile(r"|-+|—|\?|n/?a|null|none|[-+]?(nan|inf(inity)?)|#\S+", re.IGNORECASE)
 
-_MOST_LISTED = 5
+MOST_LISTED = 5
 _MOST_ABOVE = 1000
 _LONGEST_HEADER = 50_000
 _NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
@@ -103,7 +103,7 @@ def describe_comments(names: list[str]) -> str:
     """Return a warning that the rows which begin so were left out, or nothing if none were."""
     if not names:
         return ""
-    listed = ", ".join(printable(name[:40]) for name in names[:_MOST_LISTED])
+    listed = ", ".join(printable(name[:40]) for name in names[:MOST_LISTED])
     return (
         f"rows such as {listed} are comments, and were left out. If one is a place, put its name "
         "in double quotes"

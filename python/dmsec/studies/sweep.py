@@ -90,7 +90,7 @@ def sweep(
         flat rows, and :func:`plot_secrecy` and :func:`plot_ber` draw them.
     """
     check_scenario(scenario)
-    # Only the carrier enters a sweep, and a channel map would tie it to one array size.
+    # The radio's other settings are dropped, since a channel map would tie it to one array size.
     swept = _scenario_settings(scenario)
     radio, waveform = Radio(**swept.get("radio", {})), Waveform(**swept.get("waveform", {}))
     scenario = replace(scenario, radio=radio, waveform=waveform)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._kernels import Modulator
 from ...errors import check_integer
+from ...ndarrays import Complex
 from ...precoding import Precoder
 from ...scenario import Scenario
 from ...scenario.constellation import CONSTELLATIONS
@@ -57,6 +58,11 @@ def backoff(precoder: Precoder, scenario: Scenario) -> float:
     return float(0.999 * math.sqrt(2) / peaks.max())
 
 
+def mixing_matrix(precoder: Precoder, factor: float, chain_gains: Complex) -> Complex:
+    """The beams and the AN, shape (N, K + L), with the back-off `factor` and the chains' gains."""
+    return np.multiply(chain_gains[:, None], precoder.matrix * factor)
+
+
 def sample_modulator(
     precoder: Precoder, scenario: Scenario, seed: int | None, correction: Correction | None = None
 ) -> Modulator:
@@ -67,7 +73,7 @@ def sample_modulator(
     waveform = scenario.waveform
     elements, streams = precoder.beams.shape
     correction = correction or scaling(elements, 1)
-    matrix = np.multiply(correction.gains[:, None], precoder.matrix * backoff(precoder, scenario))
+    matrix = mixing_matrix(precoder, backoff(precoder, scenario), correction.gains)
     pulses = correction.pulses(pulse.taps(waveform)).tolist()
     return Modulator(matrix, streams, noise_key(seed), pulses, waveform.sps, 1.0)
 
@@ -80,7 +86,7 @@ def secret_modulator(
     correction = correction or scaling(elements, 1)
     if correction.advances.any():
         signal.check_correctable()
-    matrix = np.multiply(correction.gains[:, None], precoder.matrix * backoff(precoder, scenario))
+    matrix = mixing_matrix(precoder, backoff(precoder, scenario), correction.gains)
     # A pulse that is cut short, as by `Correction.pulses`, would leak outside the AN's band.
     pulses, noise_filters = (
         [np.convolve(taps, each).tolist() for each in correction.filters()]
