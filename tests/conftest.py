@@ -8,6 +8,8 @@ import struct
 import numpy as np
 import pytest
 
+pytest.register_assert_rewrite("releases")
+
 CLONE_NEWNET = 0x40000000
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 

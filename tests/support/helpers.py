@@ -20,6 +20,7 @@ PAPER_FILE = SCENARIOS / "16-elements.yaml"
 PAPER = dmsec.Scenario(dmsec.LineArray(16), [60, 120], [30, 90, 150], angle_error=5)
 COMMAND = [sys.executable, str(Path(sys.executable).with_name("gr-dmsec"))]
 TIMEOUT = 300
+SMALL_SECRET = dmsec.Scenario(dmsec.LineArray(8), [60, 120], snr_db=20, secrecy={"guard": 25})
 
 
 def cli(*arguments, status=0, **options):
