@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import dmsec
-from gnuradio.dmsec.files.channel_file import write_channels
+from gnuradio.dmsec.tables.channel_file import write_channels
 from threadpoolctl import threadpool_limits
 
 PLACES, ROWS_EACH, ELEMENTS = 1000, 10, 64

@@ -17,6 +17,7 @@ import numpy as np
 from gnuradio import analog, blocks, dmsec, filter, gr
 from gnuradio.dmsec import _kernels
 from gnuradio.dmsec.blocks.array_feed import array_feed
+from gnuradio.dmsec.calibration.chains import Calibration
 from gnuradio.dmsec.flowgraphs.transmit import Transmission
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import qpsk
@@ -24,7 +25,6 @@ from gnuradio.dmsec.phy.tx import modulator
 from gnuradio.dmsec.progress import ignore_progress
 from gnuradio.dmsec.scenario import PAPER
 from gnuradio.dmsec.usrp.array_radio import ArrayRadio
-from gnuradio.dmsec.usrp.calibration import Calibration
 from scipy.signal import upfirdn
 from speed_report import Speed, print_race, print_table, roomy, speeds
 from threadpoolctl import threadpool_limits

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from companion import compile_flowgraph
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.files.calibration_file import load_calibration
-from gnuradio.dmsec.files.chain_gains import load_chain_gains
-from gnuradio.dmsec.files.journal import Journal
-from gnuradio.dmsec.files.recording import open_recording
+from gnuradio.dmsec.files.recordings.recording import open_recording
+from gnuradio.dmsec.files.runs.calibration_file import load_calibration
+from gnuradio.dmsec.files.runs.chain_gains import load_chain_gains
+from gnuradio.dmsec.files.runs.journal import Journal
 from helpers import TIMEOUT, cli, invoke
 from releases import STORED, copy_here, of_releases, same_types, same_values, stored_json
 

@@ -2,7 +2,7 @@
 // Real and complex vectors, as wide as the target has them.
 //
 // Highway compiles a file that includes foreach_target.h once for each target, and
-// HWY_DYNAMIC_DISPATCH calls the best that the processor can run. This guard lets the header be
+// HWY_DYNAMIC_DISPATCH calls the best that the processor can run. This #if lets the header be
 // read again on each pass.
 #if defined(DMSEC_VECTORS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef DMSEC_VECTORS_INL_H

@@ -12,14 +12,14 @@ from .analysis import ber, responses, secrecy_rate, sinr
 from .analysis.secret_plan import secret_plan
 from .arrays import ChannelTable, LineArray, MeasuredArray, PlanarArray
 from .errors import DesignWarning, EstimateWarning, InputError, InputWarning, RadioWarning, RunError
-from .files.channel_file import load_channels
-from .files.response_file import load_response
-from .files.scenario_file import load_scenario
-from .files.weights_file import load_weights, save_weights
+from .files.runs.weights_file import load_weights, save_weights
+from .files.scenarios.scenario_file import load_scenario
 from .phy.air.impairments import Impairments, Reflection
 from .precoding import Precoder, design_precoder
 from .scenario import Point, Room, Scenario, Secrecy, Waveform
 from .scenario.radio import Radio, ReceiverRadio
+from .tables.channel_file import load_channels
+from .tables.response_file import load_response
 from .version import __version__ as __version__
 
 __all__ = [

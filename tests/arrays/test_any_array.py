@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
+from gnuradio.dmsec.calibration.chains import calibration_from
 from gnuradio.dmsec.channels.angle_csi import angle_lobes
 from gnuradio.dmsec.phy.rx.channel_estimation import Sounding
 from gnuradio.dmsec.scenario import METHODS
-from gnuradio.dmsec.usrp.calibration import calibration_from
 from helpers import PAPER, SCENARIOS, cli, cli_json
 from scipy.integrate import quad_vec
 

@@ -13,13 +13,13 @@ import eavesdropper
 import numpy as np
 import pytest
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.files.recording_writer import RecordingWriter
+from gnuradio.dmsec.calibration.secret_conditions import as_measured
+from gnuradio.dmsec.files.recordings.recording_writer import RecordingWriter
 from gnuradio.dmsec.flowgraphs.transmit import Transmission
 from gnuradio.dmsec.lab.bench import Bench
 from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from gnuradio.dmsec.usrp import virtual
 from gnuradio.dmsec.usrp.rehearsal import rehearse
-from gnuradio.dmsec.usrp.secret_conditions import as_measured
 from helpers import SCENARIOS, TIMEOUT, run_block
 from scipy.signal import welch
 

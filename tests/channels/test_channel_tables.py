@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.channels import true_responses
-from gnuradio.dmsec.files.channel_file import write_channels
 from gnuradio.dmsec.phy.tx.redesign import changed, differences
+from gnuradio.dmsec.tables.channel_file import write_channels
 from helpers import PAPER, SCENARIOS, cli, invoke
 from scipy.linalg import eigh
 

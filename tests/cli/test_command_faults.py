@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.checkpoint import load_checkpoint, save_checkpoint
-from gnuradio.dmsec.files.staged import StagedFile
+from gnuradio.dmsec.files.runs.checkpoint import load_checkpoint, save_checkpoint
+from gnuradio.dmsec.storage.staged import StagedFile
 from helpers import COMMAND, PAPER_FILE, TIMEOUT, cli
 
 # Each with the file or folder that it writes last.

@@ -7,9 +7,9 @@ import arrivals
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.calibration_file import calibration_as_bytes
-from gnuradio.dmsec.files.chain_gains import load_chain_gains
-from gnuradio.dmsec.usrp.calibration import Calibration, Setup
+from gnuradio.dmsec.calibration.chains import Calibration, Setup
+from gnuradio.dmsec.files.runs.calibration_file import calibration_as_bytes
+from gnuradio.dmsec.files.runs.chain_gains import load_chain_gains
 from helpers import SCENARIOS, cli, cli_json, invoke, write_sigmf
 from memory import peak_memory
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import commands
 from gnuradio.dmsec.cli.terminal import print_table
-from gnuradio.dmsec.files.channel_file import write_channels
+from gnuradio.dmsec.tables.channel_file import write_channels
 from helpers import cli
 
 SHOWN = {

@@ -15,9 +15,9 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.clipping import count_clipped
-from gnuradio.dmsec.files.recording import open_recording
-from gnuradio.dmsec.files.sample_format import sample_format
+from gnuradio.dmsec.files.recordings.clipping import count_clipped
+from gnuradio.dmsec.files.recordings.recording import open_recording
+from gnuradio.dmsec.files.recordings.sample_format import sample_format
 from gnuradio.dmsec.phy.tx.framer import Framer
 from helpers import PAPER, PAPER_FILE, invoke_with_warnings, random_qpsk, write_sigmf
 from scipy.io import wavfile

@@ -12,7 +12,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.sample_format import sample_format
+from gnuradio.dmsec.files.recordings.sample_format import sample_format
 from gnuradio.dmsec.phy.resampler import Resampler
 from gnuradio.dmsec.phy.tx.framer import Framer
 from helpers import COMMAND, PAPER, PAPER_FILE, TIMEOUT, cli, invoke

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.doa.skew import diagnose_skew
-from gnuradio.dmsec.files.channel_layout import seems_sequential
-from gnuradio.dmsec.files.recording import open_recording
+from gnuradio.dmsec.files.recordings.channel_layout import seems_sequential
+from gnuradio.dmsec.files.recordings.recording import open_recording
 from helpers import SCENARIOS, invoke_with_warnings, run_block
 from scipy.signal import firwin, lfilter
 

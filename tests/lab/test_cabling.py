@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.journal import Journal
+from gnuradio.dmsec.files.runs.journal import Journal
 from gnuradio.dmsec.lab import cabling
 from gnuradio.dmsec.lab.bench import Bench
 from gnuradio.dmsec.lab.experiment import Experiment, Plan

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import sigmf
 from gnuradio import dmsec
-from gnuradio.dmsec.files.journal import Journal
+from gnuradio.dmsec.files.runs.journal import Journal
 from gnuradio.dmsec.lab.bench import Bench
 from gnuradio.dmsec.lab.experiment import Experiment, Plan
 from gnuradio.dmsec.lab.preparation import ReferenceCalibration, UserSounding

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import experiment_results
-from gnuradio.dmsec.files.experiment_folder import open_journal
+from gnuradio.dmsec.files.runs.experiment_folder import open_journal
 from gnuradio.dmsec.lab import bench
 from helpers import SCENARIOS, TIMEOUT, invoke
 

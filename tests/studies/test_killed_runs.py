@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.lock import InUse, locked
+from gnuradio.dmsec.storage.lock import InUse, locked
 from helpers import PAPER, PAPER_FILE, invoke
 
 # An orphaned worker of joblib's ends by itself after 300 idle seconds.

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.checkpoint import load_checkpoint, save_checkpoint
+from gnuradio.dmsec.files.runs.checkpoint import load_checkpoint, save_checkpoint
 from gnuradio.dmsec.studies.sweep_job import Job, run_batch
 from helpers import PAPER, PAPER_FILE, TIMEOUT, cli, cli_json
 from scipy import stats

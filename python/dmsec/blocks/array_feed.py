@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The path into open radios: correction, guard and sink."""
+"""The path into open radios: correction, burst monitor and sink."""
 
 from dataclasses import replace
 
 from gnuradio import gr
 
+from ..calibration.chains import Calibration
 from ..phy.tx.correction import scaling
+from ..stream_counts import StreamCounts
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.calibration import Calibration
-from ..usrp.counts import StreamCounts
-from .burst_guard import EVENTS, burst_guard
+from .burst_monitor import EVENTS, burst_monitor
 from .corrector import corrector
 from .transmitter import transmitter
 
@@ -22,7 +22,7 @@ class array_feed(gr.hier_block2):
         elements, amplitude = scenario.array.elements, scenario.radio.amplitude
         inputs = gr.io_signature(elements, elements, gr.sizeof_gr_complex)
         super().__init__("dmsec_array_sink", inputs, gr.io_signature(0, 0, 0))
-        self.monitor = burst_guard(radio, on_fault)
+        self.monitor = burst_monitor(radio, on_fault)
         self._sink, self._elements = radio.sink, elements
         self._correction = (
             calibration.correction(amplitude) if calibration else scaling(elements, amplitude)
@@ -44,7 +44,7 @@ class array_feed(gr.hier_block2):
         self._connect_sink(self)
 
     def _connect_sink(self, source: gr.basic_block) -> None:
-        # The sink reads tags from its first input only, so the guard needs no other.
+        # The sink reads tags from its first input only, so the monitor needs no other.
         self.connect((source, 0), self.monitor, (self._sink, 0))
         for element in range(1, self._elements):
             self.connect((source, element), (self._sink, element))

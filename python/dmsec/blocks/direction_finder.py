@@ -14,7 +14,7 @@ from ..doa.estimator import Estimator
 from ..doa.skew import SNAPSHOTS, diagnose_skew
 from ..doa.tracker import Tracker
 from ..errors import InputError, check_integer, check_number
-from ..files.chain_gains import ChainGains, load_chain_gains
+from ..files.runs.chain_gains import ChainGains, load_chain_gains
 from ..ndarrays import Complex
 from ..scenario import Scenario, check_scenario
 from .base import Block

@@ -6,7 +6,7 @@ import select
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from ..files.sample_format import SampleFormat
+from ..files.recordings.sample_format import SampleFormat
 from ..ndarrays import Complex
 from .base import DONE, Block
 

@@ -11,7 +11,7 @@ from gnuradio import blocks, gr, uhd
 from ..errors import check_integer
 from ..ndarrays import Complex
 from ..scenario import Scenario, check_scenario
-from ..usrp.counts import StreamCounts
+from ..stream_counts import StreamCounts
 from ..usrp.receiver_radio import MeasurementRadio
 from .base import DONE, buffer_items
 from .stream_monitor import StreamMonitor

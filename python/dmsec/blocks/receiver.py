@@ -5,7 +5,7 @@ import math
 import os
 import threading
 
-from ..files.received_file import ReceivedFile
+from ..files.runs.received_file import ReceivedFile
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.framing.messages import MessageCounts, Reassembler

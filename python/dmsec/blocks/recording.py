@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..files.recording import Recording
-from ..files.recording_writer import SampleWriter
+from ..files.recordings.recording import Recording
+from ..files.recordings.recording_writer import SampleWriter
 from ..ndarrays import Complex
 from .base import DONE, Block
 

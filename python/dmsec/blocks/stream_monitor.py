@@ -5,7 +5,7 @@ import time
 
 from ..errors import StreamFault
 from ..ndarrays import Complex
-from ..usrp.counts import StreamCounts
+from ..stream_counts import StreamCounts
 from .base import Block
 
 _STALL_SECONDS = 5.0

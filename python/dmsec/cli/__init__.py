@@ -13,7 +13,7 @@ from gr_dmsec import numpy_mismatch
 
 from ..cores import hide_false_alarms
 from ..errors import DesignWarning, InputError, RadioWarning, RunError
-from ..files.guard import guarding_files
+from ..storage.overwrites import preventing_overwrites
 from ..version import __version__
 from .audit import audit
 from .calibrate import calibrate
@@ -74,7 +74,7 @@ _TASKS = {
 @click.pass_context
 def commands(context: click.Context) -> None:
     """Secure transmission by directional modulation. Start with `demo`."""
-    context.with_resource(guarding_files())
+    context.with_resource(preventing_overwrites())
 
 
 keep_repeated_values(commands)

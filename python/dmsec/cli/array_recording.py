@@ -12,9 +12,14 @@ import numpy as np
 from ..doa.covariance import Covariance
 from ..doa.skew import SNAPSHOTS, diagnose_skew
 from ..errors import InputError
-from ..files.channel_layout import INTERLEAVED, SEQUENTIAL, as_sequential, seems_sequential
-from ..files.recording import open_channels
-from ..files.sample_format import SampleFormat
+from ..files.recordings.channel_layout import (
+    INTERLEAVED,
+    SEQUENTIAL,
+    as_sequential,
+    seems_sequential,
+)
+from ..files.recordings.recording import open_channels
+from ..files.recordings.sample_format import SampleFormat
 from ..ndarrays import Complex
 from ..scenario import Scenario
 from .recording_doubts import name_guesses, watched

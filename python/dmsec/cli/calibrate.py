@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from ..files.calibration_file import calibration_as_bytes, calibration_as_dict
-from ..files.staged import StagedFile
+from ..files.runs.calibration_file import calibration_as_bytes, calibration_as_dict
 from ..lab.receiver_command import ReceiverCommand
 from ..labels import describe_place
 from ..scenario import Scenario
+from ..storage.staged import StagedFile
 from . import options, radio_options
 from .receiver_options import receiver_options
 from .terminal import diverted_output, print_json, print_table, tell, warn

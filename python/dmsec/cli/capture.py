@@ -10,10 +10,10 @@ from pathlib import Path
 import click
 
 from ..errors import InputError, check_number
-from ..files import text
-from ..files.sample_format import COMPLEX64, FORMAT_NAMES, SampleFormat
+from ..files.recordings.sample_format import COMPLEX64, FORMAT_NAMES, SampleFormat
 from ..phy.resampler import check_rate
 from ..scenario import Scenario
+from ..storage import text
 from . import options, radio_options, recording_options
 from .terminal import diverted_output, tell, warn
 
@@ -65,7 +65,7 @@ def capture(
     from ..blocks.pipe_sink import pipe_sink
     from ..blocks.radio_source import radio_tap
     from ..blocks.recording import recording_sink
-    from ..files.recording_writer import Origin, RecordingWriter
+    from ..files.recordings.recording_writer import Origin, RecordingWriter
     from ..flowgraphs.flowgraph import Flowgraph
     from ..usrp.receiver_radio import MeasurementRadio
 

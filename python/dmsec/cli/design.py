@@ -9,7 +9,7 @@ import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
 from ..analysis.secret_plan import plan_report
-from ..files.weights_file import WeightsFile
+from ..files.runs.weights_file import WeightsFile
 from ..labels import describe, place_heading, who_is_at
 from ..ndarrays import Complex
 from ..precoding import Precoder, design_precoder

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from ..errors import InputError, RunError
-from ..files.scenario_file import load_scenario
+from ..files.scenarios.scenario_file import load_scenario
 from ..installation import companion_paths
 from ..installation.checks import check_installation
 from ..installation.device_check import Check, check_radios

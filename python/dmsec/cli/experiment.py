@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 
 from ..errors import InputError, check_number
-from ..files.channel_file import write_channels
-from ..files.experiment_folder import open_journal
-from ..files.journal import Journal
+from ..files.runs.experiment_folder import open_journal
+from ..files.runs.journal import Journal
 from ..lab.receiver_command import ReceiverCommand
 from ..precoding import design_precoder, is_superseded
 from ..scenario import Place, Scenario
 from ..scenario.places import place_text
+from ..tables.channel_file import write_channels
 from . import experiment_results, options, radio_options
 from .receiver_moves import Mover, OperatorGone, positioner_option
 from .receiver_options import receiver_options

@@ -10,12 +10,12 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..files.guard import note_outputs
-from ..files.results import write_csv
+from ..files.runs.results import write_csv
 from ..phy.rx.measurement import Measurement
 from ..precoding import Precoder
 from ..scenario import Scenario
-from ..usrp.counts import StreamCounts
+from ..storage.overwrites import note_outputs
+from ..stream_counts import StreamCounts
 from . import options
 from .measurements import print_measurements
 from .terminal import print_json

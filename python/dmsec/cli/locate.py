@@ -13,15 +13,15 @@ from ..doa.diagnostics import diagnose_samples
 from ..doa.estimator import ESTIMATORS, Estimator
 from ..doa.receive_calibration import measure_chain_gains
 from ..errors import InputError
-from ..files import text
-from ..files.chain_gains import chain_gains_as_bytes, load_chain_gains
-from ..files.channel_layout import LAYOUTS
-from ..files.sample_format import SampleFormat
-from ..files.scenario_file import load_scenario
-from ..files.staged import StagedFile
+from ..files.recordings.channel_layout import LAYOUTS
+from ..files.recordings.sample_format import SampleFormat
+from ..files.runs.chain_gains import chain_gains_as_bytes, load_chain_gains
+from ..files.scenarios.scenario_file import load_scenario
 from ..ndarrays import Complex
 from ..scenario import Scenario
 from ..scenario.radio import COMBINER
+from ..storage import text
+from ..storage.staged import StagedFile
 from ..studies.directions import directions
 from . import options, radio_options, recording_options
 from .array_recording import ArrayRecording

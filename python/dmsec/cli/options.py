@@ -13,9 +13,9 @@ import click
 
 from ..arrays.base import MAX_ANGLES
 from ..errors import InputError, check_integer
-from ..files import text
-from ..files.scenario_file import load_scenario
+from ..files.scenarios.scenario_file import load_scenario
 from ..scenario import METHODS
+from ..storage import text
 
 FILE = click.Path(path_type=Path)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Options that choose radios, and the guards around them."""
+"""Options that choose radios, and the checks that go with them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 import click
 
 from ..errors import InputError
-from ..files import text
 from ..scenario import Scenario
+from ..storage import text
 from ..usrp import rehearsal, virtual
 from .options import Quantity
 from .terminal import tell

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from ..files import text
 from ..lab.receiver_command import check_receiver_command
 from ..scenario import Scenario
+from ..storage import text
 from .options import Quantity
 
 

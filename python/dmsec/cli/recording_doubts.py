@@ -4,8 +4,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..files.clipping import count_clipped
-from ..files.recording import Recording
+from ..files.recordings.clipping import count_clipped
+from ..files.recordings.recording import Recording
 from ..ndarrays import Complex
 from ..phy.rx.ber_meter import Report
 from .terminal import tell, warn

@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..files import text
-from ..files.recording import Recording, open_recording
-from ..files.sample_format import FORMAT_NAMES, SampleFormat, sample_format
+from ..files.recordings.recording import Recording, open_recording
+from ..files.recordings.sample_format import FORMAT_NAMES, SampleFormat, sample_format
 from ..phy.resampler import check_rate
 from ..scenario import Scenario
+from ..storage import text
 from .options import Quantity
 from .recording_doubts import watched
 from .terminal import tell, warn

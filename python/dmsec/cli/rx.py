@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError, RunError
-from ..files.recording import Recording
-from ..files.sample_format import SampleFormat
+from ..files.recordings.recording import Recording
+from ..files.recordings.sample_format import SampleFormat
 from ..phy.framing.messages import MessageCounts
 from ..phy.rx.ber_meter import Report
 from ..scenario import Place, Scenario
-from ..usrp.counts import StreamCounts
+from ..stream_counts import StreamCounts
 from . import options, radio_options, recording_options
 from .recording_doubts import judge_reception
 from .terminal import diverted_output, format_ber, print_json, running, warn

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..analysis.scope import unlisted_places
+from ..calibration.secret_conditions import snr_fault
 from ..errors import InputError
 from ..scenario.modcod import FRAME_SYMBOLS, Modcod, check_code_rate
-from ..usrp.secret_conditions import snr_fault
 from .terminal import print_table, tell, warn
 
 if TYPE_CHECKING:

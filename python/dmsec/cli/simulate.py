@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 
 from ..errors import InputError
-from ..files import text
 from ..phy.air.impairments import Impairments, Reflection
 from ..precoding import design_precoder
 from ..scenario import Place, Scenario
+from ..storage import text
 from . import options
 from .measurements import print_measurements, warn_of_long_echoes
 from .options import Numbers, Quantity

@@ -12,10 +12,10 @@ import click
 import numpy as np
 
 from ..errors import InputError
-from ..files.channel_file import append_channel, check_appendable
-from ..files.sample_format import SampleFormat
+from ..files.recordings.sample_format import SampleFormat
 from ..lab.receiver_command import ReceiverCommand
 from ..scenario import Place, Scenario
+from ..tables.channel_file import append_channel, check_appendable
 from . import options, radio_options, recording_options
 from .receiver_moves import Mover, positioner_option
 from .receiver_options import receiver_options
@@ -121,9 +121,9 @@ def _from_radios(
     virtual_args: str,
     seed: int | None,
 ) -> Generator["Sounding", None, None]:
-    from ..files.calibration_file import load_calibration
+    from ..calibration.chains import table_row
+    from ..files.runs.calibration_file import load_calibration
     from ..lab.bench import Bench
-    from ..usrp.calibration import table_row
 
     if calibration and no_calibration:
         raise InputError("give --calibration or --no-calibration, not both")

@@ -9,15 +9,15 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..files import text
-from ..files.checkpoint import has_progress
-from ..files.guard import note_outputs
-from ..files.lock import InUse, locked
-from ..files.results import csv_as_bytes, json_as_bytes, make_folder
-from ..files.scenario_file import load_scenario
-from ..files.staged import StagedFile, write_together
+from ..files.runs.checkpoint import has_progress
+from ..files.runs.results import csv_as_bytes, json_as_bytes, make_folder
+from ..files.scenarios.scenario_file import load_scenario
 from ..labels import describe_setting, place_heading, place_in_row
 from ..scenario import Scenario
+from ..storage import text
+from ..storage.lock import InUse, locked
+from ..storage.overwrites import note_outputs
+from ..storage.staged import StagedFile, write_together
 from ..version import __version__
 from . import options
 from .options import Numbers

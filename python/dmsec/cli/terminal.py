@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from ..files.results import as_json
+from ..files.runs.results import as_json
 from ..printable import printable
 
 # In columns. No table is this wide, so Rich never wraps one.

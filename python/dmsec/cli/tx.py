@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..calibration.secret_conditions import reference_fault
 from ..errors import InputError, RunError
-from ..files.calibration_file import load_calibration
-from ..files.guard import note_input
+from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
 from ..labels import describe_place
 from ..scenario import Scenario
 from ..scenario.modcod import CODE_RATES
-from ..usrp.counts import StreamCounts
-from ..usrp.secret_conditions import reference_fault
+from ..storage.overwrites import note_input
+from ..stream_counts import StreamCounts
 from . import options, radio_options
 from .receiver_options import receiver_options
 from .secret import announce_plans, plan_again
@@ -95,7 +95,7 @@ def tx(
     as_json: bool,
 ) -> None:
     """Transmit on USRPs, or record the array's samples as SigMF."""
-    from ..files.recording_writer import RecordingWriter
+    from ..files.recordings.recording_writer import RecordingWriter
     from ..flowgraphs.send_sounding import SoundingTransmission
     from ..flowgraphs.transmit import Transmission
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis import sinr
 from ..errors import InputError
-from ..files.weights_file import load_weights
+from ..files.runs.weights_file import load_weights
 from ..precoding import Precoder
 from ..precoding.broadcast import membership
 from ..scenario import Scenario

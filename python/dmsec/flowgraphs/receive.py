@@ -7,7 +7,7 @@ from ..blocks.array_channel import array_channel
 from ..blocks.receiver import receiver
 from ..blocks.recording import recording_source
 from ..errors import InputError
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..progress import Progress
 from ..scenario import Place, Scenario
 from .flowgraph import Flowgraph

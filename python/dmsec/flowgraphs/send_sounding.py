@@ -8,12 +8,12 @@ from gnuradio import blocks, gr
 from ..blocks.corrector import corrector
 from ..blocks.recording import recording_sink
 from ..blocks.sounding_source import sounding_source
-from ..files.recording_writer import RecordingWriter
+from ..calibration.chains import Calibration
+from ..files.recordings.recording_writer import RecordingWriter
 from ..phy.framing import frame
 from ..phy.tx.sounding import FRAMES
 from ..progress import Progress
 from ..scenario import Scenario
-from ..usrp.calibration import Calibration
 from .flowgraph import Flowgraph
 
 

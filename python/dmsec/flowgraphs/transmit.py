@@ -14,14 +14,14 @@ from ..blocks.base import size_for_throughput
 from ..blocks.frame_source import frame_source
 from ..blocks.recording import recording_sink
 from ..blocks.transmitter import transmitter
-from ..files.recording_writer import RecordingWriter
+from ..calibration.chains import Calibration, Residual
+from ..calibration.secret_conditions import as_measured
+from ..files.recordings.recording_writer import RecordingWriter
 from ..phy.tx.framer import Payload
 from ..phy.tx.modulator import backoff
 from ..precoding import Precoder, design_quietly
 from ..progress import Progress
 from ..scenario import Scenario, place_text
-from ..usrp.calibration import Calibration, Residual
-from ..usrp.secret_conditions import as_measured
 from .flowgraph import Flowgraph
 
 

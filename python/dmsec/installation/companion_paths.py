@@ -10,7 +10,7 @@ import sysconfig
 from pathlib import Path
 
 from ..errors import RunError
-from ..files.staged import StagedFile
+from ..storage.staged import StagedFile
 from .interpreters import companion_python, try_code
 
 PACKAGE = Path(__file__).absolute().parents[1]

@@ -6,13 +6,13 @@ from contextlib import closing
 from functools import partial
 
 from ..blocks.array_feed import array_feed
-from ..blocks.burst_guard import check_fault_policy
+from ..blocks.burst_monitor import check_fault_policy
+from ..calibration.secret_conditions import check_secret
 from ..errors import InputError
-from ..files.calibration_file import load_calibration
+from ..files.runs.calibration_file import load_calibration
 from ..scenario import Scenario, check_scenario
 from ..scenario.radio import COMBINER
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.secret_conditions import check_secret
 from .bench import Bench
 from .receiver_command import check_receiver_command
 

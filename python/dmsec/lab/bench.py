@@ -13,8 +13,16 @@ import numpy as np
 
 from ..blocks.array_feed import array_feed
 from ..blocks.sounding_source import sounding_source
+from ..calibration.chains import (
+    Calibration,
+    Residual,
+    calibration_from,
+    chain_names,
+    reference_paths,
+    residual_from,
+)
 from ..errors import InputError, RadioWarning, RunError, StreamFault
-from ..files.recording_writer import Origin, RecordingWriter, SampleWriter
+from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
 from ..phy.rx import channel_estimation
@@ -23,17 +31,9 @@ from ..phy.tx import modulator, sounding
 from ..precoding import design_quietly
 from ..scenario import Place, Scenario
 from ..scenario.radio import COMBINER
+from ..stream_counts import StreamCounts
 from ..usrp import virtual
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.calibration import (
-    Calibration,
-    Residual,
-    calibration_from,
-    chain_names,
-    reference_paths,
-    residual_from,
-)
-from ..usrp.counts import StreamCounts
 from .detached_receiver import DetachedReceiver
 from .measurement_receiver import MeasurementReceiver, UsrpReceiver
 from .receiver_command import ReceiverCommand

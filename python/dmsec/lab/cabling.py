@@ -11,10 +11,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..calibration.chains import reference_paths
 from ..ndarrays import Complex, Indices, Real
 from ..phy.rx.measurement import Measurement
 from ..scenario import Scenario
-from ..usrp.calibration import reference_paths
 
 _SURPRISE_DB = 3.0
 # A misfit is an rms error relative to the gains, so it is roughly in radians. A cause is named

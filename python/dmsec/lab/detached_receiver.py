@@ -13,15 +13,15 @@ import time
 from dataclasses import dataclass
 
 from ..errors import RunError, StreamFault
-from ..files.clipping import count_at_full_scale, count_clipped
-from ..files.recording_writer import SampleWriter
-from ..files.sample_format import likelier_format
+from ..files.recordings.clipping import count_at_full_scale, count_clipped
+from ..files.recordings.recording_writer import SampleWriter
+from ..files.recordings.sample_format import likelier_format
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
 from ..phy.rx.sounding_sync import LEAST_FRAMES, find_sounding
+from ..stream_counts import StreamCounts
 from ..usrp import virtual
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.counts import StreamCounts
 from .child_process import StreamingProcess
 from .measurement_receiver import CLOCK_TOLERANCE, MARGIN_SECONDS
 from .receiver_command import ReceiverCommand

@@ -8,7 +8,7 @@ from pathlib import Path
 from rich.filesize import decimal
 
 from ..errors import InputError
-from ..files.sample_format import COMPLEX64
+from ..files.recordings.sample_format import COMPLEX64
 from ..phy.tx.framer import Framer
 from ..scenario import Scenario
 from .measurement_receiver import CLOCK_TOLERANCE, MARGIN_SECONDS

@@ -9,11 +9,12 @@ from dataclasses import asdict, dataclass, replace
 from ..analysis.reception import Reception, decibels
 from ..blocks.frame_source import frame_source
 from ..blocks.transmitter import transmitter
+from ..calibration.chains import table_row
 from ..errors import RadioWarning
-from ..files.experiment_folder import scratch_folder
-from ..files.journal import Journal
-from ..files.place_name import name_for_place
-from ..files.recording import open_recording
+from ..files.recordings.place_name import name_for_place
+from ..files.recordings.recording import open_recording
+from ..files.runs.experiment_folder import scratch_folder
+from ..files.runs.journal import Journal
 from ..flowgraphs.flowgraph import Flowgraph
 from ..labels import describe_place
 from ..ndarrays import Complex
@@ -23,8 +24,7 @@ from ..phy.tx.framer import Framer
 from ..precoding import Precoder
 from ..scenario import Place, Point
 from ..scenario.places import place_text
-from ..usrp.calibration import table_row
-from ..usrp.counts import StreamCounts
+from ..stream_counts import StreamCounts
 from . import cabling, prediction
 from .bench import ATTEMPTS, Bench
 from .preparation import Preparation, ReferenceCalibration

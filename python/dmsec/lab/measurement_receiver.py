@@ -8,11 +8,11 @@ from typing import Protocol
 from ..blocks.radio_source import radio_tap
 from ..blocks.recording import recording_sink
 from ..errors import RadioWarning
-from ..files.recording_writer import SampleWriter
+from ..files.recordings.recording_writer import SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
+from ..stream_counts import StreamCounts
 from ..usrp import units
 from ..usrp.array_radio import ArrayRadio
-from ..usrp.counts import StreamCounts
 from ..usrp.receiver_radio import MeasurementRadio
 
 # A capture starts this long before its burst and ends this long after it.

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..analysis.reception import Reception
+from ..calibration.chains import reference_paths
 from ..channels import believed_responses
 from ..ndarrays import Complex, Real
 from ..phy.rx.channel_estimation import Sounding
 from ..phy.tx.modulator import backoff
 from ..precoding import Precoder
 from ..scenario import Place, Scenario
-from ..usrp.calibration import reference_paths
 
 
 def reception(sounding: Sounding, precoder: Precoder, scenario: Scenario) -> Reception:

@@ -12,16 +12,16 @@ import numpy as np
 
 from ..analysis.reception import decibels
 from ..arrays import ChannelTable
+from ..calibration.chains import Calibration, chain_names
 from ..errors import RadioWarning
-from ..files.calibration_file import calibration_as_dict
-from ..files.journal import Journal
+from ..files.runs.calibration_file import calibration_as_dict
+from ..files.runs.journal import Journal
 from ..labels import describe_place
 from ..ndarrays import Real
 from ..phy.rx.channel_estimation import Sounding, UnusableSounding
 from ..phy.tx.modulator import backoff
 from ..precoding import Precoder, design_precoder
 from ..scenario.radio import COMBINER
-from ..usrp.calibration import Calibration, chain_names
 from .bench import Bench
 from .prediction import reception
 

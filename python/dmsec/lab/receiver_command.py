@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..files.sample_format import SampleFormat, sample_format
+from ..files.recordings.sample_format import SampleFormat, sample_format
 from ..phy.resampler import check_rate
 from ..scenario import Waveform
 from .child_process import split_command

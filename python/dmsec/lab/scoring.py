@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..blocks.receiver import ONLY_A_SOUNDING, receiver
 from ..blocks.recording import recording_source
 from ..errors import InputError, InputWarning
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..flowgraphs.flowgraph import Flowgraph
 from ..phy.rx.measurement import Measurement, beside_theory
 from ..precoding import Precoder

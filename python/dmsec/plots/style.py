@@ -14,12 +14,12 @@ from matplotlib.ticker import MultipleLocator
 
 from ..arrays import LineArray, PlanarArray
 from ..errors import InputError
-from ..files.staged import StagedFile
 from ..labels import place_in_row
 from ..ndarrays import Real
 from ..printable import printable
 from ..scenario import Scenario
 from ..scenario.places import as_point
+from ..storage.staged import StagedFile
 from .lettering import literal
 
 GREY = "0.35"

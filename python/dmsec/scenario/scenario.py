@@ -10,6 +10,7 @@ from ..arrays import Array, ChannelTable, LineArray
 from ..arrays.base import MAX_ANGLES
 from ..errors import InputError, as_tuple, check_number
 from ..ndarrays import Real
+from ..tables.channel_file import load_channels
 from . import place_checks
 from .methods import Method, check_method, method_name
 from .places import (
@@ -326,8 +327,6 @@ def _array_or_table(array: object, channels: object) -> Array:
     if array is not None and not isinstance(array, ChannelTable):
         raise InputError("channels: a channel table stands in place of `array`. Give one of them")
     if isinstance(channels, str | os.PathLike):
-        from ..files.channel_file import load_channels
-
         return load_channels(channels)
     if not isinstance(channels, ChannelTable):
         raise InputError(f"channels: give a ChannelTable or its file, not {channels!r:.60}")

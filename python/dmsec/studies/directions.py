@@ -17,7 +17,7 @@ from ..doa.dc_offset import diagnose_dc, remove_dc
 from ..doa.estimator import Estimator
 from ..doa.skew import SNAPSHOTS, diagnose_skew
 from ..errors import EstimateWarning, InputError
-from ..files.chain_gains import ChainGains, load_chain_gains
+from ..files.runs.chain_gains import ChainGains, load_chain_gains
 from ..ndarrays import Real
 
 _PIECE = 1 << 14

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import check_integer
-from ..files.results import csv_as_bytes, json_as_bytes, make_folder
-from ..files.staged import StagedFile
+from ..files.runs.results import csv_as_bytes, json_as_bytes, make_folder
 from ..plots.style import figure_as_bytes
 from ..plots.sweep_plots import draw_ber, draw_secrecy
 from ..progress import Progress, ignore_progress
 from ..scenario import PAPER
+from ..storage.staged import StagedFile
 from ..version import __version__
 from .sweep import choose_seed, sweep
 

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, InputWarning, RunError, as_tuple, check_integer, check_number
-from ..files.checkpoint import has_progress, load_checkpoint, lock_checkpoint, save_checkpoint
-from ..files.results import first_difference
-from ..files.staged import StagedFile
+from ..files.runs.checkpoint import has_progress, load_checkpoint, lock_checkpoint, save_checkpoint
+from ..files.runs.results import first_difference
 from ..ndarrays import Real
 from ..precoding import is_superseded, warn_of_shared_lobes
 from ..progress import Progress, ignore_progress
@@ -24,6 +23,7 @@ from ..scenario import Method, Scenario, Waveform, check_scenario
 from ..scenario.methods import check_method, method_name
 from ..scenario.places import Place, place_fields, place_setting
 from ..scenario.radio import Radio
+from ..storage.staged import StagedFile
 from ..version import __version__
 from .design_function import PortableFunction
 from .running_statistics import RunningStatistics

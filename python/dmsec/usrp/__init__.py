@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""USRPs: settings, bring-up and calibration. Only `driver` and its users load GNU Radio."""
+"""USRPs: their models and bring-up. Only `driver` and its users load GNU Radio."""

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 from gnuradio import uhd
 
+from ..calibration.chains import Setup
 from ..errors import InputError, RadioWarning, RunError
 from ..scenario import Scenario
 from ..scenario.radio import device_arguments
 from . import driver, models, sources, units
-from .calibration import Setup
 
 _B210_FASTEST_CLOCK = 30.72e6
 _TUNING_TRIES = 3

@@ -4,7 +4,7 @@
 from collections.abc import Iterator
 
 from . import frame_sync
-from .band_survey import BandSurvey, wrap
+from .band_scan import BandSurvey, wrap
 from .frame_sync import Candidate, Match, Window
 from .front_end import Carrier, FrontEnd
 

@@ -1,0 +1,174 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The place where a recording was made, as a part of its file's name.
+
+A wrong angle spoils a plot without a trace, so a name that can be read in two ways is refused.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from ...errors import InputError
+from ...scenario.places import METRES, Place, Point, as_point
+
+_NUMBER = r"\d+(?:[.,p]\d+)?"
+_SIGN = r"(?:[-+]|(?:minus|neg|plus)[-_ ]?)?"
+_DEGREES = r"[-_ ]?(?:deg(?:rees?)?|°)"
+_WORD_START = r"(?<![a-z])"
+_COUNTER = r"run|take|trial|rep|try|pass|day|user|ch|chan|channel|gain|g|snr"
+
+_SUFFIXES = re.compile(r"(\.sigmf)?\.[a-z][\w-]*(\.hdr)?$", re.IGNORECASE)
+# These numbers are something other than a place.
+_OTHER_NUMBERS = re.compile(
+    "|".join(
+        (
+            r"(?<!\d)(?:\d{4}|\d\d)-\d\d-(?:\d{4}|\d\d)(?![\d.]|deg|°)",  # A date or a time.
+            r"(?<=_)[\d.]+m_[\d.]+k$",  # The frequency and the rate of rtl_433.
+            r"-f[\d.e+]+-s[\d.e+]+-t\d+",  # Those of osmocom_fft.
+            r"\d+(?:\.\d+)?(?:e\+?\d+)? ?[kmg]?(?:sps|hz|db[im]?)(?![a-z])",
+            r"(?<!\d)\d+-?(?:qam|psk|bits?)",
+            rf"{_WORD_START}(?:(?:c[fsui]|[fs]c)(?:8|16|32|64)|[bx][234][014]0|n3[012]0)(?!\d)",
+            rf"{_WORD_START}(?:{_COUNTER})(?:\d+|[-_ ]\d+(?![-_]\d\D))(?![\d.,]|{_DEGREES})",
+        )
+    )
+)
+_ELEVATION = re.compile(
+    rf"{_WORD_START}el(?:ev(?:ation)?)?[_= ]?(?P<sign>-?{_SIGN})(?P<size>{_NUMBER})(?:{_DEGREES})?"
+)
+_DISTANCE = re.compile(
+    rf"(?:@|{_WORD_START}(?:dist(?:ance)?|range|[dr])[-_= ]?|(?<![a-z\d.,]))"
+    rf"(?P<size>{_NUMBER})[_ ]?(?P<unit>[kcm]?m)(?:et(?:er|re)s?)?(?![a-z])"
+)
+_LABELLED_ANGLE = re.compile(
+    rf"(?P<label>(?:angle|{_WORD_START}az(?:imuth)?)(?:-|[_= ]*))?"
+    rf"(?P<sign>{_SIGN})(?P<size>{_NUMBER})(?(label)(?:{_DEGREES})?|{_DEGREES})"
+)
+_BARE_ANGLE = re.compile(rf"(?P<sign>{_SIGN})(?P<size>{_NUMBER})(?![a-z])")
+_UNREAD_WORDS = re.compile(
+    rf"{_WORD_START}(?:left|right|c?cw|minus|neg|up|down|el|elev|elevation|tilt|dist|distance"
+    r"|height|rad|radians?|ft|feet|[kcm]m)(?![a-z])|\d[_ ]?m(?![a-z])|@|(?<![a-z])[dhr]\d"
+)
+# A number up to this one more likely counts the recordings.
+_MOST_COUNT = 4
+
+
+class _Unclear(Exception):
+    """The reason why a name gives no certain place."""
+
+
+def name_for_place(place: Place) -> str:
+    """Return a name without a suffix, such as `angle-60` or `angle-120el10@3m`."""
+    point = as_point(place)
+    elevation = f"el{point.elevation:.10g}" if point.elevation else ""
+    distance = f"@{point.distance:.10g}m" if point.distance else ""
+    return f"angle-{point.angle:.10g}{elevation}{distance}"
+
+
+def places_in_names(paths: Sequence[PurePath], is_signed: bool = False) -> list[Place]:
+    """Return the place in each name, and refuse names that differ in what a hyphen means."""
+    plain = [path for path in paths if re.search(r"(?i)(angle|az)\+?\d", path.name)]
+    hyphenated = [path for path in paths if re.search(r"(?i)(angle|az)-\d", path.name)]
+    if plain and hyphenated:
+        raise _refusal(hyphenated[0], f"beside {plain[0].name}, its hyphen may be a minus sign")
+    return [place_in_name(path, is_signed) for path in paths]
+
+
+def place_in_name(path: PurePath, is_signed: bool = False) -> Place:
+    """Return the place in one of our own names, or in a name that a person chose.
+
+    `is_signed` says that negative angles are usual for this array.
+    """
+    stem = unicodedata.normalize("NFKC", _SUFFIXES.sub("", path.name))
+    stem = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", stem)
+    try:
+        if re.search(r"\dM(?![A-Za-z]|_[\d.]+k$)", stem):
+            raise _Unclear("the M in its name may be mega or metres")
+        return _read_place(_OTHER_NUMBERS.sub("_", stem.lower()), is_signed)
+    except (_Unclear, InputError) as reason:
+        raise _refusal(path, str(reason)) from None
+
+
+def _refusal(path: PurePath, reason: str) -> InputError:
+    return InputError(
+        f"{path}: {reason}. Give --angles, or name it like angle-22.5{path.suffix}, "
+        f"angle--30{path.suffix} or angle-60el10@3m{path.suffix}"
+    )
+
+
+def _read_place(name: str, is_signed: bool) -> Place:
+    elevation, rest = _take(_ELEVATION, name, "elevation")
+    distance, rest = _take(_DISTANCE, rest, "distance")
+    angle, rest = _take(_LABELLED_ANGLE, rest, "angle")
+    if not angle:
+        angle, rest = _take(_BARE_ANGLE, rest, "number")
+        if not angle or re.search(r"\d", rest):
+            raise _Unclear("its name gives no angle")
+        if 0 < _size(angle) <= _MOST_COUNT:
+            raise _Unclear(f"the {angle['size']} in its name may count the recordings")
+    if word := _UNREAD_WORDS.search(rest):
+        raise _Unclear(f"the `{word[0]}` in its name may be a part of the place")
+    for part in filter(None, (angle, elevation, distance)):
+        # The number before a distance may be the angle, as in angle-60_3m.
+        name = part.string
+        _check_is_whole(
+            part, rest[: part.start()] + name[part.start() :] if part is distance else name
+        )
+    point = Point(
+        _read_angle(angle, is_signed),
+        _read_elevation(elevation, angle) if elevation else 0,
+        _size(distance) * METRES[distance["unit"]] if distance else None,
+    )
+    return point if point.elevation or point.distance else point.angle
+
+
+def _take(pattern: re.Pattern[str], name: str, what: str) -> tuple[re.Match[str] | None, str]:
+    """Return the only match, if there is one, and the name with that match blanked out."""
+    if len(pattern.findall(name)) > 1:
+        raise _Unclear(f"its name gives no angle for certain, as it has more than one {what}")
+    return pattern.search(name), pattern.sub(lambda found: "#" * len(found[0]), name)
+
+
+def _size(match: re.Match[str]) -> float:
+    return float(re.sub("[,p]", ".", match["size"]))
+
+
+def _check_is_whole(match: re.Match[str], name: str) -> None:
+    """Refuse a number such as 22_5 or 22deg5, of which the match may be only a part."""
+    start, stop = match.span("size")
+    is_integer = match["size"].isdigit()
+    before = re.search(r"(?<![\d.])\d{1,3}[-_ ]$|[.,]$", name[:start])
+    if before and is_integer:
+        raise _Unclear(f"the {before[0]}{match['size']} in its name may be one number")
+    after = re.match(r"(?:[-_ ]|deg|°|m|d|dot|point)(\d{1,3})(?!\d)|[.,e]-?\d+", name[stop:])
+    # Even as a fraction, a small count would not change the nearest whole number.
+    is_count = after and after[0][0] in "-_ " and 0 < int(after[1]) <= _MOST_COUNT
+    if after and not is_count and (is_integer or not after[1]):
+        raise _Unclear(f"the {match['size']}{after[0]} in its name may be one number")
+
+
+def _read_angle(match: re.Match[str], is_signed: bool) -> float:
+    before = match.string[: match.start()]
+    if re.search(rf"{_WORD_START}[mnl]-?$", match.string[: match.start("size")]):
+        raise _Unclear("the letter before the angle in its name may be a sign")
+    # A hyphen after `angle` belongs to that label, as in our own names.
+    is_label = match.groupdict().get("label")
+    if match["sign"] == "-" and before[-1:].isalnum() and not is_label:
+        if is_signed and _size(match):
+            raise _Unclear("the hyphen in its name may be a minus sign")
+        return _size(match)
+    return _signed(match)
+
+
+def _read_elevation(match: re.Match[str], angle: re.Match[str]) -> float:
+    """A hyphen is a minus sign in our own names, and where no other hyphen divides words."""
+    is_own = match.start() == angle.end()
+    others = match.string[: match.start()] + match.string[match.end() :]
+    if re.match(r"[a-z]+-\d", match[0]) and not is_own and re.search(r"[a-z\d]-|-[a-z]", others):
+        raise _Unclear("the hyphen before the elevation in its name may be a minus sign")
+    return _signed(match)
+
+
+def _signed(match: re.Match[str]) -> float:
+    is_negative = re.search("-$|minus|neg", match["sign"]) and "plus" not in match["sign"]
+    return -_size(match) + 0.0 if is_negative else _size(match)

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An unfinished sweep on disk: NumPy arrays and a JSON description, with nothing pickled."""
+
+import io
+import json
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...storage.lock import locked
+from ...storage.staged import StagedFile
+from ...storage.stored import StoredFile
+from ...storage.text import parse_versioned_json
+from ...storage.variables import read_variables
+
+FORMAT = "gr-dmsec checkpoint"
+VERSION = 1
+
+_MAX_BYTES = 200_000_000
+
+
+def lock_checkpoint(path: Path) -> AbstractContextManager[None]:
+    """Refuse a second sweep, which would replace this one's progress or remove it."""
+    target = path.resolve()
+    refusal = f"{path}: another sweep is using this checkpoint. Wait for it, or name another file"
+    return locked(target.with_name(f".{target.name}.lock"), refusal)
+
+
+def has_progress(path: Path | None) -> bool:
+    """Whether there is anything to resume. An empty file, as from mktemp, is a new checkpoint."""
+    return path is not None and path.is_file() and path.stat().st_size > 0
+
+
+def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Replace the checkpoint in one step."""
+    header = json.dumps({"format": FORMAT, "version": VERSION, "settings": settings})
+    content = io.BytesIO()
+    np.savez_compressed(content, header=np.array(header), **arrays)
+    StagedFile(path, overwrite=True).write(content.getvalue())
+
+
+def load_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings and the arrays."""
+    try:
+        # The sweep replaces its checkpoint, so the file is not noted as an input.
+        file = StoredFile(path, path.stat().st_size, lambda: path.open("rb"))
+        arrays = read_variables(file, _MAX_BYTES)
+        header = str(arrays.pop("header"))
+    except (InputError, KeyError, OSError):
+        raise InputError(
+            f"{path}: it is not a checkpoint, or is damaged or too large. Name another file, or "
+            "remove this one if a sweep wrote it"
+        ) from None
+    return parse_versioned_json(path, header, FORMAT, VERSION).get("settings", {}), arrays

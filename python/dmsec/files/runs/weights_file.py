@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A precoder's weights as a MATLAB, NumPy or CSV file."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays.base import MAX_ELEMENTS
+from ...errors import InputError, InputWarning
+from ...ndarrays import Complex
+from ...precoding import Precoder
+from ...storage import variables
+from ...storage.staged import StagedFile
+from ...storage.stored import on_disk
+from ...storage.text import read_text
+from ...tables.table import read_table
+
+FORMAT = "gr-dmsec weights"
+VERSION = 1
+
+# A MATLAB workspace may hold much else beside the weights.
+_MAX_BYTES = 200_000_000
+_MAX_TEXT_BYTES = 20_000_000
+_MAX_COLUMNS = 4096
+# Rounded digits move the total power by less than this.
+_ROUNDING = 0.01
+_COLUMN = re.compile(r"(beam|noise)s?[ _]?(\d+)[ _]?(re|im)(?:al|ag)?")
+_LAYOUT = "Give a row for each element, under the header element,beam0_re,beam0_im,…,noise0_re,…"
+
+
+class WeightsFile:
+    """A file to save weights in, checked before the work so that a bad name wastes none."""
+
+    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
+        self._suffix = Path(path).suffix.lower()
+        if self._suffix not in (*variables.SUFFIXES, ".csv"):
+            raise InputError(f"{path}: the name of a weights file must end in .mat, .npz or .csv")
+        self._file = StagedFile(path, overwrite)
+
+    def save(self, precoder: Precoder) -> None:
+        """Write the whole file."""
+        if self._suffix == ".csv":
+            self._file.write(_as_table(precoder))
+            return
+        content = {"format": FORMAT, "version": VERSION}
+        content |= {"beams": precoder.beams, "noise": precoder.noise}
+        self._file.write(variables.variables_as_bytes(content, self._suffix))
+
+
+def save_weights(path: str | os.PathLike[str], precoder: Precoder, overwrite: bool = False) -> None:
+    """Save a precoder's beams and artificial noise (AN) matrix, at full precision.
+
+    Args:
+        path: Its ending chooses the format: ``.mat``, ``.npz`` or ``.csv``.
+        precoder: The weights to save.
+        overwrite: Whether an existing file may be replaced.
+    """
+    if not isinstance(precoder, Precoder):
+        raise InputError("precoder: give a Precoder, such as design_precoder(scenario) returns")
+    WeightsFile(path, overwrite).save(precoder)
+
+
+def load_weights(path: str | os.PathLike[str]) -> Precoder:
+    """Read a precoder that :func:`save_weights`, ``design --output`` or another program saved.
+
+    A ``.mat`` or ``.npz`` file holds ``beams``, shape (N, K), and ``noise``, shape (N, L). The
+    array sends ``beams @ symbols + noise @ an``, with no conjugate. Weights whose total power is
+    not 1 are scaled by one common factor. That gives an InputWarning, and so does a lack of AN.
+
+    Args:
+        path: A ``.mat`` or ``.npz`` file. Any other name is read as a table.
+
+    Returns:
+        The weights, as a :class:`Precoder`.
+    """
+    path = Path(path)
+    is_table = path.suffix.lower() not in variables.SUFFIXES
+    beams, noise = _read_table(path) if is_table else _read_variables(path)
+    if not noise.size:
+        noise = np.zeros((len(beams), 1), complex)
+    if len(noise) != len(beams):
+        raise InputError(
+            f"{path}: beams has shape {beams.shape} and noise {noise.shape}. Give both a row for "
+            "each element"
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        power = float(np.sum(np.abs(np.hstack([beams, noise])) ** 2))
+    if not np.isfinite(power) or not beams.any() or not power:
+        raise InputError(f"{path}: the weights must be finite, and the beams not all zero")
+    if abs(power - 1) > _ROUNDING:
+        message = f"{path}: the weights' total power is {power:.4g}, and is scaled to 1"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not noise.any():
+        message = f"{path}: it has no `noise` weights, so no artificial noise will be sent"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    # Weights that were saved from a Precoder come back bit for bit.
+    scale = 1 if abs(power - 1) < 1e-9 else power**-0.5
+    return Precoder(beams * scale, noise * scale)
+
+
+def _check_version(path: Path, version: object) -> None:
+    if version != VERSION:
+        raise InputError(f"{path}: this release reads version {VERSION}, not {version}")
+
+
+def _read_variables(path: Path) -> tuple[Complex, Complex]:
+    found = variables.read_variables(on_disk(path), _MAX_BYTES)
+    if FORMAT in str(found.get("format")):
+        _check_version(path, next(iter(np.ravel(found.get("version", []))), None))
+    if "beams" not in found:
+        raise InputError(
+            f"{path}: it holds {', '.join(found) or 'nothing'}. Name the weights `beams`, with a "
+            "column for each stream, and `noise`"
+        )
+    return _matrix(path, "beams", found["beams"]), _matrix(path, "noise", found.get("noise", []))
+
+
+def _matrix(path: Path, name: str, value: Any) -> Complex:
+    """A vector is one column, whichever way it lies."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "iufc" or array.ndim not in (1, 2):
+        raise InputError(f"{path}: `{name}` must be a full matrix of numbers, of two dimensions")
+    matrix = array.reshape(-1, 1) if array.ndim == 1 or len(array) == 1 else array
+    if len(matrix) > MAX_ELEMENTS or matrix.shape[1] > _MAX_COLUMNS:
+        raise InputError(
+            f"{path}: `{name}` has shape {array.shape}, which is too large. Weights have a row for "
+            f"each of at most {MAX_ELEMENTS} elements, and at most {_MAX_COLUMNS:,} columns"
+        )
+    return matrix.astype(complex)
+
+
+def _as_table(precoder: Precoder) -> bytes:
+    names = [
+        f"{kind}{index}_{part}"
+        for kind, matrix in (("beam", precoder.beams), ("noise", precoder.noise))
+        for index in range(matrix.shape[1])
+        for part in ("re", "im")
+    ]
+    parts = np.ascontiguousarray(precoder.matrix).view(float).tolist()
+    rows: list[list[object]] = [
+        ["element", *names],
+        *([element, *row] for element, row in enumerate(parts)),
+    ]
+    lines = [f"# {FORMAT} version {VERSION}", *(",".join(map(str, row)) for row in rows), ""]
+    return "\n".join(lines).encode()
+
+
+def _read_table(path: Path) -> tuple[Complex, Complex]:
+    if stated := re.search(rf"{FORMAT} version (\d+)", read_text(path, _MAX_TEXT_BYTES)):
+        _check_version(path, int(stated[1]))
+    table = read_table(path)
+    parts: dict[tuple[str, int, str], Any] = {}
+    order = np.arange(len(table.lines))
+    try:
+        for column in [*table.columns, *table.texts]:
+            name = column.heading.text.strip().lower()
+            if found := _COLUMN.fullmatch(name):
+                if (key := (found[1], int(found[2]), found[3])) in parts:
+                    raise InputError(f"the column {name} stands twice")
+                if (missing := np.isnan(column.values)).any():
+                    raise InputError(f"line {table.lines[missing.argmax()]} lacks its {name}")
+                parts[key] = column.values
+            elif name == "element":
+                order = np.argsort(column.values)
+                numbers = column.values[order]
+                if numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
+                    raise InputError("number the elements from 0, each once")
+            elif name.startswith(("beam", "noise")):
+                raise InputError(f"the column {name} is not understood. {_LAYOUT}")
+        beams, noise = (_columns(parts, kind, len(order))[order] for kind in ("beam", "noise"))
+        if not beams.size:
+            raise InputError(f"it has no columns of beams. {_LAYOUT}")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return beams, noise
+
+
+def _columns(parts: dict[tuple[str, int, str], Any], kind: str, rows: int) -> Complex:
+    """The matrix of one kind, whose columns may be numbered from 0 or from 1."""
+    numbers = sorted({number for name, number, _ in parts if name == kind})
+    first = min([1, *numbers])
+    matrix = np.zeros((rows, len(numbers)), complex)
+    for index in range(len(numbers)):
+        for part, unit in (("re", 1), ("im", 1j)):
+            if (kind, first + index, part) not in parts:
+                raise InputError(f"it lacks the column {kind}{first + index}_{part}")
+            matrix[:, index] += unit * parts[kind, first + index, part]
+    return matrix

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opens a file on disk, or a member of an archive without extracting it."""
+
+import lzma
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ..errors import InputError
+from .overwrites import note_input
+from .text import read_text
+
+_MAX_TEXT_BYTES = 100_000_000
+# zipfile raises RuntimeError for a password, and for a compression that it doesn't know.
+_DAMAGE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """`size` bytes that `open` gives. They are the file at `path`, or its `member`."""
+
+    path: Path
+    size: int
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    member: PurePosixPath | None = None
+
+    def __str__(self) -> str:
+        return f"{self.path} ({self.member})" if self.member else str(self.path)
+
+    def text(self) -> str:
+        """The whole of a file of metadata."""
+        if not self.member:
+            return read_text(self.path, _MAX_TEXT_BYTES)
+        if self.size > _MAX_TEXT_BYTES:
+            raise InputError(
+                f"{self}: it is over {_MAX_TEXT_BYTES:,} bytes, too large for metadata"
+            )
+        with self.open() as file:
+            return file.read(self.size).decode("utf-8-sig", "replace")
+
+
+def on_disk(path: Path) -> StoredFile:
+    """An ordinary file."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file")
+    if not path.is_file():
+        raise InputError(f"{path}: it is a folder, a pipe or a device. Give an ordinary file")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: you may not read it")
+    note_input(path)
+    return StoredFile(path, path.stat().st_size, lambda: path.open("rb"))
+
+
+def in_archive(path: Path) -> dict[PurePosixPath, StoredFile]:
+    """The ordinary files in a tar archive, compressed or not, or in a zip archive."""
+    with on_disk(path).open() as file:
+        is_zip = file.read(4) == b"PK\3\4"
+    with _naming_damage(path):
+        if is_zip:
+            with zipfile.ZipFile(path) as zipped:
+                found = [
+                    (entry.filename, entry.file_size, partial(_open_zipped, path, entry))
+                    for entry in zipped.infolist()
+                    if not entry.is_dir()
+                ]
+        else:
+            with tarfile.open(path) as tar:
+                found = [
+                    (entry.name, entry.size, partial(_open_tarred, path, entry))
+                    for entry in tar
+                    if entry.isfile()
+                ]
+    files = (StoredFile(path, size, opener, PurePosixPath(name)) for name, size, opener in found)
+    # macOS adds a twin named ._NAME for each file's attributes.
+    return {f.member: f for f in files if f.member and not f.member.name.startswith("._")}
+
+
+@contextmanager
+def _open_tarred(path: Path, entry: tarfile.TarInfo) -> Iterator[IO[bytes]]:
+    with _naming_damage(path), tarfile.open(path) as tar:
+        file = tar.extractfile(entry)
+        assert file, "only ordinary files are listed"
+        yield file
+
+
+@contextmanager
+def _open_zipped(path: Path, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    with _naming_damage(path), zipfile.ZipFile(path) as zipped, zipped.open(entry) as file:
+        yield file
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        cause = str(error).partition("\n")[0].rstrip(":")
+        raise InputError(
+            f"{path}: it is damaged or cut off, or is not a tar or zip archive ({cause})"
+        ) from None

@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A channel table as named arrays, in NumPy's .npz or MATLAB's .mat."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import ChannelTable
+from ..errors import InputError
+from ..ndarrays import Complex, Real
+from ..storage.stored import StoredFile
+from ..storage.variables import read_variables, variables_as_bytes
+from .channel_csv import VERSION
+from .table import describe_skipped
+from .table_lines import MAX_ROWS
+from .table_text import NAME_HEADING
+
+_MAX_BYTES = 500_000_000
+# Values of any type become complex ones of 16 bytes.
+_MAX_VALUES = _MAX_BYTES // 16
+_MATRIX_NAMES = ("channels", "channel", "h", "rows", "responses", "response")
+_PART_NAMES = [
+    (stem + real, stem + imaginary)
+    for stem in ("", *(f"{name}_" for name in _MATRIX_NAMES))
+    for real, imaginary in (("re", "im"), ("real", "imag"))
+]
+_OURS = {"version", "place", "channels", "positions"}
+_LAYOUT = (
+    "Save `place`, with a name for each row, and `channels`, a complex matrix with a column for "
+    "each element"
+)
+
+Arrays = dict[str, Any]
+
+
+def read(file: StoredFile) -> tuple[ChannelTable, str]:
+    """Return the table, and a warning about skipped rows, which is empty if there are none."""
+    arrays = _load(file)
+    try:
+        version = np.ravel(arrays.get("version", VERSION))[:9].tolist()
+        if version != [VERSION]:
+            raise InputError(f"this release reads version {VERSION}, not {version!r:.20}")
+        names, rows = _named_rows(arrays)
+        positions = _positions(arrays, len(rows))
+        is_whole = np.isfinite(rows).all(axis=1)
+        if not is_whole.any():
+            raise InputError("it has no row with all of its values")
+        table = ChannelTable(
+            [name for name, is_kept in zip(names, is_whole, strict=True) if is_kept],
+            rows[is_whole],
+            None if positions is None else positions[is_whole],
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return table, describe_skipped((np.flatnonzero(~is_whole) + 1).tolist(), "row")
+
+
+def _load(file: StoredFile) -> Arrays:
+    """Return the file's arrays. The fields of a MATLAB struct count as arrays too."""
+    arrays: Arrays = {}
+    for name, value in read_variables(file, _MAX_BYTES).items():
+        if fields := isinstance(value, np.ndarray) and value.dtype.names:
+            arrays |= {key: _field(value[key]) for key in fields}
+        else:
+            arrays[name] = value
+    return arrays
+
+
+def _field(values: Any) -> Any:
+    """Return one field of a struct, or of a struct array with an entry for each row."""
+    if values.size == 1 or values.dtype != object:
+        return _unwrapped(values)
+    entries = [np.squeeze(each) for each in values.ravel()]
+    return np.array(entries) if len({each.shape for each in entries}) == 1 else values
+
+
+def _unwrapped(value: Any) -> Any:
+    """Return the one item of a MATLAB cell or a NumPy array, and anything else as it is."""
+    while isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return value
+
+
+def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
+    keys = sorted(
+        filter(NAME_HEADING.fullmatch, arrays), key=lambda key: "place" not in key.lower()
+    )
+    if not keys:
+        raise InputError(f"it has no array `place`, only {', '.join(arrays)[:80]!r}. {_LAYOUT}")
+    if (count := np.size(arrays[keys[0]])) > MAX_ROWS:
+        raise InputError(f"it has {count:,} names, and the limit is {MAX_ROWS:,} rows")
+    names = list(map(_unwrapped, np.ravel(arrays[keys[0]]).tolist()))
+    names = [name.decode(errors="replace") if isinstance(name, bytes) else name for name in names]
+    rows = np.atleast_2d(_matrix(arrays))
+    if rows.ndim == 2 and len(names) in rows.shape:
+        return names, rows if len(rows) == len(names) else rows.T
+    raise InputError(f"it has {len(names)} names, and channels of shape {rows.shape}. {_LAYOUT}")
+
+
+def _matrix(arrays: Arrays) -> Complex:
+    """Return the channels: by name, as real and imaginary parts, or the only complex array."""
+    numeric = {
+        key.lower(): np.squeeze(value)
+        for key, value in arrays.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
+    }
+    complex_keys = [key for key, value in numeric.items() if np.iscomplexobj(value)]
+    named = [key for key in _MATRIX_NAMES if key in numeric]
+    if len(keys := [key for key in named if key in complex_keys] or complex_keys) == 1:
+        _check_size(numeric[keys[0]].size)
+        return numeric[keys[0]].astype(complex, copy=False)
+    if keys:
+        raise InputError(f"both {keys[0]} and {keys[1]} could be the channels. {_LAYOUT}")
+    for real, imaginary in _PART_NAMES:
+        numbers = sorted(
+            int(key[len(real) :]) for key in numeric if re.fullmatch(rf"{real}\d+", key)
+        )
+        suffixes = [""] if real in numeric else list(map(str, numbers))
+        parts = [
+            numeric.get(part + suffix, 0.0) for suffix in suffixes for part in (real, imaginary)
+        ]
+        if parts and len({np.shape(part) for part in parts}) == 1 and np.ndim(parts[0]):
+            _check_size(np.size(parts[0]) * len(suffixes))
+            values = np.array(parts, float)
+            return np.squeeze(np.moveaxis(values[::2] + 1j * values[1::2], 0, -1))
+    # A real matrix may hold magnitudes, or real and imaginary parts in turn.
+    cause = f"its array `{named[0]}` is real-valued" if named else "it has no complex array"
+    raise InputError(f"{cause}. {_LAYOUT}")
+
+
+def _check_size(values: int) -> None:
+    if values > _MAX_VALUES:
+        raise InputError(f"its channels have {values:,} values, and the limit is {_MAX_VALUES:,}")
+
+
+def _positions(arrays: Arrays, count: int) -> Real | None:
+    """Return the rows' positions. Arrays of another shape may be the elements', and are left."""
+    by_name = {key.lower(): value for key, value in arrays.items()}
+    for keys in (["positions"], ["position"], ["x", "y", "z"]):
+        parts = [np.squeeze(by_name.get(key, "")) for key in keys]
+        if all(part.dtype.kind in "iuf" and part.size * len(keys) == 3 * count for part in parts):
+            matrix = np.atleast_2d(
+                np.squeeze(np.stack([p.reshape(parts[0].shape) for p in parts], -1))
+            )
+            if matrix.shape in ((count, 3), (3, count)):
+                return matrix if len(matrix) == count else matrix.T
+    return None
+
+
+def as_bytes(path: Path, table: ChannelTable) -> bytes:
+    """Return a whole file, in the format of `path`'s suffix."""
+    arrays: Arrays = {"version": VERSION, "place": np.array(table.places), "channels": table.rows}
+    if table.positions is not None:
+        arrays["positions"] = table.positions
+    if path.suffix.lower() == ".mat":
+        # As a column of cells. MATLAB's matrices of characters pad the names with blanks.
+        arrays["place"] = arrays["place"].astype(object)[:, None]
+    return variables_as_bytes(arrays, path.suffix)
+
+
+def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
+    """Return the file with `new`'s rows added, unless writing it anew would lose anything."""
+    arrays = _load(file)
+    kept = _OURS - {"positions"} if old.positions is None else _OURS
+    if set(arrays) - kept or np.size(arrays["place"]) != len(old.places):
+        raise InputError(
+            f"{file}: adding a row would write it anew, and lose its other arrays or incomplete "
+            "rows. Use a new table"
+        )
+    tables, positions = (old, new), None
+    if old.positions is not None or new.positions is not None:
+        positions = np.vstack(
+            [
+                np.full((len(t.rows), 3), np.nan) if t.positions is None else t.positions
+                for t in tables
+            ]
+        )
+    both = ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows]), positions)
+    return as_bytes(file.path, both)

@@ -1,0 +1,201 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A channel table as text: the columns `place`, `x`, `y` and `z`, and a pair for each element."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import ChannelTable
+from ..errors import InputError
+from ..storage import text
+from ..storage.csv_text import as_text, unescaped
+from ..storage.stored import StoredFile
+from .complex_columns import Pair, complex_values, find_pairs, pairs_in_turn
+from .heading import Part
+from .table import Column, Table, describe_skipped, parse_table, read_table_text
+from .table_lines import count_numbers
+from .table_text import NAME_HEADING, describe_comments
+
+# A table with no version line is of version 1, so that the header can be its first line.
+VERSION = 1
+_TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
+_VERSION_LINE = re.compile(r"^\W*gr-dmsec channel table, version (\S+)", re.MULTILINE)
+_AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _(\[]+(km|m|cm|mm))?\W*", re.IGNORECASE)
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+_LAYOUT = "Head its columns place,re0,im0,re1,im1 and so on, with x,y,z after the place if you like"
+
+
+class _Layout(NamedTuple):
+    """`axes` has the column of each of x, y and z that is given, and its unit in metres."""
+
+    place: Column
+    axes: dict[int, tuple[Column, float]]
+    pairs: list[Pair]
+
+
+def read(file: StoredFile) -> tuple[ChannelTable, str]:
+    """Return the table, and a warning about what it lacks, which is empty if it is whole."""
+    content = read_table_text(file.path)
+    try:
+        table, lacks = _channels(content)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return table, ". ".join(filter(None, (lacks, _describe_code_page(file, table))))
+
+
+def _channels(content: str) -> tuple[ChannelTable, str]:
+    if (found := _VERSION_LINE.search(content[:10_000])) and found[1] != str(VERSION):
+        raise InputError(f"this release reads version {VERSION}, not {found[1][:20]}. Upgrade it")
+    table = parse_table(content, has_names=True)
+    layout = _layout(table)
+    # An export of fixed width pads its names with NULs.
+    cells = [unescaped(cell.rstrip("\0")) for cell in table.cells_of(layout.place)]
+    names = np.array(cells, object)
+    rows = complex_values(layout.pairs)
+    is_whole = np.isfinite(rows).all(axis=1) & (names != "")
+    if not is_whole.any():
+        raise InputError("every row lacks its place or one of its values")
+    if len(rows) > 2 and _TOTAL.fullmatch(names[-1]):
+        raise InputError(
+            f"line {table.lines[-1]} is a spreadsheet's total, and no place. Remove it"
+        )
+    positions = np.full((len(rows), 3), np.nan)
+    for axis, (column, metres) in layout.axes.items():
+        positions[:, axis] = column.numbers * metres
+    channels = ChannelTable(
+        names[is_whole].tolist(), rows[is_whole], positions[is_whole] if layout.axes else None
+    )
+    skipped = describe_skipped(np.array(table.lines)[~is_whole].tolist())
+    lacks = (skipped, _describe_comments(table, layout), _describe_gap(layout.pairs))
+    return channels, ". ".join(filter(None, lacks))
+
+
+def _describe_comments(table: Table, layout: _Layout) -> str:
+    """Return a warning if a row seems to be named like `#3`, which makes it a comment."""
+    # A row may lack some values, but a remark has few numbers.
+    fewest = max(len(layout.pairs) + 1, 4)
+    rows = (cells for _, cells in table.commented if count_numbers(cells) >= fewest)
+    return describe_comments(list(dict.fromkeys(cells[0] for cells in rows)))
+
+
+def _describe_code_page(file: StoredFile, table: ChannelTable) -> str:
+    """Return a warning if a name's letters depend on a code page, which no file states."""
+    doubtful = next((name for name in table.names if not name.isascii()), None)
+    if doubtful is None or _encoding(file) != text.CODE_PAGE:
+        return ""
+    return (
+        f"it is not UTF-8, so names such as {doubtful[:40]!r} were read as Western European "
+        "text. If they are wrong, save it as UTF-8"
+    )
+
+
+def _encoding(file: StoredFile) -> str:
+    with file.open() as stream:
+        return text.encoding_of(stream.read())
+
+
+def _describe_gap(pairs: list[Pair]) -> str:
+    """Return a warning if the headings skip a number, which moves every later element."""
+    numbers = [pair.first.heading.numbers for pair in pairs]
+    steps = np.diff([each[0] for each in numbers if len(each) == 1])
+    if len(steps) < len(pairs) - 1 or 1 not in steps or steps.max() == 1:
+        return ""
+    gap = int(np.argmax(steps > 1))
+    return (
+        f"column {pairs[gap + 1].first.heading} follows {pairs[gap].first.heading}, so an element "
+        f"may be missing. It is read as {len(pairs)} elements"
+    )
+
+
+def _layout(table: Table) -> _Layout:
+    everything = sorted([*table.columns, *table.texts], key=lambda column: column.index)
+    named = [column for column in everything if NAME_HEADING.fullmatch(column.heading.text)]
+    named.sort(key=lambda column: "place" not in column.heading.words)
+    # Without that heading, the names are the first column, if it holds text.
+    places = named or [column for column in everything[:1] if column.fault]
+    if not places or not table.has_header:
+        raise InputError(f"it has no column headed `place`. {_LAYOUT}")
+    axes = {
+        "xyz".index(match[1].lower()): (column, text.METRES[(match[2] or "m").lower()])
+        for column in everything
+        if (match := _AXIS.fullmatch(column.heading.text))
+    }
+    known = [*places, *(column for column, _ in axes.values())]
+    pairs, others = find_pairs([column for column in table.columns if column not in known])
+    for column in others:
+        values = column.numbers[~np.isnan(column.numbers)]
+        varies = len(values) and np.ptp(values) > 1e-3 * values.max()
+        if column.heading.part is Part.FREQUENCY and varies:
+            raise InputError(f"column {column.heading} has several frequencies. Keep one's rows")
+    unclear = [c for c in others if c.heading.part is Part.OTHER and c.heading.numbers]
+    if not pairs and len(unclear) >= 4 and len(unclear) % 2 == 0:
+        return _Layout(places[0], axes, pairs_in_turn(unclear))
+    # One column to spare does no harm, but two may be an element by another name.
+    if not pairs or len(unclear) > 1:
+        doubt = f"column {unclear[0].heading} is unclear" if unclear else "it has no complex values"
+        raise InputError(f"{doubt}. {_LAYOUT}")
+    return _Layout(places[0], axes, pairs)
+
+
+def check_name(place: object) -> None:
+    """Refuse a name that a table or the command line could not give back as it is."""
+    # Many scripts write vowels as marks, and shape letters with joiners. Neither is a `\w`.
+    letters = "".join(
+        "a" if index and (unicodedata.category(each)[0] == "M" or each in _JOINERS) else each
+        for index, each in enumerate(place if isinstance(place, str) else "")
+    )
+    if not re.fullmatch(r"[\w(+-]([\w ()+./@°'-]*[\w).°'])?", letters):
+        raise InputError(
+            f"place: {place!r:.60} can't be a name in a table. Use letters, digits, blanks and "
+            "_ - + . ( ), and begin with a letter or a digit"
+        )
+
+
+def as_bytes(table: ChannelTable) -> bytes:
+    """Return a whole file. Its numbers read back exactly."""
+    axes = "" if table.positions is None else "xyz"
+    parts = (f"{part}{element}" for element in range(table.elements) for part in ("re", "im"))
+    values = table.rows.view(float)
+    if table.positions is not None:
+        values = np.hstack([table.positions, values])
+    rows = zip(table.places, values.tolist(), strict=True)
+    lines = ([name, *map(_cell, numbers)] for name, numbers in rows)
+    return as_text([["place", *axes, *parts], *lines]).encode()
+
+
+def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
+    """Return the file as it is, with `new`'s one row added in the file's own layout."""
+    content = read_table_text(file.path)
+    table = parse_table(content, has_names=True)
+    layout = _layout(table)
+    numbers: dict[int, float] = {}
+    for pair, value in zip(layout.pairs, new.rows[0].tolist(), strict=True):
+        numbers |= {pair.first.index: value.real, pair.second.index: value.imag}
+    if new.positions is not None:
+        if len(layout.axes) < 3:
+            raise InputError(f"{file}: it has no columns x, y and z for the position")
+        for axis, (column, metres) in layout.axes.items():
+            numbers[column.index] = float(new.positions[0, axis]) / metres
+    point = "," if "," in "".join(table.cells_of(layout.pairs[0].first)) else "."
+    cells = {index: str(_cell(value)).replace(".", point) for index, value in numbers.items()}
+    cells[layout.place.index] = new.places[0]
+    empty = "nan" if table.divider == " " else ""
+    row = [cells.get(index, empty) for index in range(max(cells) + 1)]
+
+    ending = "\r\n" if "\r\n" in content else "\n"
+    content += ending * (not content.endswith(("\n", "\r"))) + as_text([row], table.divider, ending)
+    with suppress(InputError, UnicodeError):
+        result = _channels(content)[0]
+        if result == ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows])):
+            return content.encode(_encoding(file))
+    raise InputError(
+        f"{file}: a row for {new.places[0]!r} can't be added in its layout. Use a new table, or "
+        "one with plain columns place,re0,im0,re1,im1 and so on"
+    )
+
+
+def _cell(value: float) -> float | str:
+    return "" if np.isnan(value) else value + 0.0

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channel tables on disk, as CSV, .npz or .mat; docs/reference/formats.md describes them."""
+
+import fcntl
+import os
+import shutil
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import ChannelTable
+from ..errors import InputError, InputWarning
+from ..ndarrays import Complex
+from ..storage import variables
+from ..storage.overwrites import forget
+from ..storage.staged import StagedFile
+from ..storage.stored import on_disk
+from . import channel_arrays, channel_csv
+
+# CSV text under one of these names would not open in the program that they stand for.
+_OTHER_FORMATS = {".xlsx", ".xls", ".ods", ".npy", ".h5", ".json"}
+
+
+def load_channels(path: str | os.PathLike[str]) -> ChannelTable:
+    """Read a channel table from a CSV, `.npz` or `.mat` file.
+
+    A CSV table has a header, and then a row for each measurement: `place`, optionally `x`, `y`
+    and `z`, and `re0,im0,re1,im1,…`. The other two formats hold `place`, with R names, and a
+    complex matrix of shape (R, N).
+
+    Args:
+        path: The file. Its suffix gives the format.
+
+    Returns:
+        The table, for `Scenario(channels=...)`.
+
+    Raises:
+        InputError: If the file can't be read. The message names the cause.
+
+    Warns:
+        InputWarning: If rows with missing values were skipped, or two names are nearly the same.
+    """
+    file = Path(path)
+    read = channel_arrays.read if _is_binary(file) else channel_csv.read
+    table, skipped = read(on_disk(file))
+    for message in filter(None, (skipped, _describe_like_names(table))):
+        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+    return table
+
+
+def _describe_like_names(table: ChannelTable) -> str:
+    """Return a warning if a slip in typing may have split one place into two."""
+    seen: dict[str, str] = {}
+    for name in table.names:
+        if (other := seen.setdefault(name.casefold().strip(".,;*'\""), name)) != name:
+            return f"{other!r} and {name!r} count as two places. If they are one, spell them alike"
+    return ""
+
+
+def write_channels(path: str | os.PathLike[str], table: ChannelTable) -> None:
+    """Write or replace a whole table, in the format that its suffix names."""
+    StagedFile(path, overwrite=True).write(_as_bytes(Path(path), table))
+
+
+def check_appendable(path: str | os.PathLike[str], place: str, elements: int) -> None:
+    """Raise whatever `append_channel` would, without writing, so that no sounding is wasted."""
+    _extended(Path(path), place, np.full(elements, 1 + 1j), None)
+    StagedFile(path, overwrite=True)
+
+
+def append_channel(
+    path: str | os.PathLike[str],
+    place: str,
+    row: ArrayLike,
+    position: Sequence[float] | None = None,
+) -> int:
+    """Add a row to a table, which is created if need be, and return that place's number of rows.
+
+    The new file is read back before it replaces the old one, so a failure leaves the table as it
+    was. Processes that append at the same time take turns.
+    """
+    path = Path(path)
+    with _locked(path.resolve().parent):
+        content, count = _extended(path, place, np.asarray(row, complex), position)
+        staged = StagedFile(path, overwrite=True)
+        try:
+            staged.append(content)
+            if path.exists():
+                shutil.copymode(path, staged.partial)
+            staged.sync()
+            staged.commit()
+        finally:
+            staged.discard()
+    return count
+
+
+def _extended(
+    path: Path, place: str, row: Complex, position: Sequence[float] | None
+) -> tuple[bytes, int]:
+    """Return the file's content with one more row, and how many rows the place then has."""
+    channel_csv.check_name(place)
+    new = ChannelTable([place], [row], None if position is None else [position])
+    if not path.exists() or (path.is_file() and not path.stat().st_size):
+        return _as_bytes(path, new), 1
+    # Adding to a table loses nothing of it, so a command may do that to a table that it reads.
+    forget(path)
+    file = on_disk(path)
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: you may not write to it")
+    old = (channel_arrays.read if _is_binary(path) else channel_csv.read)(file)[0]
+    if old.elements != new.elements:
+        raise InputError(
+            f"{path}: its rows have {old.elements} elements, and the new row has {new.elements}. "
+            "Use another table for this array"
+        )
+    extend = channel_arrays.extended if _is_binary(path) else channel_csv.extended
+    content = extend(file, old, new)
+    forget(path)
+    return content, old.places.count(new.places[0]) + 1
+
+
+def _is_binary(path: Path) -> bool:
+    return path.suffix.lower() in variables.SUFFIXES
+
+
+def _as_bytes(path: Path, table: ChannelTable) -> bytes:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{path}: a channel table is .csv, .npz or .mat. Give it such a name")
+    return channel_arrays.as_bytes(path, table) if _is_binary(path) else channel_csv.as_bytes(table)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Lock the folder, since the file itself is replaced. Some network file systems can't."""
+    descriptor = None
+    try:
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)

@@ -1,0 +1,223 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the header and the rows in a table's text, and divides them into cells."""
+
+import csv
+import re
+from itertools import zip_longest
+from typing import NamedTuple, TypeAlias
+
+from ..errors import InputError
+from ..printable import printable
+from ..storage.csv_text import QUOTED
+from .heading import Part, is_unit, parse_heading
+from .table_lines import check_size, count_numbers, filled_lines, holds_values, masked
+
+# Each row's line number and cells.
+Rows: TypeAlias = list[tuple[int, list[str]]]
+
+REMARKS = re.compile(r"\W*(remark|comment|note|description|status)s?\W*", re.IGNORECASE)
+NAME_HEADING = re.compile(
+    r"\W*((place|location|point|receiver|rx)([ _]?(name|id))?|name|label)s?\W*", re.IGNORECASE
+)
+MISSING = re.compile(r"|-+|—|\?|n/?a|null|none|[-+]?(nan|inf(inity)?)|#\S+", re.IGNORECASE)
+
+MOST_LISTED = 5
+_MOST_ABOVE = 1000
+_LONGEST_HEADER = 50_000
+_NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
+# A spreadsheet's errors, such as #REF!, are missing values. Network analysers write the rest.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b(?!.*[,;|\t]\W*\d)|END\s*$)")
+_NUMBER = re.compile(
+    r"\(?[-+\N{MINUS SIGN}]?\.?\d[\d.]*(e[-+]?\d+)?[-)]?(°|deg\w*|db)?", re.IGNORECASE
+)
+# A whole cell that begins with a word.
+_PHRASE = re.compile(r'(?<![^,;|\t])[ "]*[^\W\d_]{2}[^,;|\t]*')
+# Between blanks: a quoted name, or one with blanks only in and before its brackets.
+_NAME = re.compile(r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|\([^()]*\)))?)')
+# A row with all but its first value missing.
+_ONE_NUMBER = re.compile(r'"?[-+]?[\d.]+(e[-+]?\d+)?[,;|\t][,;|\s"]*', re.IGNORECASE)
+_BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
+
+
+class SplitTable(NamedTuple):
+    """`header` is empty if there is none. `commented` are the comments that hold a row's values."""
+
+    header: list[str]
+    rows: Rows
+    divider: str
+    commented: Rows
+
+
+def split_table(content: str, has_names: bool = False) -> SplitTable:
+    """Find a table's parts, and divide them into cells.
+
+    With `has_names`, a header with a NAME_HEADING may be followed by rows that begin with text.
+    """
+    lines = filled_lines(content)
+    # A row that begins like a comment must not be taken for a commented header.
+    commented = {
+        n: line for n, line in lines if has_names and _COMMENT.match(line) and holds_values(line)
+    }
+    lines = [(number, line) for number, line in lines if number not in commented]
+    first = _first_row([line for _, line in lines[:_MOST_ABOVE]], has_names)
+    body = [(number, line) for number, line in lines[first or 0 :] if not _COMMENT.match(line)]
+    if first is None or not body:
+        cause = describe_comments([re.split(r"[,;|\t]", line)[0] for line in commented.values()])
+        raise InputError(f"it has no rows: {cause}" if cause else _NO_ROWS)
+    divider = _divider([masked(line) for _, line in body[:20]])
+    check_size(lines, divider)
+    above = [line.lstrip("#%!") for _, line in lines[:first]]
+    # Joined files repeat their header.
+    repeats = [_cells(line, divider) for line in above if not _NUMBER.match(line.strip())]
+    rows = [(n, cells) for n, line in body if (cells := _cells(line, divider)) not in repeats]
+    if not rows:
+        raise InputError(_NO_ROWS)
+
+    widths = {len(cells) for _, cells in rows}
+    header, units = _header([_names(line, divider, widths) for line in above], widths)
+    if header and REMARKS.fullmatch(header[-1]):
+        rows = [(n, _join_remark(cells, len(header), divider)) for n, cells in rows]
+    if header and divider == " " and not _fits(header, rows):
+        if sum(parse_heading(name).part is Part.PHASE for name in header) > 1:
+            raise InputError("its headings don't match its columns. Divide the cells by commas")
+        header = []
+    if units and divider == " ":
+        units = _aligned(units, rows[0][1])
+    if units:
+        names = zip_longest(header if len(header) >= len(units) else [], units, fillvalue="")
+        header = [f"{name} [{unit}]" if unit else name for name, unit in names]
+    comments = [(number, _cells(line, divider)) for number, line in commented.items()]
+    if len(header) < 2:
+        return SplitTable([], rows, divider, comments)
+    for number, cells in rows:
+        if any(map(_NUMBER.fullmatch, cells[len(header) :])):
+            hint = ". With decimal commas, divide the cells by semicolons" if divider == "," else ""
+            hint += ". Put a name that holds a divider in double quotes" * has_names
+            raise InputError(
+                f"line {number} has {len(cells)} cells, and the header {len(header)}{hint}"
+            )
+    return SplitTable(header, rows, divider, comments)
+
+
+def describe_comments(names: list[str]) -> str:
+    """Return a warning that the rows which begin so were left out, or nothing if none were."""
+    if not names:
+        return ""
+    listed = ", ".join(printable(name[:40]) for name in names[:MOST_LISTED])
+    return (
+        f"rows such as {listed} are comments, and were left out. If one is a place, put its name "
+        "in double quotes"
+    )
+
+
+def _join_remark(cells: list[str], width: int, divider: str) -> list[str]:
+    """A last remark may hold the divider. Numbers in its place are a row that is too long."""
+    if len(cells) <= width or _NUMBER.fullmatch(cells[width - 1]):
+        return cells
+    return [*cells[: width - 1], divider.join(cells[width - 1 :])]
+
+
+def _fits(header: list[str], rows: Rows) -> bool:
+    """Between blanks, only its number of words tells a header from a title."""
+    named = len(header) - bool(REMARKS.fullmatch(header[-1]))
+    is_filled = any(len(cells) >= named for _, cells in rows)
+    return is_filled and not any(
+        _NUMBER.fullmatch(cell) for _, cells in rows for cell in cells[len(header) :][:1]
+    )
+
+
+def _first_row(lines: list[str], has_names: bool) -> int | None:
+    """The index of the first line that is mostly numbers, unless it is a header that counts."""
+    lengths: set[int] = set()
+    is_headed = False
+    for index, whole in enumerate(lines):
+        line = masked(whole)
+        # A remark of several words counts as one.
+        short = _PHRASE.sub("text", line) if re.search(r"[,;|\t]", line) else line
+        words = re.findall(r"[^,;|\s\"']+", short)
+        numbers = [bool(_NUMBER.fullmatch(word) or MISSING.fullmatch(word)) for word in words]
+        is_numeric = 2 * sum(numbers) > len(words) > 1 or numbers[:3] == [True] * 3
+        is_remark = _COMMENT.match(line) or not re.search(r"\d", line)
+        fits = is_headed or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
+        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or holds_values(whole))
+        if (is_numeric or is_named_row) and not is_remark and fits:
+            # A data frame without names is saved with its columns' numbers.
+            if len(words) > 3 and words == list(map(str, range(len(words)))):
+                return index + 1
+            while index and (
+                _ONE_NUMBER.fullmatch(lines[index - 1])
+                or (has_names and holds_values(lines[index - 1]))
+            ):
+                index -= 1
+            return index
+        lengths.add(len(words))
+        if has_names and len(words) > 4:
+            is_headed |= any(map(NAME_HEADING.fullmatch, re.split(r"[,;|\s]", whole)))
+    return None
+
+
+def _header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[str]]:
+    """The names and the row of units under them. A remark may stand before the numbers too."""
+    names = [row for row in above if not all(map(is_unit, row))]
+    fitting = [row for row in names if len(row) == max(widths)]
+    fitting = fitting or [row for row in names if len(row) in widths and len(row) > 2]
+    header = (fitting or names or [[]])[-1]
+    below = above[above.index(header) :] if header else above
+    return header, next((row for row in below if len(row) > 1 and all(map(is_unit, row))), [])
+
+
+def _aligned(units: list[str], cells: list[str]) -> list[str]:
+    """Between blanks, a column of text has no unit to hold its place."""
+    numeric = [n for n, cell in enumerate(cells) if _NUMBER.match(cell) or MISSING.fullmatch(cell)]
+    if len(units) >= len(cells):
+        return units
+    if len(units) != len(numeric):
+        raise InputError("its row of units is too short. Write - for a column that has none")
+    places = dict(zip(numeric, units, strict=True))
+    return [places.get(index, "") for index in range(numeric[-1] + 1)]
+
+
+def _divider(sample: list[str]) -> str:
+    """The one that parts the rows into numbers, whatever marks their remarks may hold."""
+
+    def numbers(divider: str) -> int:
+        return sum(count_numbers(line.split(divider.strip(" ") or None)) for line in sample)
+
+    counts = {divider: numbers(divider) for divider in ";\t|, "}
+    for divider in ";\t|":
+        is_used = any(divider in line.rstrip() for line in sample)
+        if is_used and counts[divider] > 0.6 * max(counts.values()):
+            return divider
+    # Blanks divide cells only where they stand between two numbers.
+    has_blanks = any(re.search(r"\d\"? +\"?[-+]?\.?\d", line) for line in sample)
+    return " " if has_blanks and counts[" "] >= counts[","] else ","
+
+
+def _names(line: str, divider: str, widths: set[int]) -> list[str]:
+    """A header's cells. A divider inside brackets, as in `S(2,1)` or `[dBi  ]`, divides nothing."""
+    if divider == " ":
+        found = [quoted or bare for quoted, bare in _NAME.findall(line[:_LONGEST_HEADER])]
+        readings = (found, re.split(r"\s{2,}", line.strip()), line.split())
+        return next((names for names in readings if len(names) in widths), found)
+    names: list[str] = []
+    for cell in _cells(line, divider):
+        if names and names[-1].count("(") > names[-1].count(")") and ")" in cell:
+            names[-1] += divider + cell
+        else:
+            names.append(cell)
+    return names
+
+
+def _cells(line: str, divider: str) -> list[str]:
+    """Without the empty ones at its end."""
+    if divider == " ":
+        found = _BETWEEN_BLANKS.findall(line)
+        if len(found) == 1:
+            return [cell.strip('"') for cell in line.split()]
+        return [quoted[1:-1].replace('""', '"') or bare.strip('"') for quoted, bare in found]
+    cells = [
+        cell.strip() for cell in next(csv.reader([line], delimiter=divider, skipinitialspace=True))
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
