@@ -125,7 +125,7 @@ def test_a_new_folder_is_taken_before_its_first_entry(resume):
 STOPPED = """
 import os, signal
 from gnuradio.dmsec.cli import main
-from gnuradio.dmsec.files.recording_writer import RecordingWriter
+from gnuradio.dmsec.files.recordings.recording_writer import RecordingWriter
 
 def append(writer, channels, append=RecordingWriter.append):
     append(writer, channels)

@@ -3,6 +3,7 @@
 
 import itertools
 import os
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -50,9 +51,9 @@ class StagedFile:
         self._started = False
         note_written(self.path)
 
-    def write(self, data: bytes) -> None:
-        """Write the whole file at once, or nothing."""
-        write_together({self: data})
+    def write(self, data: bytes, keep_mode: bool = False) -> None:
+        """Write the whole file, or nothing. `keep_mode` keeps a replaced file's permissions."""
+        write_together({self: data}, keep_mode)
 
     def sync(self) -> None:
         """Wait until what was appended is on the disk."""
@@ -82,11 +83,13 @@ class StagedFile:
                 return
 
 
-def write_together(contents: Mapping[StagedFile, bytes]) -> None:
+def write_together(contents: Mapping[StagedFile, bytes], keep_mode: bool = False) -> None:
     """Write whole files. None takes its name until all are on the disk."""
     try:
         for file, data in contents.items():
             file.append(data)
+            if keep_mode and file.path.exists():
+                shutil.copymode(file.path, file.partial)
             file.sync()
         for file in contents:
             file.commit()

@@ -43,6 +43,11 @@ class StoredFile:
     def __str__(self) -> str:
         return f"{self.path} ({self.member})" if self.member else str(self.path)
 
+    def read(self, count: int) -> bytes:
+        """Return the file's first `count` bytes."""
+        with self.open() as stream:
+            return stream.read(count)
+
     def text(self) -> str:
         """The whole of a file of metadata."""
         if not self.member:
@@ -51,8 +56,7 @@ class StoredFile:
             raise InputError(
                 f"{self}: it is over {_MAX_TEXT_BYTES:,} bytes, too large for metadata"
             )
-        with self.open() as file:
-            return file.read(self.size).decode("utf-8-sig", "replace")
+        return self.read(self.size).decode("utf-8-sig", "replace")
 
 
 def on_disk(path: Path) -> StoredFile:
@@ -69,9 +73,8 @@ def on_disk(path: Path) -> StoredFile:
 
 def in_archive(path: Path) -> dict[PurePosixPath, StoredFile]:
     """The ordinary files in a tar archive, compressed or not, or in a zip archive."""
-    with on_disk(path).open() as file:
-        is_zip = file.read(4) == b"PK\3\4"
-    with _naming_damage(path):
+    is_zip = on_disk(path).read(4) == b"PK\3\4"
+    with _reporting_damage(path):
         if is_zip:
             with zipfile.ZipFile(path) as zipped:
                 found = [
@@ -93,7 +96,7 @@ def in_archive(path: Path) -> dict[PurePosixPath, StoredFile]:
 
 @contextmanager
 def _open_tarred(path: Path, entry: tarfile.TarInfo) -> Iterator[IO[bytes]]:
-    with _naming_damage(path), tarfile.open(path) as tar:
+    with _reporting_damage(path), tarfile.open(path) as tar:
         file = tar.extractfile(entry)
         assert file, "only ordinary files are listed"
         yield file
@@ -101,12 +104,12 @@ def _open_tarred(path: Path, entry: tarfile.TarInfo) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _open_zipped(path: Path, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-    with _naming_damage(path), zipfile.ZipFile(path) as zipped, zipped.open(entry) as file:
+    with _reporting_damage(path), zipfile.ZipFile(path) as zipped, zipped.open(entry) as file:
         yield file
 
 
 @contextmanager
-def _naming_damage(path: Path) -> Iterator[None]:
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:

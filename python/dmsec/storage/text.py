@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .messages import check_version, naming_file
 from .overwrites import note_input
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -103,8 +104,6 @@ def parse_versioned_json(path: object, content: str, name: str, version: int) ->
     fields = parse_json(path, content)
     if not isinstance(fields, dict) or fields.get("format") != name:
         raise InputError(f"{path}: it is not a {name} file")
-    if fields.get("version") != version:
-        raise InputError(
-            f"{path}: this release reads version {version}, not {fields.get('version')!r}"
-        )
+    with naming_file(path):
+        check_version(fields.get("version"), version)
     return fields

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from . import mat_file
@@ -49,7 +50,7 @@ def read_variables(
             )
 
     check(file.size)
-    with file.open() as stream, naming_damage(file, "a .npz or .mat file"):
+    with file.open() as stream, _reporting_damage(file, "a .npz or .mat file"):
         start = stream.read(32)
         if re.match(rb"MATLAB 7\.3|\x89HDF|# Created by Octave", start):
             raise InputError(
@@ -65,8 +66,14 @@ def read_variables(
             return dict(arrays)
 
 
+def map_array(file: StoredFile) -> NDArray[Any]:
+    """Return the array in a .npy file, mapped into memory and not yet read."""
+    with _reporting_damage(file, "a .npy file of numbers"):
+        return np.load(file.path, mmap_mode="r")
+
+
 @contextmanager
-def naming_damage(file: StoredFile, kind: str) -> Iterator[None]:
+def _reporting_damage(file: StoredFile, kind: str) -> Iterator[None]:
     """Turn whatever NumPy or SciPy raise for a file of this `kind` into an InputError."""
     try:
         with warnings.catch_warnings():
@@ -86,13 +93,13 @@ def naming_damage(file: StoredFile, kind: str) -> Iterator[None]:
         raise InputError(f"{file}: it is damaged or cut off, or is not {kind} ({cause})") from None
 
 
-def variables_as_bytes(variables: Mapping[str, Any], suffix: str) -> bytes:
-    """The file that one of SUFFIXES stands for."""
-    from scipy.io import savemat
-
+def variables_as_bytes(variables: Mapping[str, Any], suffix: str, compress: bool = False) -> bytes:
+    """Return the content of a .mat file if that is the suffix, and otherwise of a .npz file."""
     content = io.BytesIO()
     if suffix.lower() == ".mat":
-        savemat(content, variables)
+        from scipy.io import savemat
+
+        savemat(content, variables, do_compression=compress)
     else:
-        np.savez(content, **variables)
+        (np.savez_compressed if compress else np.savez)(content, **variables)
     return content.getvalue()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A channel table as named arrays, in NumPy's .npz or MATLAB's .mat."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,12 @@ import numpy as np
 from ..arrays import ChannelTable
 from ..errors import InputError
 from ..ndarrays import Complex, Real
+from ..storage.messages import check_version, naming_file
 from ..storage.stored import StoredFile
 from ..storage.variables import read_variables, variables_as_bytes
 from .channel_csv import VERSION
 from .table import describe_skipped
-from .table_lines import MAX_ROWS
-from .table_text import NAME_HEADING
+from .table_text import MAX_ROWS, NAME_HEADING
 
 _MAX_BYTES = 500_000_000
 # Values of any type become complex ones of 16 bytes.
@@ -26,8 +27,8 @@ _PART_NAMES = [
     for stem in ("", *(f"{name}_" for name in _MATRIX_NAMES))
     for real, imaginary in (("re", "im"), ("real", "imag"))
 ]
-_OURS = {"version", "place", "channels", "positions"}
-_LAYOUT = (
+_OWN_VARIABLES = {"version", "place", "channels", "positions"}
+_ADVICE = (
     "Save `place`, with a name for each row, and `channels`, a complex matrix with a column for "
     "each element"
 )
@@ -38,22 +39,19 @@ Arrays = dict[str, Any]
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
     """Return the table, and a warning about skipped rows, which is empty if there are none."""
     arrays = _load(file)
-    try:
+    with naming_file(file):
         version = np.ravel(arrays.get("version", VERSION))[:9].tolist()
-        if version != [VERSION]:
-            raise InputError(f"this release reads version {VERSION}, not {version!r:.20}")
+        check_version(version[0] if len(version) == 1 else version, VERSION)
         names, rows = _named_rows(arrays)
-        positions = _positions(arrays, len(rows))
+        positions = _find_positions(arrays, len(rows))
         is_whole = np.isfinite(rows).all(axis=1)
         if not is_whole.any():
             raise InputError("it has no row with all of its values")
         table = ChannelTable(
-            [name for name, is_kept in zip(names, is_whole, strict=True) if is_kept],
+            list(itertools.compress(names, is_whole)),
             rows[is_whole],
             None if positions is None else positions[is_whole],
         )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     return table, describe_skipped((np.flatnonzero(~is_whole) + 1).tolist(), "row")
 
 
@@ -62,13 +60,13 @@ def _load(file: StoredFile) -> Arrays:
     arrays: Arrays = {}
     for name, value in read_variables(file, _MAX_BYTES).items():
         if fields := isinstance(value, np.ndarray) and value.dtype.names:
-            arrays |= {key: _field(value[key]) for key in fields}
+            arrays |= {key: _struct_field(value[key]) for key in fields}
         else:
             arrays[name] = value
     return arrays
 
 
-def _field(values: Any) -> Any:
+def _struct_field(values: Any) -> Any:
     """Return one field of a struct, or of a struct array with an entry for each row."""
     if values.size == 1 or values.dtype != object:
         return _unwrapped(values)
@@ -88,18 +86,18 @@ def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
         filter(NAME_HEADING.fullmatch, arrays), key=lambda key: "place" not in key.lower()
     )
     if not keys:
-        raise InputError(f"it has no array `place`, only {', '.join(arrays)[:80]!r}. {_LAYOUT}")
+        raise InputError(f"it has no array `place`, only {', '.join(arrays)[:80]!r}. {_ADVICE}")
     if (count := np.size(arrays[keys[0]])) > MAX_ROWS:
         raise InputError(f"it has {count:,} names, and the limit is {MAX_ROWS:,} rows")
     names = list(map(_unwrapped, np.ravel(arrays[keys[0]]).tolist()))
     names = [name.decode(errors="replace") if isinstance(name, bytes) else name for name in names]
-    rows = np.atleast_2d(_matrix(arrays))
+    rows = np.atleast_2d(_find_channels(arrays))
     if rows.ndim == 2 and len(names) in rows.shape:
         return names, rows if len(rows) == len(names) else rows.T
-    raise InputError(f"it has {len(names)} names, and channels of shape {rows.shape}. {_LAYOUT}")
+    raise InputError(f"it has {len(names)} names, and channels of shape {rows.shape}. {_ADVICE}")
 
 
-def _matrix(arrays: Arrays) -> Complex:
+def _find_channels(arrays: Arrays) -> Complex:
     """Return the channels: by name, as real and imaginary parts, or the only complex array."""
     numeric = {
         key.lower(): np.squeeze(value)
@@ -112,7 +110,7 @@ def _matrix(arrays: Arrays) -> Complex:
         _check_size(numeric[keys[0]].size)
         return numeric[keys[0]].astype(complex, copy=False)
     if keys:
-        raise InputError(f"both {keys[0]} and {keys[1]} could be the channels. {_LAYOUT}")
+        raise InputError(f"both {keys[0]} and {keys[1]} could be the channels. {_ADVICE}")
     for real, imaginary in _PART_NAMES:
         numbers = sorted(
             int(key[len(real) :]) for key in numeric if re.fullmatch(rf"{real}\d+", key)
@@ -127,7 +125,7 @@ def _matrix(arrays: Arrays) -> Complex:
             return np.squeeze(np.moveaxis(values[::2] + 1j * values[1::2], 0, -1))
     # A real matrix may hold magnitudes, or real and imaginary parts in turn.
     cause = f"its array `{named[0]}` is real-valued" if named else "it has no complex array"
-    raise InputError(f"{cause}. {_LAYOUT}")
+    raise InputError(f"{cause}. {_ADVICE}")
 
 
 def _check_size(values: int) -> None:
@@ -135,7 +133,7 @@ def _check_size(values: int) -> None:
         raise InputError(f"its channels have {values:,} values, and the limit is {_MAX_VALUES:,}")
 
 
-def _positions(arrays: Arrays, count: int) -> Real | None:
+def _find_positions(arrays: Arrays, count: int) -> Real | None:
     """Return the rows' positions. Arrays of another shape may be the elements', and are left."""
     by_name = {key.lower(): value for key, value in arrays.items()}
     for keys in (["positions"], ["position"], ["x", "y", "z"]):
@@ -160,22 +158,19 @@ def as_bytes(path: Path, table: ChannelTable) -> bytes:
     return variables_as_bytes(arrays, path.suffix)
 
 
-def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
+def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
     """Return the file with `new`'s rows added, unless writing it anew would lose anything."""
     arrays = _load(file)
-    kept = _OURS - {"positions"} if old.positions is None else _OURS
+    kept = _OWN_VARIABLES - {"positions"} if old.positions is None else _OWN_VARIABLES
     if set(arrays) - kept or np.size(arrays["place"]) != len(old.places):
         raise InputError(
             f"{file}: adding a row would write it anew, and lose its other arrays or incomplete "
             "rows. Use a new table"
         )
-    tables, positions = (old, new), None
+    positions = None
     if old.positions is not None or new.positions is not None:
-        positions = np.vstack(
-            [
-                np.full((len(t.rows), 3), np.nan) if t.positions is None else t.positions
-                for t in tables
-            ]
-        )
+        positions = np.full((len(old.rows) + 1, 3), np.nan)
+        positions[:-1] = np.nan if old.positions is None else old.positions
+        positions[-1:] = np.nan if new.positions is None else new.positions
     both = ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows]), positions)
     return as_bytes(file.path, both)

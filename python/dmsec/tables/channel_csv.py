@@ -12,20 +12,20 @@ from ..arrays import ChannelTable
 from ..errors import InputError
 from ..storage import text
 from ..storage.csv_text import as_text, unescaped
+from ..storage.messages import check_version
 from ..storage.stored import StoredFile
 from .complex_columns import Pair, complex_values, find_pairs, pairs_in_turn
 from .heading import Part
-from .table import Column, Table, describe_skipped, parse_table, read_table_text
-from .table_lines import count_numbers
-from .table_text import NAME_HEADING, describe_comments
+from .table import Column, Table, check_one_frequency, describe_skipped, open_table, parse_table
+from .table_text import NAME_HEADING, count_numbers, describe_comments
 
 # A table with no version line is of version 1, so that the header can be its first line.
 VERSION = 1
 _TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
-_VERSION_LINE = re.compile(r"^\W*gr-dmsec channel table, version (\S+)", re.MULTILINE)
+_VERSION_LINE = re.compile(r"^\W*gr-dmsec channel table, version (\S{1,20})", re.MULTILINE)
 _AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _(\[]+(km|m|cm|mm))?\W*", re.IGNORECASE)
 _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
-_LAYOUT = "Head its columns place,re0,im0,re1,im1 and so on, with x,y,z after the place if you like"
+_ADVICE = "Head its columns place,re0,im0,re1,im1 and so on, with x,y,z after the place if you like"
 
 
 class _Layout(NamedTuple):
@@ -38,19 +38,16 @@ class _Layout(NamedTuple):
 
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
     """Return the table, and a warning about what it lacks, which is empty if it is whole."""
-    content = read_table_text(file.path)
-    try:
-        table, lacks = _channels(content)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    with open_table(file.path) as content:
+        table, lacks = _parse_channels(content)
     return table, ". ".join(filter(None, (lacks, _describe_code_page(file, table))))
 
 
-def _channels(content: str) -> tuple[ChannelTable, str]:
-    if (found := _VERSION_LINE.search(content[:10_000])) and found[1] != str(VERSION):
-        raise InputError(f"this release reads version {VERSION}, not {found[1][:20]}. Upgrade it")
+def _parse_channels(content: str) -> tuple[ChannelTable, str]:
+    if stated := _VERSION_LINE.search(content[:10_000]):
+        check_version(int(stated[1]) if stated[1].isdecimal() else stated[1], VERSION)
     table = parse_table(content, has_names=True)
-    layout = _layout(table)
+    layout = _find_layout(table)
     # An export of fixed width pads its names with NULs.
     cells = [unescaped(cell.rstrip("\0")) for cell in table.cells_of(layout.place)]
     names = np.array(cells, object)
@@ -84,17 +81,12 @@ def _describe_comments(table: Table, layout: _Layout) -> str:
 def _describe_code_page(file: StoredFile, table: ChannelTable) -> str:
     """Return a warning if a name's letters depend on a code page, which no file states."""
     doubtful = next((name for name in table.names if not name.isascii()), None)
-    if doubtful is None or _encoding(file) != text.CODE_PAGE:
+    if doubtful is None or text.encoding_of(file.read(file.size)) != text.CODE_PAGE:
         return ""
     return (
         f"it is not UTF-8, so names such as {doubtful[:40]!r} were read as Western European "
         "text. If they are wrong, save it as UTF-8"
     )
-
-
-def _encoding(file: StoredFile) -> str:
-    with file.open() as stream:
-        return text.encoding_of(stream.read())
 
 
 def _describe_gap(pairs: list[Pair]) -> str:
@@ -110,14 +102,14 @@ def _describe_gap(pairs: list[Pair]) -> str:
     )
 
 
-def _layout(table: Table) -> _Layout:
+def _find_layout(table: Table) -> _Layout:
     everything = sorted([*table.columns, *table.texts], key=lambda column: column.index)
     named = [column for column in everything if NAME_HEADING.fullmatch(column.heading.text)]
     named.sort(key=lambda column: "place" not in column.heading.words)
     # Without that heading, the names are the first column, if it holds text.
     places = named or [column for column in everything[:1] if column.fault]
-    if not places or not table.has_header:
-        raise InputError(f"it has no column headed `place`. {_LAYOUT}")
+    if not places or not table.header:
+        raise InputError(f"it has no column headed `place`. {_ADVICE}")
     axes = {
         "xyz".index(match[1].lower()): (column, text.METRES[(match[2] or "m").lower()])
         for column in everything
@@ -125,22 +117,18 @@ def _layout(table: Table) -> _Layout:
     }
     known = [*places, *(column for column, _ in axes.values())]
     pairs, others = find_pairs([column for column in table.columns if column not in known])
-    for column in others:
-        values = column.numbers[~np.isnan(column.numbers)]
-        varies = len(values) and np.ptp(values) > 1e-3 * values.max()
-        if column.heading.part is Part.FREQUENCY and varies:
-            raise InputError(f"column {column.heading} has several frequencies. Keep one's rows")
+    check_one_frequency(others)
     unclear = [c for c in others if c.heading.part is Part.OTHER and c.heading.numbers]
     if not pairs and len(unclear) >= 4 and len(unclear) % 2 == 0:
         return _Layout(places[0], axes, pairs_in_turn(unclear))
     # One column to spare does no harm, but two may be an element by another name.
     if not pairs or len(unclear) > 1:
         doubt = f"column {unclear[0].heading} is unclear" if unclear else "it has no complex values"
-        raise InputError(f"{doubt}. {_LAYOUT}")
+        raise InputError(f"{doubt}. {_ADVICE}")
     return _Layout(places[0], axes, pairs)
 
 
-def check_name(place: object) -> None:
+def check_new_name(place: object) -> None:
     """Refuse a name that a table or the command line could not give back as it is."""
     # Many scripts write vowels as marks, and shape letters with joiners. Neither is a `\w`.
     letters = "".join(
@@ -166,11 +154,11 @@ def as_bytes(table: ChannelTable) -> bytes:
     return as_text([["place", *axes, *parts], *lines]).encode()
 
 
-def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
+def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
     """Return the file as it is, with `new`'s one row added in the file's own layout."""
-    content = read_table_text(file.path)
-    table = parse_table(content, has_names=True)
-    layout = _layout(table)
+    with open_table(file.path) as content:
+        table = parse_table(content, has_names=True)
+    layout = _find_layout(table)
     numbers: dict[int, float] = {}
     for pair, value in zip(layout.pairs, new.rows[0].tolist(), strict=True):
         numbers |= {pair.first.index: value.real, pair.second.index: value.imag}
@@ -188,9 +176,9 @@ def extended(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
     ending = "\r\n" if "\r\n" in content else "\n"
     content += ending * (not content.endswith(("\n", "\r"))) + as_text([row], table.divider, ending)
     with suppress(InputError, UnicodeError):
-        result = _channels(content)[0]
+        result = _parse_channels(content)[0]
         if result == ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows])):
-            return content.encode(_encoding(file))
+            return content.encode(text.encoding_of(file.read(file.size)))
     raise InputError(
         f"{file}: a row for {new.places[0]!r} can't be added in its layout. Use a new table, or "
         "one with plain columns place,re0,im0,re1,im1 and so on"

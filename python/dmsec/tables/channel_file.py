@@ -3,8 +3,6 @@
 
 import fcntl
 import os
-import shutil
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import ChannelTable
-from ..errors import InputError, InputWarning
+from ..errors import InputError
 from ..ndarrays import Complex
 from ..storage import variables
+from ..storage.messages import warn_about
 from ..storage.overwrites import forget
 from ..storage.staged import StagedFile
 from ..storage.stored import on_disk
@@ -47,12 +46,11 @@ def load_channels(path: str | os.PathLike[str]) -> ChannelTable:
     file = Path(path)
     read = channel_arrays.read if _is_binary(file) else channel_csv.read
     table, skipped = read(on_disk(file))
-    for message in filter(None, (skipped, _describe_like_names(table))):
-        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+    warn_about(path, skipped, _describe_similar_names(table))
     return table
 
 
-def _describe_like_names(table: ChannelTable) -> str:
+def _describe_similar_names(table: ChannelTable) -> str:
     """Return a warning if a slip in typing may have split one place into two."""
     seen: dict[str, str] = {}
     for name in table.names:
@@ -68,7 +66,7 @@ def write_channels(path: str | os.PathLike[str], table: ChannelTable) -> None:
 
 def check_appendable(path: str | os.PathLike[str], place: str, elements: int) -> None:
     """Raise whatever `append_channel` would, without writing, so that no sounding is wasted."""
-    _extended(Path(path), place, np.full(elements, 1 + 1j), None)
+    _with_row_added(Path(path), place, np.full(elements, 1 + 1j), None)
     StagedFile(path, overwrite=True)
 
 
@@ -84,25 +82,17 @@ def append_channel(
     was. Processes that append at the same time take turns.
     """
     path = Path(path)
-    with _locked(path.resolve().parent):
-        content, count = _extended(path, place, np.asarray(row, complex), position)
-        staged = StagedFile(path, overwrite=True)
-        try:
-            staged.append(content)
-            if path.exists():
-                shutil.copymode(path, staged.partial)
-            staged.sync()
-            staged.commit()
-        finally:
-            staged.discard()
+    with _waiting_for_lock(path.resolve().parent):
+        content, count = _with_row_added(path, place, np.asarray(row, complex), position)
+        StagedFile(path, overwrite=True).write(content, keep_mode=True)
     return count
 
 
-def _extended(
+def _with_row_added(
     path: Path, place: str, row: Complex, position: Sequence[float] | None
 ) -> tuple[bytes, int]:
     """Return the file's content with one more row, and how many rows the place then has."""
-    channel_csv.check_name(place)
+    channel_csv.check_new_name(place)
     new = ChannelTable([place], [row], None if position is None else [position])
     if not path.exists() or (path.is_file() and not path.stat().st_size):
         return _as_bytes(path, new), 1
@@ -111,14 +101,14 @@ def _extended(
     file = on_disk(path)
     if not os.access(path, os.W_OK):
         raise InputError(f"{path}: you may not write to it")
-    old = (channel_arrays.read if _is_binary(path) else channel_csv.read)(file)[0]
+    file_format = channel_arrays if _is_binary(path) else channel_csv
+    old = file_format.read(file)[0]
     if old.elements != new.elements:
         raise InputError(
             f"{path}: its rows have {old.elements} elements, and the new row has {new.elements}. "
             "Use another table for this array"
         )
-    extend = channel_arrays.extended if _is_binary(path) else channel_csv.extended
-    content = extend(file, old, new)
+    content = file_format.with_row_added(file, old, new)
     forget(path)
     return content, old.places.count(new.places[0]) + 1
 
@@ -134,7 +124,7 @@ def _as_bytes(path: Path, table: ChannelTable) -> bytes:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def _waiting_for_lock(folder: Path) -> Iterator[None]:
     """Lock the folder, since the file itself is replaced. Some network file systems can't."""
     descriptor = None
     try:

@@ -14,12 +14,12 @@ import numpy as np
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from .heading import Part, Unit
-from .table import Column
+from .table import Column, columns_of
 
-_NAME_THEM = "Name them re0, im0, re1, im1 and so on, or as in `mag0 [dB]`, `phase0 [deg]`"
+_ADVICE = "Name them re0, im0, re1, im1 and so on, or as in `mag0 [dB]`, `phase0 [deg]`"
 _POLARISATIONS = ({"theta", "etheta", "θ", "lhcp", "co"}, {"phi", "ephi", "φ", "rhcp", "cross"})
 _TOTALS = {"total", "dir", "gain", "grlz", "ratio", "snr"}
-_OF_POWER = {"gain", "power", "directivity", "dir"}
+_POWER_WORDS = {"gain", "power", "directivity", "dir"}
 _LOSSES = {"loss", "attenuation", "atten", "attn"}
 _NEPERS = {"np", "neper", "nepers"}
 
@@ -38,31 +38,25 @@ def find_pairs(columns: Sequence[Column]) -> tuple[list[Pair], list[Column]]:
     If each pair has one number in its name, they are in that order, since the alphabet puts re10
     before re2. Otherwise they are in the table's order.
     """
-
-    def named(part: Part) -> list[Column]:
-        return [column for column in columns if column.heading.part is part]
-
-    pairs = []
-    if named(Part.REAL) and named(Part.IMAGINARY):
-        pairs = _match(named(Part.REAL), named(Part.IMAGINARY), is_polar=False)
+    reals, imaginaries = columns_of(Part.REAL, columns), columns_of(Part.IMAGINARY, columns)
+    pairs = _pair_up(reals, imaginaries, is_polar=False) if reals and imaginaries else []
     sizes, phases = _polar_columns(columns)
     if sizes and phases:
         # Some exports give each value in both forms.
         known = {pair.first.heading.label for pair in pairs}
-        polar = _match(sizes, phases, is_polar=True)
+        polar = _pair_up(sizes, phases, is_polar=True)
         repeats = [pair for pair in polar if pair.first.heading.label in known]
         pairs += [pair for pair in polar if pair not in repeats]
-        columns = [column for column in columns if not any(column in pair for pair in repeats)]
-    elif not pairs and (parts := phases or sizes) and not any(map(_is_signed, sizes)):
+        columns = _unpaired(columns, repeats)
+    elif not pairs and (parts := phases or sizes) and not any(map(_is_signed_quantity, sizes)):
         lacking = "phase" if sizes else "magnitude"
-        raise InputError(f"column {parts[0].heading} has no {lacking} beside it. {_NAME_THEM}")
+        raise InputError(f"column {parts[0].heading} has no {lacking} beside it. {_ADVICE}")
 
     pairs.sort(key=lambda pair: pair.first.index)
     if all(len(pair.first.heading.numbers) == 1 for pair in pairs):
         pairs.sort(key=lambda pair: pair.first.heading.numbers)
-    _check_one_kind(pairs)
-    used = {column for pair in pairs for column in pair[:2]}
-    return pairs, [column for column in columns if column not in used]
+    _check_one_polarisation_and_cut(pairs)
+    return pairs, _unpaired(columns, pairs)
 
 
 def pairs_in_turn(columns: Sequence[Column]) -> list[Pair]:
@@ -70,19 +64,19 @@ def pairs_in_turn(columns: Sequence[Column]) -> list[Pair]:
     numbers = [column.heading.numbers for column in columns]
     first, second = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
     if len(first) > 1 and first == second and first[0] != first[1]:
-        raise InputError(f"its columns seem not to alternate. {_NAME_THEM}")
+        raise InputError(f"its columns seem not to alternate. {_ADVICE}")
     values = np.nan_to_num([column.values for column in columns])
-    if len(values) and (unit := _looks_polar(values[::2], values[1::2])):
+    if len(values) and (unit := _apparent_phase_unit(values[::2], values[1::2])):
         raise InputError(
             f"its values look like levels and {unit}, but its header doesn't say what the columns "
-            f"are. {_NAME_THEM}"
+            f"are. {_ADVICE}"
         )
     return list(map(Pair, columns[::2], columns[1::2]))
 
 
 def complex_values(pairs: Sequence[Pair]) -> Complex:
     """Shape (rows, pairs), with NaN where a part is missing, in the first pair's unit."""
-    units = [_units(pair) for pair in pairs]
+    units = [_units_of(pair) for pair in pairs]
     for pair, both in zip(pairs, units, strict=True):
         for column, unit in zip(pair[:2], both, strict=True):
             if not _can_convert(unit, units[0][0]):
@@ -92,7 +86,7 @@ def complex_values(pairs: Sequence[Pair]) -> Complex:
                 )
     scale, values = units[0][0].scale, []
     unstated = [pair.second for pair in pairs if pair.is_polar and not pair.second.heading.degrees]
-    _check_degrees(unstated)
+    _check_evidently_degrees(unstated)
     with np.errstate(over="ignore", invalid="ignore"):
         for (first, second, is_polar), (unit, other) in zip(pairs, units, strict=True):
             if is_polar:
@@ -114,7 +108,7 @@ def in_degrees(column: Column) -> Real:
         return column.values * next(iter(column.heading.degrees), 1.0)
 
 
-def with_units(pair: Pair, unit: Unit) -> Pair:
+def with_default_units(pair: Pair, unit: Unit) -> Pair:
     """A polar pair with `unit` and degrees where its headings state none."""
     first, second = pair.first.heading, pair.second.heading
     first = replace(first, unit=first.unit or unit)
@@ -122,7 +116,12 @@ def with_units(pair: Pair, unit: Unit) -> Pair:
     return Pair(replace(pair.first, heading=first), replace(pair.second, heading=second), True)
 
 
-def _is_signed(column: Column) -> bool:
+def _unpaired(columns: Sequence[Column], pairs: list[Pair]) -> list[Column]:
+    paired = {column for pair in pairs for column in pair[:2]}
+    return [column for column in columns if column not in paired]
+
+
+def _is_signed_quantity(column: Column) -> bool:
     """Volts that go negative are no magnitudes, but may be real and imaginary parts in turn."""
     unit = column.heading.unit
     return bool(unit and unit.quantity and not unit.in_db and (column.numbers < 0).any())
@@ -131,13 +130,12 @@ def _is_signed(column: Column) -> bool:
 def _polar_columns(columns: Sequence[Column]) -> tuple[list[Column], list[Column]]:
     """An angle is a phase if a magnitude shares its name, or stands before it and lacks one."""
     sizes, phases, angles = (
-        [column for column in columns if column.heading.part is part]
-        for part in (Part.MAGNITUDE, Part.PHASE, Part.ANGLE)
+        columns_of(part, columns) for part in (Part.MAGNITUDE, Part.PHASE, Part.ANGLE)
     )
     labels = {size.heading.label for size in sizes} - {(), ("theta",), ("phi",)}
     numbers = {size.heading.numbers for size in sizes} - {()}
     phases += [a for a in angles if a.heading.label in labels or a.heading.numbers in numbers]
-    has_real = any(column.heading.part is Part.REAL for column in columns)
+    has_real = bool(columns_of(Part.REAL, columns))
     if len(phases) < len(sizes):
         # In `gain, angle, re0, im0`, the level is a setting and the angle is the direction.
         is_direction = has_real and len(angles) == 1
@@ -152,7 +150,7 @@ def _polar_columns(columns: Sequence[Column]) -> tuple[list[Column], list[Column
     return sizes, sorted(phases, key=lambda column: column.index)
 
 
-def _match(firsts: list[Column], seconds: list[Column], is_polar: bool) -> list[Pair]:
+def _pair_up(firsts: list[Column], seconds: list[Column], is_polar: bool) -> list[Pair]:
     """By their whole labels, then by their numbers, and then in order."""
     keys: tuple[Callable[[Column], object], ...] = (
         lambda column: column.heading.label,
@@ -165,18 +163,17 @@ def _match(firsts: list[Column], seconds: list[Column], is_polar: bool) -> list[
             waiting.setdefault(key(second), []).append(second)
         matched = [Pair(c, waiting[key(c)].pop(0), is_polar) for c in firsts if waiting.get(key(c))]
         pairs += matched
-        used = {column for pair in matched for column in pair[:2]}
-        firsts, seconds = ([c for c in group if c not in used] for group in (firsts, seconds))
+        firsts, seconds = _unpaired(firsts, matched), _unpaired(seconds, matched)
     if not pairs and len(firsts) == len(seconds):
         return [Pair(a, b, is_polar) for a, b in zip(firsts, seconds, strict=True)]
-    if single := seconds + [c for c in firsts if not (is_polar and _is_extra(c, pairs))]:
+    if single := seconds + [c for c in firsts if not (is_polar and _is_summary_level(c, pairs))]:
         raise InputError(
-            f"column {single[0].heading} lacks the other half of its complex value. {_NAME_THEM}"
+            f"column {single[0].heading} lacks the other half of its complex value. {_ADVICE}"
         )
     return pairs
 
 
-def _is_extra(size: Column, pairs: list[Pair]) -> bool:
+def _is_summary_level(size: Column, pairs: list[Pair]) -> bool:
     """Whether a level with no phase is a total, say, and not an element that lacks its phase."""
     styles = {pair.first.heading.words.difference(pair.first.heading.label) for pair in pairs}
     words, label = size.heading.words, size.heading.label
@@ -184,7 +181,7 @@ def _is_extra(size: Column, pairs: list[Pair]) -> bool:
     return not size.heading.numbers and (not is_alike or bool(_TOTALS.intersection(label)))
 
 
-def _check_one_kind(pairs: list[Pair]) -> None:
+def _check_one_polarisation_and_cut(pairs: list[Pair]) -> None:
     """Solvers set polarisations and cuts side by side, where they would pass for elements."""
     headings = [pair.first.heading for pair in pairs]
     found = [[each for each in headings if each.words & words] for words in _POLARISATIONS]
@@ -200,7 +197,7 @@ def _check_one_kind(pairs: list[Pair]) -> None:
         )
 
 
-def _units(pair: Pair) -> tuple[Unit, Unit]:
+def _units_of(pair: Pair) -> tuple[Unit, Unit]:
     first, second = pair.first.heading, pair.second.heading
     if not pair.is_polar:
         unit = first.unit or second.unit or Unit("")
@@ -215,7 +212,7 @@ def _units(pair: Pair) -> tuple[Unit, Unit]:
         )
     if first.words & _NEPERS:
         raise InputError(f"column {first} is in nepers. Give it in dB, headed [dB]")
-    unit, is_of_power = first.unit or Unit(""), bool(first.words & _OF_POWER)
+    unit, is_of_power = first.unit or Unit(""), bool(first.words & _POWER_WORDS)
     if (is_of_power or "level" in first.words) and not (unit.in_db or unit.quantity):
         raise InputError(
             f"column {first} may be of power or of amplitude. Give gains in dB, headed [dB], or "
@@ -245,7 +242,7 @@ def _amplitude(column: Column, unit: Unit) -> Real:
     return np.sqrt(column.values) if unit.is_power else column.values
 
 
-def _check_degrees(phases: list[Column]) -> None:
+def _check_evidently_degrees(phases: list[Column]) -> None:
     """Phases with no unit must be plainly degrees. Unwrapped radians may be of any size."""
     values = np.nan_to_num([column.values for column in phases])
     if values.any() and not (np.abs(values).max() <= 360 and np.ptp(values) > 180):
@@ -255,7 +252,7 @@ def _check_degrees(phases: list[Column]) -> None:
         )
 
 
-def _looks_polar(firsts: Real, seconds: Real) -> str:
+def _apparent_phase_unit(firsts: Real, seconds: Real) -> str:
     """The phases' likely unit, if columns of shape (pairs, rows) look like levels and phases."""
     size, reach = np.abs(firsts).max(), np.abs(seconds).max()
     has_one_sign = (firsts >= 0).all() or (firsts <= 0).all()

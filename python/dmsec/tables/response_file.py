@@ -2,27 +2,42 @@
 """The table of an array's measured response; docs/reference/arrays.md describes it."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import MeasuredArray
-from ..errors import InputError, InputWarning
+from ..errors import InputError
+from ..storage.messages import warn_about
 from .complex_columns import Pair, complex_values, find_pairs, in_degrees, pairs_in_turn
 from .heading import Part
-from .table import Column, Table, describe_skipped, read_table
+from .table import (
+    Column,
+    Table,
+    check_one_frequency,
+    columns_of,
+    describe_skipped,
+    open_table,
+    parse_table,
+)
 
 # Between neighbouring rows less alike than this, interpolation is off by about 8 % or more.
-_LEAST_LIKENESS = 0.5
+_LEAST_CORRELATION = 0.5
 # No pattern falls from its top by this factor in one step.
 _MOST_JUMP = 5
-_SAME_FREQUENCY = 1e-3
 # A logged carrier offset is in Hz too, and differs from row to row.
 _OFFSETS = {"cfo", "offset", "error", "err", "drift", "shift", "doppler"}
 _DIRECTIONS = {"angle", "theta", "phi", "az", "azimuth"}
-_BYSTANDERS = {"index", "time", "timestamp", "temp", "temperature", "distance", "radius", "range"}
+_IGNORED_WORDS = {
+    "index",
+    "time",
+    "timestamp",
+    "temp",
+    "temperature",
+    "distance",
+    "radius",
+    "range",
+}
 
 
 def load_response(path: str | os.PathLike[str]) -> MeasuredArray:
@@ -37,9 +52,9 @@ def load_response(path: str | os.PathLike[str]) -> MeasuredArray:
     Returns:
         The array, for `Scenario`.
     """
-    table = read_table(Path(path))
-    try:
-        direction, pairs = _layout(table)
+    with open_table(Path(path)) as content:
+        table = parse_table(content)
+        direction, pairs = _find_layout(table)
         angles, rows = in_degrees(direction), complex_values(pairs)
         used = [direction, *(column for pair in pairs for column in pair[:2])]
         is_missing = np.isnan([column.values for column in used])
@@ -48,25 +63,21 @@ def load_response(path: str | os.PathLike[str]) -> MeasuredArray:
             column = used[is_missing.sum(axis=1).argmax()].index + 1
             raise InputError(f"every row lacks a value, most often in column {column}")
         array = MeasuredArray(angles[is_whole], rows[is_whole])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     skipped = np.array(table.lines)[~is_whole].tolist()
-    diagnostics = (describe_skipped(skipped), _describe_jumps(array), _describe_gaps(array))
-    for message in filter(None, diagnostics):
-        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+    warn_about(path, describe_skipped(skipped), _describe_jumps(array), _describe_gaps(array))
     return array
 
 
-def _layout(table: Table) -> tuple[Column, list[Pair]]:
+def _find_layout(table: Table) -> tuple[Column, list[Pair]]:
     """The direction's column and each element's pair: by name, if the header names them."""
     pairs, others = find_pairs(table.columns)
     others = _without_settings(others)
-    angles = [column for column in others if column.heading.part is Part.ANGLE]
-    unknown = [c for c in others if c not in angles and not c.heading.words & _BYSTANDERS]
+    angles = columns_of(Part.ANGLE, others)
+    unknown = [c for c in others if c not in angles and not c.heading.words & _IGNORED_WORDS]
     # One column to spare does no harm, but two may be an element by another name.
     spare = [c for c in unknown if c.heading.part is not Part.MAGNITUDE or c.heading.numbers]
     if pairs and angles and len(spare) < 2:
-        return _direction(angles), pairs
+        return _choose_direction(angles), pairs
     if pairs and len(unknown or others) == 1:
         return (unknown or others)[0], pairs
 
@@ -75,10 +86,10 @@ def _layout(table: Table) -> tuple[Column, list[Pair]]:
     if is_in_turn and not any(pair.is_polar for pair in pairs):
         in_turn = pairs_in_turn(columns[1:])
         is_text_between = any(text.index < columns[-1].index for text in table.texts)
-        if set(pairs) <= set(in_turn) and (table.has_header or not is_text_between):
+        if set(pairs) <= set(in_turn) and (table.header or not is_text_between):
             return columns[0], in_turn
     for column in [*table.columns, *table.texts]:
-        if column.fault and (column in others or not table.has_header):
+        if column.fault and (column in others or not table.header):
             raise InputError(column.fault)
     unclear = f", and {spare[0].heading} is unclear" if pairs and spare else ""
     raise InputError(
@@ -89,21 +100,14 @@ def _layout(table: Table) -> tuple[Column, list[Pair]]:
 
 def _without_settings(columns: list[Column]) -> list[Column]:
     """Leave out the frequency, and the angle that a cut holds still."""
-    for column in columns:
-        is_steady = _span(column) <= _SAME_FREQUENCY * np.nan_to_num(column.numbers).max()
-        is_offset = bool(column.heading.words & _OFFSETS)
-        if column.heading.part is Part.FREQUENCY and not (is_steady or is_offset):
-            raise InputError(
-                f"column {column.heading} has several frequencies. Keep the rows of one"
-            )
-    angles = [column for column in columns if column.heading.part is Part.ANGLE]
-    still = [column for column in angles if not _span(column)] if len(columns) > 1 else []
+    check_one_frequency(column for column in columns if not column.heading.words & _OFFSETS)
+    still = [c for c in columns_of(Part.ANGLE, columns) if not c.span and len(columns) > 1]
     return [c for c in columns if c.heading.part is not Part.FREQUENCY and c not in still]
 
 
-def _direction(angles: list[Column]) -> Column:
+def _choose_direction(angles: list[Column]) -> Column:
     """Of several angles that vary, the one that is named as the direction and tells rows apart."""
-    moving = [column for column in angles if np.ptp(in_degrees(column)[_known(column)]) > 1]
+    moving = [c for c in angles if np.ptp(in_degrees(c)[~np.isnan(c.numbers)]) > 1]
     named = [column for column in moving if column.heading.words & _DIRECTIONS]
     if len(angles) == 1 or len(moving) == 1:
         return (moving or angles)[0]
@@ -114,15 +118,6 @@ def _direction(angles: list[Column]) -> Column:
         f"columns {first.heading} and {second.heading} both vary. Keep the rows of one cut, in "
         "which only one angle changes"
     )
-
-
-def _known(column: Column) -> NDArray[np.bool_]:
-    return ~np.isnan(column.numbers)
-
-
-def _span(column: Column) -> float:
-    values = column.numbers[_known(column)]
-    return float(values.max()) - float(values.min()) if len(values) else 0
 
 
 def _describe_jumps(array: MeasuredArray) -> str:
@@ -147,7 +142,7 @@ def _describe_gaps(array: MeasuredArray) -> str:
     products = sizes[1:] * sizes[:-1]
     overlaps = np.abs((rows[1:] * rows[:-1].conj()).sum(axis=1))
     # Weak rows are unlike through noise alone.
-    gaps = np.flatnonzero((overlaps < _LEAST_LIKENESS * products) & (products > 0.1))
+    gaps = np.flatnonzero((overlaps < _LEAST_CORRELATION * products) & (products > 0.1))
     if not len(gaps):
         return ""
     others = f", and so are {len(gaps) - 1} more pairs" * (len(gaps) > 1)

@@ -5,22 +5,36 @@ import csv
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..ndarrays import Real
+from ..ndarrays import Indices, Real
 from ..storage import text
+from ..storage.messages import check_version, naming_file
 from .heading import Heading, Part, parse_heading
-from .table_lines import MAX_CELLS
-from .table_text import MISSING, MOST_LISTED, REMARKS, Rows, split_table
-from .touchstone import refuse_touchstone
+from .table_text import MAX_CELLS, MISSING, MOST_LISTED, REMARKS, Rows, TextTable, split_table
 
-MAX_BYTES = 100_000_000
+_MAX_BYTES = 100_000_000
 _MAX_COLUMNS = 10_000
+# Frequencies that differ by less than this share of the highest are one frequency.
+_SAME_FREQUENCY = 1e-3
 _UNITS = {**text.DEGREES, **text.DECIBELS}
+
+_TOUCHSTONE_HEADER_CHARACTERS = 1_000_000
+_TOUCHSTONE_SUFFIX = re.compile(r"\.[syzhg]\d+p|\.snp|\.ts", re.IGNORECASE)
+_TOUCHSTONE_VERSION = re.compile(r"\[version\]\s*\d", re.IGNORECASE)
+# Each word of an option line, such as `# GHz S MA R 50`, is optional. An ordinary comment may be
+# `# S` or `# dB`, so a line counts only if it has a unit of frequency, MA, RI or a resistance.
+_SURE_OPTION = r"(?:[kmg]?hz|ma|ri|r[\s,;]+[\d.]+)"
+_TOUCHSTONE_OPTIONS = re.compile(
+    rf"#(?=[^!]*\b{_SURE_OPTION}\b)[\s,;]*(?:(?:{_SURE_OPTION}|[syzhg]|db)(?:[\s,;]+|$|(?=!)))+(!.*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +53,26 @@ class Column:
             raise InputError(self.fault)
         return self.numbers
 
+    @property
+    def span(self) -> float:
+        """The largest number minus the smallest, or 0 if the column has no numbers."""
+        known = self.numbers[~np.isnan(self.numbers)]
+        return float(known.max()) - float(known.min()) if len(known) else 0
+
+    def row_order(self, refusal: str) -> Indices:
+        """Return the indices that sort the rows by this column, which must count from 0 or 1."""
+        order = np.argsort(self.values)
+        if self.values[order[0]] not in (0, 1) or (np.diff(self.values[order]) != 1).any():
+            raise InputError(refusal)
+        return order
+
 
 @dataclass(frozen=True)
-class Table:
-    """`columns` hold numbers. `texts` are the others: remarks, or names. They have no `values`.
-
-    `rows` has each row's line number and its cells, which `divider` divided. `commented` has
-    those of each comment that holds values, if the rows have names.
-    """
+class Table(TextTable):
+    """A parsed table. `columns` hold numbers, and `texts` hold remarks or names."""
 
     columns: list[Column]
     texts: list[Column]
-    rows: Rows
-    has_header: bool
-    divider: str
-    commented: Rows
 
     @property
     def lines(self) -> list[int]:
@@ -65,32 +84,79 @@ class Table:
         return ["".join(cells[column.index : column.index + 1]) for _, cells in self.rows]
 
 
-def read_table(path: Path) -> Table:
-    """Cells may be divided by commas, or by semicolons, tabs or blanks with decimal commas too.
+@contextmanager
+def open_table(path: Path, most_bytes: int = _MAX_BYTES) -> Iterator[str]:
+    """Yield the text of a table's file, and name the file in any InputError of the block."""
+    content = text.read_text(path, most_bytes)
+    with naming_file(path):
+        if _is_touchstone(path, content):
+            raise InputError(
+                "it is a Touchstone file, whose rows are frequencies and not angles or places. "
+                "Take the values at one frequency from each such file, and save them as one CSV "
+                "table with a header"
+            )
+        yield content
 
-    Titles above the header, empty rows and lines that begin with # or ! are passed over. A row of
-    units under the header joins it.
-    """
-    content = read_table_text(path)
-    try:
-        return parse_table(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+
+def _is_touchstone(path: Path, content: str) -> bool:
+    """Recognise a Touchstone file, whose frequencies could be mistaken for a table's angles."""
+    is_marked = bool(_TOUCHSTONE_SUFFIX.fullmatch(path.suffix))
+    for line in map(str.strip, content[:_TOUCHSTONE_HEADER_CHARACTERS].splitlines()):
+        if line[:1] not in ("", "!", "#"):
+            # If the first line after the comments is a header, the file is a table.
+            is_data = re.match(r"[-+]?\.?\d|\[", line)
+            return bool(_TOUCHSTONE_VERSION.match(line) or (is_marked and is_data))
+        is_marked = is_marked or bool(_TOUCHSTONE_OPTIONS.fullmatch(line))
+    return False
 
 
-def read_table_text(path: Path) -> str:
-    """Return the text of a table's file."""
-    content = text.read_text(path, MAX_BYTES)
-    refuse_touchstone(path, content)
-    return content
+def check_version_line(content: str, format_name: str, supported: int) -> None:
+    """Refuse a table with a line `FORMAT_NAME version N`, unless N is the supported version."""
+    if stated := re.search(rf"{format_name} version (\d{{1,20}})", content):
+        check_version(int(stated[1]), supported)
 
 
 def parse_table(content: str, has_names: bool = False) -> Table:
-    """Read a table from its text. With `has_names`, each row may begin with a name."""
+    """Parse a table's text. With `has_names`, each row may begin with a name.
+
+    Commas divide the cells. Semicolons, tabs, bars or blanks may do so instead, and numbers may
+    then have decimal commas. Titles above the header, empty rows and lines that begin with # or !
+    are skipped. A row of units under the header becomes a part of the header.
+    """
     try:
-        return _parse(*split_table(unicodedata.normalize("NFKC", content), has_names))
+        split = split_table(unicodedata.normalize("NFKC", content), has_names)
     except csv.Error as error:
         raise InputError(str(error)) from None
+    header, rows = split.header, split.rows
+    width = max(len(header), *(len(cells) for _, cells in rows))
+    if width > _MAX_COLUMNS:
+        raise InputError(f"it has {width:,} columns, and the limit is {_MAX_COLUMNS:,}")
+    if len(rows) * width > MAX_CELLS:
+        raise InputError(f"its rows are of very different lengths, up to {width:,} cells")
+    table = Table(header, rows, split.divider, split.commented, columns=[], texts=[])
+    for index, name in enumerate(header + [""] * (width - len(header))):
+        column = _parse_column(index, name, rows)
+        is_text = bool(column.fault and np.isnan(column.numbers).all())
+        # In a column with no heading, a cell such as 1.5rad is an unreadable number, not a remark.
+        if is_text and not name:
+            is_text = not all(re.match(r"[-+.(]*\d", cell) for cell in table.cells_of(column))
+        is_remark = REMARKS.fullmatch(name) or (is_text and column.heading.part is Part.OTHER)
+        (table.texts if is_remark else table.columns).append(column)
+    return table
+
+
+def columns_of(part: Part, columns: Iterable[Column]) -> list[Column]:
+    """Return the columns whose headings name this part."""
+    return [column for column in columns if column.heading.part is part]
+
+
+def check_one_frequency(columns: Iterable[Column]) -> None:
+    """Refuse a table if any of these columns gives frequencies that differ between the rows."""
+    for column in columns_of(Part.FREQUENCY, columns):
+        if column.span > _SAME_FREQUENCY * np.nan_to_num(column.numbers).max():
+            raise InputError(
+                f"column {column.heading} has several frequencies. Keep the rows of one"
+            )
 
 
 def describe_skipped(numbers: list[int], counted: str = "line") -> str:
@@ -102,38 +168,18 @@ def describe_skipped(numbers: list[int], counted: str = "line") -> str:
     return f"skipped {len(numbers)} row{plural} with missing values ({counted}{plural} {listed})"
 
 
-def _parse(header: list[str], rows: Rows, divider: str, commented: Rows) -> Table:
-    width = max(len(header), *(len(cells) for _, cells in rows))
-    if width > _MAX_COLUMNS:
-        raise InputError(f"it has {width:,} columns, and the limit is {_MAX_COLUMNS:,}")
-    if len(rows) * width > MAX_CELLS:
-        raise InputError(f"its rows are of very different lengths, up to {width:,} cells")
-    table = Table([], [], rows, bool(header), divider, commented)
-    for index, name in enumerate(header + [""] * (width - len(header))):
-        column = _column(index, name, rows)
-        is_text = bool(column.fault and np.isnan(column.numbers).all())
-        # With no heading, 1.5rad is a number that we can't read, and no remark.
-        if is_text and not name:
-            is_text = not all(
-                re.match(r"[-+.(]*\d", "".join(c[index : index + 1])) for _, c in rows
-            )
-        is_remark = REMARKS.fullmatch(name) or (is_text and column.heading.part is Part.OTHER)
-        (table.texts if is_remark else table.columns).append(column)
-    return table
-
-
-def _column(index: int, name: str, rows: Rows) -> Column:
+def _parse_column(index: int, name: str, rows: Rows) -> Column:
     numbers, fault = np.full(len(rows), np.nan), ""
     for row, (line, cells) in enumerate(rows):
         try:
             if index < len(cells):
-                numbers[row] = _value(line, cells[index])
+                numbers[row] = _parse_cell(line, cells[index])
         except InputError as error:
             fault = fault or str(error)
     return Column(index, parse_heading(name), numbers, fault)
 
 
-def _value(line: int, cell: str) -> float:
+def _parse_cell(line: int, cell: str) -> float:
     try:
         value = float(cell.replace(",", "."))
     except ValueError:

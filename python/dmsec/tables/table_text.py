@@ -3,14 +3,14 @@
 
 import csv
 import re
+from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from ..errors import InputError
 from ..printable import printable
-from ..storage.csv_text import QUOTED
+from ..storage.csv_text import QUOTED, numbered_lines
 from .heading import Part, is_unit, parse_heading
-from .table_lines import check_size, count_numbers, filled_lines, holds_values, masked
 
 # Each row's line number and cells.
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -21,26 +21,47 @@ NAME_HEADING = re.compile(
 )
 MISSING = re.compile(r"|-+|—|\?|n/?a|null|none|[-+]?(nan|inf(inity)?)|#\S+", re.IGNORECASE)
 
+MAX_ROWS = 1_000_000
+MAX_CELLS = 16_000_000
 MOST_LISTED = 5
-_MOST_ABOVE = 1000
+
+_LONGEST_LINE = 1_000_000
+# A row of two elements, which is the shortest in a table with names.
+_FEWEST_VALUES = 4
+_NUMBER_CELL = re.compile(
+    r"[-+\N{MINUS SIGN}]?(\d+[.,]\d+|\d+\.?|\.\d+)(e[-+]?\d+)? ?(°|deg\w*|db)?", re.IGNORECASE
+)
+_QUOTED_CELL = re.compile(rf"(?<![^,;|\s]){QUOTED}")
+_HORIZONTAL_RULE = re.compile(r"(\s*[-=]{3,})+\s*")
+_MOST_LINES_BEFORE_ROWS = 1000
 _LONGEST_HEADER = 50_000
 _NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
 # A spreadsheet's errors, such as #REF!, are missing values. Network analysers write the rest.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b(?!.*[,;|\t]\W*\d)|END\s*$)")
-_NUMBER = re.compile(
+_NUMBER_WORD = re.compile(
     r"\(?[-+\N{MINUS SIGN}]?\.?\d[\d.]*(e[-+]?\d+)?[-)]?(°|deg\w*|db)?", re.IGNORECASE
 )
 # A whole cell that begins with a word.
 _PHRASE = re.compile(r'(?<![^,;|\t])[ "]*[^\W\d_]{2}[^,;|\t]*')
 # Between blanks: a quoted name, or one with blanks only in and before its brackets.
-_NAME = re.compile(r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|\([^()]*\)))?)')
+_HEADING_BETWEEN_BLANKS = re.compile(
+    r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|\([^()]*\)))?)'
+)
 # A row with all but its first value missing.
 _ONE_NUMBER = re.compile(r'"?[-+]?[\d.]+(e[-+]?\d+)?[,;|\t][,;|\s"]*', re.IGNORECASE)
-_BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
+_CELL_BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
 
 
-class SplitTable(NamedTuple):
-    """`header` is empty if there is none. `commented` are the comments that hold a row's values."""
+@dataclass(frozen=True)
+class TextTable:
+    """A table whose cells are still text.
+
+    Attributes:
+        header: The columns' headings. The list is empty if the table has no header.
+        rows: Each row's line number and cells.
+        divider: The character between the cells. A blank stands for any run of white space.
+        commented: The comments that hold a row's values. Only a table with names collects these.
+    """
 
     header: list[str]
     rows: Rows
@@ -48,55 +69,65 @@ class SplitTable(NamedTuple):
     commented: Rows
 
 
-def split_table(content: str, has_names: bool = False) -> SplitTable:
+def split_table(content: str, has_names: bool = False) -> TextTable:
     """Find a table's parts, and divide them into cells.
 
     With `has_names`, a header with a NAME_HEADING may be followed by rows that begin with text.
     """
-    lines = filled_lines(content)
+    lines = _filled_lines(content)
     # A row that begins like a comment must not be taken for a commented header.
     commented = {
-        n: line for n, line in lines if has_names and _COMMENT.match(line) and holds_values(line)
+        n: line
+        for n, line in lines
+        if has_names and _COMMENT.match(line) and _has_row_of_values(line)
     }
     lines = [(number, line) for number, line in lines if number not in commented]
-    first = _first_row([line for _, line in lines[:_MOST_ABOVE]], has_names)
+    first = _find_first_row([line for _, line in lines[:_MOST_LINES_BEFORE_ROWS]], has_names)
     body = [(number, line) for number, line in lines[first or 0 :] if not _COMMENT.match(line)]
     if first is None or not body:
         cause = describe_comments([re.split(r"[,;|\t]", line)[0] for line in commented.values()])
         raise InputError(f"it has no rows: {cause}" if cause else _NO_ROWS)
-    divider = _divider([masked(line) for _, line in body[:20]])
-    check_size(lines, divider)
+    divider = _find_divider([_mask_quoted_text(line) for _, line in body[:20]])
+    _check_cell_count(lines, divider)
     above = [line.lstrip("#%!") for _, line in lines[:first]]
     # Joined files repeat their header.
-    repeats = [_cells(line, divider) for line in above if not _NUMBER.match(line.strip())]
-    rows = [(n, cells) for n, line in body if (cells := _cells(line, divider)) not in repeats]
+    repeats = [
+        _split_cells(line, divider) for line in above if not _NUMBER_WORD.match(line.strip())
+    ]
+    rows = [(n, cells) for n, line in body if (cells := _split_cells(line, divider)) not in repeats]
     if not rows:
         raise InputError(_NO_ROWS)
-
-    widths = {len(cells) for _, cells in rows}
-    header, units = _header([_names(line, divider, widths) for line in above], widths)
-    if header and REMARKS.fullmatch(header[-1]):
-        rows = [(n, _join_remark(cells, len(header), divider)) for n, cells in rows]
-    if header and divider == " " and not _fits(header, rows):
-        if sum(parse_heading(name).part is Part.PHASE for name in header) > 1:
-            raise InputError("its headings don't match its columns. Divide the cells by commas")
-        header = []
-    if units and divider == " ":
-        units = _aligned(units, rows[0][1])
-    if units:
-        names = zip_longest(header if len(header) >= len(units) else [], units, fillvalue="")
-        header = [f"{name} [{unit}]" if unit else name for name, unit in names]
-    comments = [(number, _cells(line, divider)) for number, line in commented.items()]
-    if len(header) < 2:
-        return SplitTable([], rows, divider, comments)
-    for number, cells in rows:
-        if any(map(_NUMBER.fullmatch, cells[len(header) :])):
+    header, rows = _apply_header(above, rows, divider)
+    for number, cells in rows if header else []:
+        if any(map(_NUMBER_WORD.fullmatch, cells[len(header) :])):
             hint = ". With decimal commas, divide the cells by semicolons" if divider == "," else ""
             hint += ". Put a name that holds a divider in double quotes" * has_names
             raise InputError(
                 f"line {number} has {len(cells)} cells, and the header {len(header)}{hint}"
             )
-    return SplitTable(header, rows, divider, comments)
+    comments = [(number, _split_cells(line, divider)) for number, line in commented.items()]
+    return TextTable(header, rows, divider, comments)
+
+
+def _apply_header(above: list[str], rows: Rows, divider: str) -> tuple[list[str], Rows]:
+    """Return the headings in the lines `above` the rows, and the rows with their remarks joined.
+
+    A row of units is merged into the headings. Fewer than two headings count as no header.
+    """
+    widths = {len(cells) for _, cells in rows}
+    header, units = _choose_header([_split_headings(ln, divider, widths) for ln in above], widths)
+    if header and REMARKS.fullmatch(header[-1]):
+        rows = [(n, _join_remark(cells, len(header), divider)) for n, cells in rows]
+    if header and divider == " " and not _header_fits_rows(header, rows):
+        if sum(parse_heading(name).part is Part.PHASE for name in header) > 1:
+            raise InputError("its headings don't match its columns. Divide the cells by commas")
+        header = []
+    if units and divider == " ":
+        units = _align_units(units, rows[0][1])
+    if units:
+        names = zip_longest(header if len(header) >= len(units) else [], units, fillvalue="")
+        header = [f"{name} [{unit}]" if unit else name for name, unit in names]
+    return (header if len(header) > 1 else []), rows
 
 
 def describe_comments(names: list[str]) -> str:
@@ -110,43 +141,89 @@ def describe_comments(names: list[str]) -> str:
     )
 
 
+def count_numbers(cells: list[str]) -> int:
+    """Return how many of the cells are numbers."""
+    return sum(bool(_NUMBER_CELL.fullmatch(cell.strip(' \t"'))) for cell in cells)
+
+
+def _filled_lines(content: str) -> list[tuple[int, str]]:
+    """Return each line that holds anything, with its number."""
+    if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
+        raise InputError(f"it is too large: the limit is {MAX_ROWS:,} lines")
+    lines = []
+    for number, line in numbered_lines(content):
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"line {number} has over {_LONGEST_LINE:,} characters")
+        if line.strip(' \t,;|"\x1a') and not _HORIZONTAL_RULE.fullmatch(line):
+            lines.append((number, line))
+    return lines
+
+
+def _check_cell_count(lines: list[tuple[int, str]], divider: str) -> None:
+    """Count the cells before they are made, since each takes many times its bytes in the file."""
+    counts = [len(line.split()) if divider == " " else line.count(divider) + 1 for _, line in lines]
+    if sum(counts) > MAX_CELLS:
+        raise InputError(f"it is too large: the limit is {MAX_CELLS:,} cells")
+
+
+def _mask_quoted_text(line: str) -> str:
+    """Return the line with one word for each quoted text, whose marks and numbers say nothing."""
+
+    def mask(quoted: re.Match[str]) -> str:
+        # A spreadsheet quotes a whole row that it holds in one cell.
+        is_kept = quoted[0] == line.strip() or _NUMBER_CELL.fullmatch(quoted[0].strip('" '))
+        return quoted[0] if is_kept or not re.search(r"[,;|\s]", quoted[0]) else "text"
+
+    return _QUOTED_CELL.sub(mask, line) if '"' in line else line
+
+
+def _has_row_of_values(line: str) -> bool:
+    """Whether the line has enough numbers for a row with a name, whatever else it holds."""
+    line = _mask_quoted_text(line)
+    dividers = [",", ";", "|", "\t"]
+    # Headings such as `re 0` have numbers between blanks too.
+    by_blanks = [] if re.search(r"[;|\t]|, |,[^\W\d]", line) else line.split()
+    readings = [by_blanks, *map(line.split, dividers)]
+    return max(map(count_numbers, readings)) >= _FEWEST_VALUES
+
+
 def _join_remark(cells: list[str], width: int, divider: str) -> list[str]:
     """A last remark may hold the divider. Numbers in its place are a row that is too long."""
-    if len(cells) <= width or _NUMBER.fullmatch(cells[width - 1]):
+    if len(cells) <= width or _NUMBER_WORD.fullmatch(cells[width - 1]):
         return cells
     return [*cells[: width - 1], divider.join(cells[width - 1 :])]
 
 
-def _fits(header: list[str], rows: Rows) -> bool:
+def _header_fits_rows(header: list[str], rows: Rows) -> bool:
     """Between blanks, only its number of words tells a header from a title."""
     named = len(header) - bool(REMARKS.fullmatch(header[-1]))
     is_filled = any(len(cells) >= named for _, cells in rows)
     return is_filled and not any(
-        _NUMBER.fullmatch(cell) for _, cells in rows for cell in cells[len(header) :][:1]
+        _NUMBER_WORD.fullmatch(cell) for _, cells in rows for cell in cells[len(header) :][:1]
     )
 
 
-def _first_row(lines: list[str], has_names: bool) -> int | None:
+def _find_first_row(lines: list[str], has_names: bool) -> int | None:
     """The index of the first line that is mostly numbers, unless it is a header that counts."""
     lengths: set[int] = set()
     is_headed = False
     for index, whole in enumerate(lines):
-        line = masked(whole)
+        line = _mask_quoted_text(whole)
         # A remark of several words counts as one.
         short = _PHRASE.sub("text", line) if re.search(r"[,;|\t]", line) else line
         words = re.findall(r"[^,;|\s\"']+", short)
-        numbers = [bool(_NUMBER.fullmatch(word) or MISSING.fullmatch(word)) for word in words]
+        numbers = [bool(_NUMBER_WORD.fullmatch(word) or MISSING.fullmatch(word)) for word in words]
         is_numeric = 2 * sum(numbers) > len(words) > 1 or numbers[:3] == [True] * 3
         is_remark = _COMMENT.match(line) or not re.search(r"\d", line)
         fits = is_headed or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
-        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or holds_values(whole))
+        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or _has_row_of_values(whole))
         if (is_numeric or is_named_row) and not is_remark and fits:
             # A data frame without names is saved with its columns' numbers.
             if len(words) > 3 and words == list(map(str, range(len(words)))):
                 return index + 1
             while index and (
                 _ONE_NUMBER.fullmatch(lines[index - 1])
-                or (has_names and holds_values(lines[index - 1]))
+                or (has_names and _has_row_of_values(lines[index - 1]))
             ):
                 index -= 1
             return index
@@ -156,7 +233,7 @@ def _first_row(lines: list[str], has_names: bool) -> int | None:
     return None
 
 
-def _header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[str]]:
+def _choose_header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[str]]:
     """The names and the row of units under them. A remark may stand before the numbers too."""
     names = [row for row in above if not all(map(is_unit, row))]
     fitting = [row for row in names if len(row) == max(widths)]
@@ -166,9 +243,11 @@ def _header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[s
     return header, next((row for row in below if len(row) > 1 and all(map(is_unit, row))), [])
 
 
-def _aligned(units: list[str], cells: list[str]) -> list[str]:
+def _align_units(units: list[str], cells: list[str]) -> list[str]:
     """Between blanks, a column of text has no unit to hold its place."""
-    numeric = [n for n, cell in enumerate(cells) if _NUMBER.match(cell) or MISSING.fullmatch(cell)]
+    numeric = [
+        n for n, cell in enumerate(cells) if _NUMBER_WORD.match(cell) or MISSING.fullmatch(cell)
+    ]
     if len(units) >= len(cells):
         return units
     if len(units) != len(numeric):
@@ -177,7 +256,7 @@ def _aligned(units: list[str], cells: list[str]) -> list[str]:
     return [places.get(index, "") for index in range(numeric[-1] + 1)]
 
 
-def _divider(sample: list[str]) -> str:
+def _find_divider(sample: list[str]) -> str:
     """The one that parts the rows into numbers, whatever marks their remarks may hold."""
 
     def numbers(divider: str) -> int:
@@ -193,14 +272,17 @@ def _divider(sample: list[str]) -> str:
     return " " if has_blanks and counts[" "] >= counts[","] else ","
 
 
-def _names(line: str, divider: str, widths: set[int]) -> list[str]:
+def _split_headings(line: str, divider: str, widths: set[int]) -> list[str]:
     """A header's cells. A divider inside brackets, as in `S(2,1)` or `[dBi  ]`, divides nothing."""
     if divider == " ":
-        found = [quoted or bare for quoted, bare in _NAME.findall(line[:_LONGEST_HEADER])]
+        found = [
+            quoted or bare
+            for quoted, bare in _HEADING_BETWEEN_BLANKS.findall(line[:_LONGEST_HEADER])
+        ]
         readings = (found, re.split(r"\s{2,}", line.strip()), line.split())
         return next((names for names in readings if len(names) in widths), found)
     names: list[str] = []
-    for cell in _cells(line, divider):
+    for cell in _split_cells(line, divider):
         if names and names[-1].count("(") > names[-1].count(")") and ")" in cell:
             names[-1] += divider + cell
         else:
@@ -208,10 +290,10 @@ def _names(line: str, divider: str, widths: set[int]) -> list[str]:
     return names
 
 
-def _cells(line: str, divider: str) -> list[str]:
+def _split_cells(line: str, divider: str) -> list[str]:
     """Without the empty ones at its end."""
     if divider == " ":
-        found = _BETWEEN_BLANKS.findall(line)
+        found = _CELL_BETWEEN_BLANKS.findall(line)
         if len(found) == 1:
             return [cell.strip('"') for cell in line.split()]
         return [quoted[1:-1].replace('""', '"') or bare.strip('"') for quoted, bare in found]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...storage.stored import StoredFile
-from ...storage.variables import naming_damage, read_variables
+from ...storage.variables import map_array, read_variables
 from .dataset import ArrayDataset, Recording, usable_hertz
 from .sample_format import SampleFormat
 
@@ -27,12 +27,7 @@ _FREQUENCY_NAME = re.compile(r"(fc|(cent(er|re)|carrier)freq(uency)?)(hz)?")
 
 def open_npy(file: StoredFile, given: SampleFormat | None) -> Recording:
     """A .npy file, which is mapped into memory a piece at a time."""
-
-    def load() -> _Array:
-        with naming_damage(file, "a .npy file of numbers"):
-            return np.load(file.path, mmap_mode="r")
-
-    return _as_recording(file, load, given)
+    return _as_recording(file, lambda: map_array(file), given)
 
 
 def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
@@ -41,10 +36,12 @@ def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
     The samples are the largest complex array, or else I and Q, or else the largest real one.
     """
     variables = read_variables(file, simplify=True)
-    arrays = dict(_numeric(variables))
+    arrays = dict(_numeric_arrays(variables))
     vectors = {name: array for name, array in arrays.items() if array.size > 1}
     candidates = {name: array for name, array in vectors.items() if array.dtype.kind == "c"}
-    parts = sorted((name for name in vectors if _plain(name) in ("i", "q")), key=_plain)
+    parts = sorted(
+        (name for name in vectors if _normalised_name(name) in ("i", "q")), key=_normalised_name
+    )
     if not candidates and len(parts) == 2 and vectors[parts[0]].size == vectors[parts[1]].size:
         candidates = {" and ".join(parts): np.stack([vectors[name].ravel() for name in parts])}
     if not (candidates := candidates or vectors):
@@ -57,14 +54,15 @@ def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
         )
 
     def hertz(pattern: re.Pattern[str]) -> frozenset[float]:
-        named = (array for key, array in arrays.items() if pattern.fullmatch(_plain(key)))
+        named = (array for key, array in arrays.items() if pattern.fullmatch(_normalised_name(key)))
         return usable_hertz(*(array.item() for array in named if array.size == 1))
 
     rates = hertz(_RATE_NAME)
-    notes = [f"{file}: the samples are taken to be its largest array, `{name}`"] * (
-        len(candidates) > 1
-    )
-    notes += [f"{file}: it states {len(rates)} sample rates, so none is used"] * (len(rates) > 1)
+    notes = []
+    if len(candidates) > 1:
+        notes.append(f"{file}: the samples are taken to be its largest array, `{name}`")
+    if len(rates) > 1:
+        notes.append(f"{file}: it states {len(rates)} sample rates, so none is used")
     return replace(
         _as_recording(file, lambda: candidates[name], given),
         samp_rate=min(rates) if len(rates) == 1 else None,
@@ -73,18 +71,18 @@ def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
     )
 
 
-def _numeric(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, _Array]]:
+def _numeric_arrays(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, _Array]]:
     """The numbers and numeric arrays among `variables`, and in their structs."""
     for name, value in variables.items():
         if isinstance(value, dict):
-            yield from _numeric(value, f"{prefix}{name}.")
+            yield from _numeric_arrays(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray | int | float):
             array = np.asarray(value)
             if array.dtype.kind in "iufc":
                 yield prefix + name, array
 
 
-def _plain(name: str) -> str:
+def _normalised_name(name: str) -> str:
     return name.rpartition(".")[2].lower().replace("_", "")
 
 

@@ -19,7 +19,7 @@ _LAG_SHARES = (0.5, 0.43, 0.37, 0.29)
 
 def as_sequential(recording: Recording) -> Recording:
     """Read the recording's one file as all of channel 0, then all of channel 1, and so on."""
-    if not (whole := _plain_dataset(recording)):
+    if not (whole := _contiguous_dataset(recording)):
         raise InputError(
             f"--layout: {SEQUENTIAL} needs one ordinary file that holds nothing between its "
             "channels. Leave the option out"
@@ -33,7 +33,7 @@ def seems_sequential(recording: Recording) -> bool:
 
     Read in that wrong way, successive samples of one channel pass for a wave across the array.
     """
-    whole = _plain_dataset(recording)
+    whole = _contiguous_dataset(recording)
     if not whole or (count := min(whole.samples // 3, _PROBE)) < _LEAST_PROBE:
         return False
 
@@ -44,7 +44,7 @@ def seems_sequential(recording: Recording) -> bool:
 
     probes = np.array([probe(at) for at in np.linspace(0, whole.samples - count, 3, dtype=int)])
     probes -= probes.mean()
-    if _is_unbroken(probes[0], probes[2]):
+    if _is_phase_continuous(probes[0], probes[2]):
         return False
     probes -= probes.mean(axis=2, keepdims=True)
     probes /= np.maximum(np.linalg.norm(probes, axis=2, keepdims=True), 1e-150)
@@ -82,14 +82,14 @@ def _coherence(rows: Complex) -> float:
     return float(np.sqrt(np.mean(np.abs(_correlations(rows)) ** 2)))
 
 
-def _is_unbroken(heads: Complex, tails: Complex) -> bool:
+def _is_phase_continuous(heads: Complex, tails: Complex) -> bool:
     """Whether steady tones run on in phase from each part into the next, as in one stream."""
     channels, count = heads.shape
     power = np.mean(np.abs(heads) ** 2)
     # The power that the parts have in common. If that is a tone's, it also shows at a long lag.
     shared = _coherence(heads) / count
 
-    def runs_on(lag: int) -> bool:
+    def continues_at(lag: int) -> bool:
         within = np.mean(np.sum(heads[:, lag : 2 * lag] * heads[:, :lag].conj(), axis=1))
         across = np.sum(heads[1:, :lag] * tails[:-1, -lag:].conj(), axis=1)
         chance = np.sqrt(lag) * power
@@ -97,10 +97,12 @@ def _is_unbroken(heads: Complex, tails: Complex) -> bool:
         return bool(is_steady and np.abs(across - within).max() < max(abs(within) / 2, 3 * chance))
 
     # Two tones cancel at some lags. Each lag is a whole number of snapshots.
-    return any(runs_on(max(int(share * count / channels), 1) * channels) for share in _LAG_SHARES)
+    return any(
+        continues_at(max(int(share * count / channels), 1) * channels) for share in _LAG_SHARES
+    )
 
 
-def _plain_dataset(recording: Recording) -> Dataset | None:
+def _contiguous_dataset(recording: Recording) -> Dataset | None:
     """The recording's only dataset, if that has several channels in one run of bytes on disk."""
     whole, *others = recording.datasets
     if others or not isinstance(whole, Dataset) or whole.channels < 2 or whole.file.member:

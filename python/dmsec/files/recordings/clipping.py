@@ -36,7 +36,7 @@ def count_clipped(samples: Complex) -> int:
             (samples.real, groups.real, groups.imag),
             (samples.imag, groups.imag, groups.real),
         )
-        for rail in _rails(part.copy(), other)
+        for rail in _find_rails(part.copy(), other)
     ]
     return int(np.count_nonzero(np.any(on_rails, axis=0))) if on_rails else 0
 
@@ -47,7 +47,7 @@ def count_at_full_scale(samples: Complex) -> int:
     return int(np.count_nonzero(sizes >= _FULL_SCALE)) if sizes.max(initial=0) <= 1 else 0
 
 
-def _rails(part: Real, other: Real) -> Iterator[float]:
+def _find_rails(part: Real, other: Real) -> Iterator[float]:
     """The values at which `part` is clipped. It is I and `other` is Q, or the reverse."""
     low = float(np.sort(part.min(axis=1))[_GROUPS // 2])
     high = float(np.sort(part.max(axis=1))[_GROUPS // 2])
@@ -62,13 +62,15 @@ def _rails(part: Real, other: Real) -> Iterator[float]:
         if len(inner) and len(beside) < 2 * counts[0 if rail == low else -1]:
             continue
         # Far beyond the converter's range, hardly a sample is left between the rails.
-        is_saturated = counts.sum() < len(beside) / 10 and (len(inner) > 1 or _is_top(high))
+        is_saturated = counts.sum() < len(beside) / 10 and (
+            len(inner) > 1 or _is_integer_maximum(high)
+        )
         is_varied = len(np.unique(beside)) > _MOST_LEVELS
         if is_saturated or (is_varied and not _is_clean_tone(part, other, (low + high) / 2)):
             yield rail
 
 
-def _is_top(value: float) -> bool:
+def _is_integer_maximum(value: float) -> bool:
     """Whether this is the highest value of an integer type."""
     return _FULL_SCALE <= value < 1
 

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import RunError
+from ...errors import InputError, RunError
 from ...ndarrays import Complex
 from ...storage.stored import StoredFile
 from .pipe import Pipe
 from .sample_format import Decoder, SampleFormat, at_full_scale
 
 _CHUNK_VALUES = 1 << 18
+# Sinks stop a buffer or so apart. Twice the length shows another rate, type or recording.
+_MOST_LENGTH_RATIO = 1.9
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,42 @@ class Recording:
             if self.watch:
                 self.watch(chunk)
             yield chunk
+
+
+def side_by_side(parts: Sequence[Recording]) -> Recording:
+    """Recordings that were made together, as the channels of one. The shortest sets its length."""
+    shortest = min(parts, key=lambda part: part.samples or 0)
+    rated = next((part for part in parts if part.samp_rate), parts[0])
+    for part in parts:
+        if part.samp_rate not in (None, rated.samp_rate):
+            model, unit = rated, "sample rate"
+            values = f"{part.samp_rate:.10g} Hz, not {rated.samp_rate:.10g}"
+        elif (part.samples or 0) > _MOST_LENGTH_RATIO * (shortest.samples or 0):
+            model, unit = shortest, "length"
+            values = f"{part.samples:,} samples, not {shortest.samples:,}"
+        else:
+            continue
+        raise InputError(
+            f"the channels must be sampled together, but {part.datasets[0].file} differs from "
+            f"{model.datasets[0].file} in {unit}: {values}"
+        )
+    doubts = [doubt for part in parts for doubt in part.doubts]
+    if (longest := max(part.samples or 0 for part in parts)) != shortest.samples:
+        doubts.append(
+            f"the channels differ in length, from {shortest.samples:,} samples in "
+            f"{shortest.datasets[0].file} to {longest:,}, and only the first {shortest.samples:,} "
+            "of each are read. The result is right only if they all started together"
+        )
+    return replace(
+        rated,
+        datasets=[dataset for part in parts for dataset in part.datasets],
+        frequencies=frozenset(hz for part in parts for hz in part.frequencies),
+        is_raw=any(part.is_raw for part in parts),
+        notes=tuple(note for part in parts for note in part.notes),
+        doubts=tuple(doubts),
+        guesses=tuple(dict.fromkeys(each for part in parts for each in part.guesses)),
+        assumptions=tuple(dict.fromkeys(each for part in parts for each in part.assumptions)),
+    )
 
 
 def usable_hertz(*values: object) -> frozenset[float]:

@@ -8,11 +8,11 @@ so that a damaged file can't make PMT's own parser allocate without limit.
 import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO
+from pathlib import Path
+from typing import IO, NamedTuple
 
 from ...errors import InputError
-from ...storage.stored import StoredFile
+from ...storage.stored import StoredFile, on_disk
 from .dataset import Dataset, Recording, usable_hertz
 from .sample_format import SampleFormat
 
@@ -27,8 +27,7 @@ _NUMBERS = {b"\x03": ">i", b"\x04": ">d", b"\x0b": ">Q", b"\x0d": ">q"}
 _TYPES = {0: ("s", 8), 1: ("s", 16), 2: ("s", 32), 3: ("s", 32), 5: ("f", 32), 6: ("f", 64)}
 
 
-@dataclass(frozen=True)
-class _Segment:
+class _Segment(NamedTuple):
     header_bytes: int
     data_bytes: int
     format: SampleFormat
@@ -37,7 +36,23 @@ class _Segment:
     frequency: float | None
 
 
-def open_file_meta(file: StoredFile, detached: StoredFile | None = None) -> Recording:
+def open_file_meta(file: StoredFile) -> Recording | None:
+    """Open the sink's samples or their detached header. Return None for any other file."""
+    if _starts_with_header(file):
+        if file.path.suffix == HEADER_SUFFIX:
+            return _as_recording(on_disk(file.path.with_suffix("")), file)
+        return _as_recording(file, None)
+    beside = Path(f"{file.path}{HEADER_SUFFIX}")
+    if beside.is_file() and _starts_with_header(detached := on_disk(beside)):
+        return _as_recording(file, detached)
+    return None
+
+
+def _starts_with_header(file: StoredFile) -> bool:
+    return bool(re.match(MARK, file.read(2 * _FIXED_BYTES), re.DOTALL))
+
+
+def _as_recording(file: StoredFile, detached: StoredFile | None) -> Recording:
     """The samples of `file`, whose headers are in `detached` or else between its segments."""
     segments = list(_segments(detached or file, has_samples=not detached))
     # A segment is still empty in its header if the sink was not closed.

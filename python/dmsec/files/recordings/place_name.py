@@ -45,16 +45,12 @@ _LABELLED_ANGLE = re.compile(
     rf"(?P<sign>{_SIGN})(?P<size>{_NUMBER})(?(label)(?:{_DEGREES})?|{_DEGREES})"
 )
 _BARE_ANGLE = re.compile(rf"(?P<sign>{_SIGN})(?P<size>{_NUMBER})(?![a-z])")
-_UNREAD_WORDS = re.compile(
+_UNSUPPORTED_PLACE_WORDS = re.compile(
     rf"{_WORD_START}(?:left|right|c?cw|minus|neg|up|down|el|elev|elevation|tilt|dist|distance"
     r"|height|rad|radians?|ft|feet|[kcm]m)(?![a-z])|\d[_ ]?m(?![a-z])|@|(?<![a-z])[dhr]\d"
 )
 # A number up to this one more likely counts the recordings.
-_MOST_COUNT = 4
-
-
-class _Unclear(Exception):
-    """The reason why a name gives no certain place."""
+_LARGEST_COUNTER = 4
 
 
 def name_for_place(place: Place) -> str:
@@ -83,9 +79,9 @@ def place_in_name(path: PurePath, is_signed: bool = False) -> Place:
     stem = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", stem)
     try:
         if re.search(r"\dM(?![A-Za-z]|_[\d.]+k$)", stem):
-            raise _Unclear("the M in its name may be mega or metres")
+            raise InputError("the M in its name may be mega or metres")
         return _read_place(_OTHER_NUMBERS.sub("_", stem.lower()), is_signed)
-    except (_Unclear, InputError) as reason:
+    except InputError as reason:
         raise _refusal(path, str(reason)) from None
 
 
@@ -97,67 +93,68 @@ def _refusal(path: PurePath, reason: str) -> InputError:
 
 
 def _read_place(name: str, is_signed: bool) -> Place:
-    elevation, rest = _take(_ELEVATION, name, "elevation")
-    distance, rest = _take(_DISTANCE, rest, "distance")
-    angle, rest = _take(_LABELLED_ANGLE, rest, "angle")
+    elevation, rest = _extract(_ELEVATION, name, "elevation")
+    distance, rest = _extract(_DISTANCE, rest, "distance")
+    angle, rest = _extract(_LABELLED_ANGLE, rest, "angle")
     if not angle:
-        angle, rest = _take(_BARE_ANGLE, rest, "number")
+        angle, rest = _extract(_BARE_ANGLE, rest, "number")
         if not angle or re.search(r"\d", rest):
-            raise _Unclear("its name gives no angle")
-        if 0 < _size(angle) <= _MOST_COUNT:
-            raise _Unclear(f"the {angle['size']} in its name may count the recordings")
-    if word := _UNREAD_WORDS.search(rest):
-        raise _Unclear(f"the `{word[0]}` in its name may be a part of the place")
-    for part in filter(None, (angle, elevation, distance)):
-        # The number before a distance may be the angle, as in angle-60_3m.
-        name = part.string
-        _check_is_whole(
-            part, rest[: part.start()] + name[part.start() :] if part is distance else name
+            raise InputError("its name gives no angle")
+        if 0 < _magnitude(angle) <= _LARGEST_COUNTER:
+            raise InputError(f"the {angle['size']} in its name may count the recordings")
+    if word := _UNSUPPORTED_PLACE_WORDS.search(rest):
+        raise InputError(f"the `{word[0]}` in its name may be a part of the place")
+    for part in filter(None, (angle, elevation)):
+        _check_not_part_of_number(part, part.string)
+    if distance:
+        # The angle is blanked out here, so that angle-60_3m is not refused as the number 60_3.
+        _check_not_part_of_number(
+            distance, rest[: distance.start()] + distance.string[distance.start() :]
         )
     point = Point(
         _read_angle(angle, is_signed),
         _read_elevation(elevation, angle) if elevation else 0,
-        _size(distance) * METRES[distance["unit"]] if distance else None,
+        _magnitude(distance) * METRES[distance["unit"]] if distance else None,
     )
     return point if point.elevation or point.distance else point.angle
 
 
-def _take(pattern: re.Pattern[str], name: str, what: str) -> tuple[re.Match[str] | None, str]:
+def _extract(pattern: re.Pattern[str], name: str, what: str) -> tuple[re.Match[str] | None, str]:
     """Return the only match, if there is one, and the name with that match blanked out."""
     if len(pattern.findall(name)) > 1:
-        raise _Unclear(f"its name gives no angle for certain, as it has more than one {what}")
+        raise InputError(f"its name gives no angle for certain, as it has more than one {what}")
     return pattern.search(name), pattern.sub(lambda found: "#" * len(found[0]), name)
 
 
-def _size(match: re.Match[str]) -> float:
+def _magnitude(match: re.Match[str]) -> float:
     return float(re.sub("[,p]", ".", match["size"]))
 
 
-def _check_is_whole(match: re.Match[str], name: str) -> None:
+def _check_not_part_of_number(match: re.Match[str], name: str) -> None:
     """Refuse a number such as 22_5 or 22deg5, of which the match may be only a part."""
     start, stop = match.span("size")
     is_integer = match["size"].isdigit()
     before = re.search(r"(?<![\d.])\d{1,3}[-_ ]$|[.,]$", name[:start])
     if before and is_integer:
-        raise _Unclear(f"the {before[0]}{match['size']} in its name may be one number")
+        raise InputError(f"the {before[0]}{match['size']} in its name may be one number")
     after = re.match(r"(?:[-_ ]|deg|°|m|d|dot|point)(\d{1,3})(?!\d)|[.,e]-?\d+", name[stop:])
     # Even as a fraction, a small count would not change the nearest whole number.
-    is_count = after and after[0][0] in "-_ " and 0 < int(after[1]) <= _MOST_COUNT
+    is_count = after and after[0][0] in "-_ " and 0 < int(after[1]) <= _LARGEST_COUNTER
     if after and not is_count and (is_integer or not after[1]):
-        raise _Unclear(f"the {match['size']}{after[0]} in its name may be one number")
+        raise InputError(f"the {match['size']}{after[0]} in its name may be one number")
 
 
 def _read_angle(match: re.Match[str], is_signed: bool) -> float:
     before = match.string[: match.start()]
     if re.search(rf"{_WORD_START}[mnl]-?$", match.string[: match.start("size")]):
-        raise _Unclear("the letter before the angle in its name may be a sign")
+        raise InputError("the letter before the angle in its name may be a sign")
     # A hyphen after `angle` belongs to that label, as in our own names.
     is_label = match.groupdict().get("label")
     if match["sign"] == "-" and before[-1:].isalnum() and not is_label:
-        if is_signed and _size(match):
-            raise _Unclear("the hyphen in its name may be a minus sign")
-        return _size(match)
-    return _signed(match)
+        if is_signed and _magnitude(match):
+            raise InputError("the hyphen in its name may be a minus sign")
+        return _magnitude(match)
+    return _signed_value(match)
 
 
 def _read_elevation(match: re.Match[str], angle: re.Match[str]) -> float:
@@ -165,10 +162,10 @@ def _read_elevation(match: re.Match[str], angle: re.Match[str]) -> float:
     is_own = match.start() == angle.end()
     others = match.string[: match.start()] + match.string[match.end() :]
     if re.match(r"[a-z]+-\d", match[0]) and not is_own and re.search(r"[a-z\d]-|-[a-z]", others):
-        raise _Unclear("the hyphen before the elevation in its name may be a minus sign")
-    return _signed(match)
+        raise InputError("the hyphen before the elevation in its name may be a minus sign")
+    return _signed_value(match)
 
 
-def _signed(match: re.Match[str]) -> float:
+def _signed_value(match: re.Match[str]) -> float:
     is_negative = re.search("-$|minus|neg", match["sign"]) and "plus" not in match["sign"]
-    return -_size(match) + 0.0 if is_negative else _size(match)
+    return -_magnitude(match) + 0.0 if is_negative else _magnitude(match)

@@ -14,14 +14,14 @@ from ...storage import variables
 from ...storage.overwrites import is_same_file
 from ...storage.stored import StoredFile, on_disk
 from . import array_file, file_meta, wav
-from .dataset import Dataset, PipedDataset, usable_hertz
+from .dataset import Dataset, PipedDataset, side_by_side, usable_hertz
 from .dataset import Recording as Recording
 from .foreign_formats import foreign_format, refuse_if_no_samples, text_header_bytes
 from .pipe import START_BYTES, Pipe, is_pipe
 from .recording_name import read_name
 from .sample_format import COMPLEX64, SampleFormat
 from .sample_type import settle_type
-from .sigmf_recording import open_sigmf, side_by_side
+from .sigmf_recording import open_sigmf
 
 _NEEDS_SEEKING = (array_file.NPY_MARK, array_file.MAT_MARK, file_meta.MARK, rb".{257}ustar")
 
@@ -53,7 +53,7 @@ def open_recording(
     recording = settle_type(recording, sample_format)
     if recording.samples == 0:
         raise InputError(f"{recording.data}: it holds no samples")
-    return _with_settings(recording, samp_rate)
+    return _with_rate_and_frequency(recording, samp_rate)
 
 
 def open_channels(
@@ -87,7 +87,7 @@ def open_channels(
 
 def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | None) -> Recording:
     """A file is known by its first bytes, whatever its name."""
-    start = _start_of(file)
+    start = file.start if isinstance(file, Pipe) else file.read(START_BYTES)
 
     def has(mark: bytes) -> bool:
         return bool(re.match(mark, start, re.DOTALL))
@@ -101,12 +101,8 @@ def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | Non
         return array_file.open_npy(file, given)
     elif has(array_file.MAT_MARK) or file.path.suffix.lower() in variables.SUFFIXES:
         return array_file.open_variables(file, given)
-    elif has(file_meta.MARK) and file.path.suffix == file_meta.HEADER_SUFFIX:
-        return file_meta.open_file_meta(on_disk(file.path.with_suffix("")), file)
-    elif has(file_meta.MARK):
-        return file_meta.open_file_meta(file)
-    elif detached := _detached_header(file):
-        return file_meta.open_file_meta(file, detached)
+    elif recording := file_meta.open_file_meta(file):
+        return recording
     refuse_if_no_samples(file, start)
     if file.path.suffix.lower() in (".wav", ".npy") and not given:
         raise InputError(
@@ -114,20 +110,6 @@ def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | Non
             "give --format"
         )
     return _open_raw(file, channels, given, start)
-
-
-def _start_of(file: StoredFile | Pipe) -> bytes:
-    if isinstance(file, Pipe):
-        return file.start
-    with file.open() as stream:
-        return stream.read(START_BYTES)
-
-
-def _detached_header(file: StoredFile) -> StoredFile | None:
-    path = Path(f"{file.path}{file_meta.HEADER_SUFFIX}")
-    if path.is_file() and re.match(file_meta.MARK, _start_of(header := on_disk(path)), re.DOTALL):
-        return header
-    return None
 
 
 def _open_raw(
@@ -154,7 +136,7 @@ def _open_raw(
     return Recording(file.path, [dataset], is_raw=True, doubts=tuple(doubts))
 
 
-def _with_settings(recording: Recording, samp_rate: float | None) -> Recording:
+def _with_rate_and_frequency(recording: Recording, samp_rate: float | None) -> Recording:
     """The user's rate overrides the header's, and the file's name fills in what is left."""
     named, stated, notes = read_name(recording.data), recording.samp_rate, recording.notes
     if samp_rate is not None:

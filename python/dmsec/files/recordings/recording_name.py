@@ -2,9 +2,10 @@
 """What recording programs put in a file's name: sample type, sample rate and centre frequency."""
 
 import re
-from dataclasses import dataclass
 from pathlib import PurePath
+from typing import NamedTuple
 
+from ...storage.text import HERTZ
 from .sample_format import COMPLEX64, SampleFormat, find_format
 
 _GQRX = re.compile(r"\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc(?![a-z])", re.IGNORECASE)
@@ -13,15 +14,13 @@ _OSMOCOM = re.compile(r"-f(\d\.\d+e\+\d\d)-s(\d\.\d+e\+\d\d)-t\d")
 # Universal Radio Hacker writes an underscore for the decimal point.
 _URH = re.compile(r"\d{8}_\d{6}-(\d+(?:_\d+)?[KMG]Hz)-(\d+(?:_\d+)?[KMG]Sps)", re.IGNORECASE)
 _QUANTITY = r"(?<![\d.])(\d{1,3}[_,])?(\d{1,12}(?:\.\d+)?(?:e\+?\d\d?)?) ?([kmg]?)%s(?![a-z])"
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 # A lower figure in hertz is more likely a bandwidth, an offset or a sample rate.
 _LEAST_CENTRE = 25e6
 # A lower figure, as in 4sps, is samples a symbol.
 _LEAST_RATE = 1000
 
 
-@dataclass(frozen=True)
-class NamedSettings:
+class NamedSettings(NamedTuple):
     """Each is None unless the name gives it. The rate and the frequency are in Hz."""
 
     format: SampleFormat | None
@@ -64,4 +63,4 @@ def _only_quantity(name: str, unit: str) -> float | None:
     before, number, prefix = found[0]
     # 2_4Msps may be 2.4 MS/s, or run 2 at 4 MS/s.
     is_ambiguous = before and prefix and "." not in number
-    return None if is_ambiguous else float(number) * _PREFIXES[prefix] or None
+    return None if is_ambiguous else float(number) * HERTZ[prefix] or None

@@ -17,7 +17,7 @@ from ...scenario import Waveform
 from ...storage.overwrites import note_outputs
 from ...storage.staged import StagedFile
 from ...version import __version__
-from .sigmf_metadata import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX, SPS_KEY
+from .sigmf_recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX, SPS_KEY
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ _ALIASES = {
     "complex32u": "cu16",
 }
 # Fewer non-zero bytes than this tell nothing of their type.
-_LEAST_TO_GUESS = 1024
+_LEAST_BYTES_TO_GUESS = 1024
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,19 @@ class SampleFormat:
         """The size of an I and its Q."""
         return self.bits // 4
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """NumPy's type for one I or Q. NumPy has no type of 24 bits, so 32 bits stand in."""
+        size = 4 if self.bits == 24 else self.bits // 8
+        return np.dtype(f"{'<>'[self.big_endian]}{self.kind.replace('s', 'i')}{size}")
+
     def decode(self, data: bytes) -> Complex:
-        """Whole samples as complex64, with integers scaled to +-1."""
-        order, size = "<>"[self.big_endian], self.bits // 8
-        if size == 3:  # NumPy has no such type, so each value gets a low byte of zero.
+        """Return whole samples as complex64, with integers scaled to +-1."""
+        if self.bits == 24:  # Each value is widened to 32 bits with a low byte of zero.
             padding = (0, 1) if self.big_endian else (1, 0)
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            data, size = np.pad(triples, ((0, 0), padding)).tobytes(), 4
-        parts = np.frombuffer(data, f"{order}{self.kind.replace('s', 'i')}{size}")
+            data = np.pad(triples, ((0, 0), padding)).tobytes()
+        parts = np.frombuffer(data, self.dtype)
         return at_full_scale(parts).view(np.complex64)
 
     def encode(self, samples: Complex) -> bytes:
@@ -65,11 +70,9 @@ class SampleFormat:
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         if self.kind != "f":
             half = 2.0 ** (self.bits - 1)
-            parts = np.rint(parts.astype(float) * half).clip(-half, half - 1) + half * (
-                self.kind == "u"
-            )
-        order = "<>"[self.big_endian]
-        return parts.astype(f"{order}{self.kind.replace('s', 'i')}{self.bits // 8}").tobytes()
+            offset = half if self.kind == "u" else 0
+            parts = np.rint(parts.astype(float) * half).clip(-half, half - 1) + offset
+        return parts.astype(self.dtype).tobytes()
 
 
 COMPLEX64 = SampleFormat("f", 32)
@@ -122,45 +125,38 @@ def sample_format(name: str, option: str = "--format") -> SampleFormat:
     )
 
 
-def guess_format(start: bytes) -> SampleFormat:
-    """The likeliest of cf32, cf64, cu8, cs8 and cs16 for raw bytes. In doubt it is cf32.
-
-    Read as the wrong type, samples fill that type's whole range: floats get exponents of every
-    size, and integers come near full scale.
-    """
-    return _likeliest(start) or COMPLEX64
-
-
 def likelier_format(start: bytes, stated: SampleFormat) -> SampleFormat | None:
     """The type that raw bytes seem to have, if they make no sense as the `stated` one.
 
     Integers read with the wrong sign still lock, with a far worse BER. They then lie at full
     scale, as do those of an overloaded receiver, so the answer is not sure.
     """
-    guess = _likeliest(start)
+    guess = guess_format(start)
     if not guess or guess == stated or stated.big_endian or stated.name not in FORMAT_NAMES:
         return None
     data = start[: len(start) // 16 * 16]
     if stated.kind == "f":
-        return None if _has_sane_levels(np.frombuffer(data, f"<f{stated.bits // 8}")) else guess
+        return None if _has_plausible_magnitudes(np.frombuffer(data, stated.dtype)) else guess
     # Evenly spread values have a level of 0.58, and our signal clips before it reaches 0.7.
     level = np.sqrt(np.mean(stated.decode(data).view(np.float32) ** 2))
     return guess if level > (0.5 if guess.kind == "f" else 0.7) else None
 
 
-def _likeliest(start: bytes) -> SampleFormat | None:
+def guess_format(start: bytes) -> SampleFormat | None:
     words = np.frombuffer(start, "<u8", len(start) // 8)
     # Silence says nothing of the type, and nor do the NaNs and infinities of a faulty flowgraph.
     is_bad = np.isin(words.view("<u4") & 0x7FFFFFFF, (0x7FC00000, 0x7F800000)).reshape(-1, 2)
     data = words[(words != 0) & ~is_bad.any(axis=1)].tobytes()
     data = data[: len(data) // 16 * 16]
-    if len(data) < _LEAST_TO_GUESS:
+    if len(data) < _LEAST_BYTES_TO_GUESS:
         return None
     for bits in (32, 64):
         parts = np.frombuffer(data, f"<f{bits // 8}")
         # A double that was made from a float has low bytes that pass for 0 or 2 as a float.
         is_double = bits == 32 and not (np.frombuffer(data, "<u4")[::2] & 0x1FFFFFFF).any()
-        if _has_sane_levels(parts) and not (is_double and _has_sane_levels(parts.view("<f8"))):
+        if _has_plausible_magnitudes(parts) and not (
+            is_double and _has_plausible_magnitudes(parts.view("<f8"))
+        ):
             return SampleFormat("f", bits)
 
     def level(candidate: SampleFormat) -> float:
@@ -174,7 +170,7 @@ def _likeliest(start: bytes) -> SampleFormat | None:
     return best if level(best) < 0.55 else None
 
 
-def _has_sane_levels(parts: Real) -> bool:
+def _has_plausible_magnitudes(parts: Real) -> bool:
     with np.errstate(invalid="ignore"):
         sizes = np.abs(parts[parts != 0])
         return bool(np.mean((sizes > 1e-15) & (sizes < 1e15)) > 0.9)

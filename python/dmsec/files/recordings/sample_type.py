@@ -6,16 +6,12 @@ with none of these have their type guessed. A type that the bytes contradict is 
 """
 
 from dataclasses import replace
-from functools import partial
-from typing import Any
-
-from numpy.typing import NDArray
 
 from ...errors import InputError
 from .dataset import ArrayDataset, Dataset, PipedDataset, Recording
 from .pipe import START_BYTES
 from .recording_name import read_name
-from .sample_format import SampleFormat, guess_format, likelier_format
+from .sample_format import COMPLEX64, SampleFormat, guess_format, likelier_format
 
 # The search for the end of a silent start gives up after this many bytes.
 _MOST_SILENCE = 1 << 28
@@ -26,9 +22,9 @@ _Dataset = Dataset | PipedDataset | ArrayDataset
 def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
     """Return the recording with its final type, and with what the user must know of that."""
     first = recording.datasets[0]
-    file, start, notes, doubts = first.file, _first_sound(first), [], []
+    file, start, notes, doubts = first.file, _first_nonzero_bytes(first), [], []
     stated = given or (read_name(recording.data).format if recording.is_raw else first.format)
-    chosen = stated or guess_format(start)
+    chosen = stated or guess_format(start) or COMPLEX64
     if not stated:
         notes.append(
             f"{file} states no sample type, and {chosen.name} is a guess from its first bytes. If "
@@ -52,7 +48,7 @@ def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
         )
     datasets = recording.datasets
     if given or recording.is_raw:
-        datasets = [_retyped(dataset, chosen) for dataset in datasets]
+        datasets = [_with_format(dataset, chosen) for dataset in datasets]
     return replace(
         recording,
         datasets=datasets,
@@ -61,7 +57,7 @@ def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
     )
 
 
-def _first_sound(dataset: _Dataset) -> bytes:
+def _first_nonzero_bytes(dataset: _Dataset) -> bytes:
     """The samples' first bytes after any zeros, which tell nothing of their type."""
     if isinstance(dataset, PipedDataset):
         return dataset.file.start[dataset.header_bytes :]
@@ -70,19 +66,19 @@ def _first_sound(dataset: _Dataset) -> bytes:
             return b""
         return rows[:, : START_BYTES // 2].T.astype(rows.dtype.newbyteorder("<")).tobytes()
     start, length = next(dataset.spans(), (0, 0))
-    sound = b""
+    found = b""
     with dataset.file.open() as file:
         file.seek(start)
         for offset in range(0, min(length, _MOST_SILENCE), START_BYTES):
             piece = file.read(min(START_BYTES, length - offset))
             if piece != bytes(len(piece)):
-                sound += piece
-            if len(sound) > START_BYTES:
+                found += piece
+            if len(found) > START_BYTES:
                 break
-    return sound
+    return found
 
 
-def _retyped(dataset: _Dataset, wanted: SampleFormat) -> _Dataset:
+def _with_format(dataset: _Dataset, wanted: SampleFormat) -> _Dataset:
     stated = dataset.format
     if stated == wanted:
         return dataset
@@ -97,10 +93,5 @@ def _retyped(dataset: _Dataset, wanted: SampleFormat) -> _Dataset:
             f"--format: {dataset.file} holds an array of {stated.name} numbers and no raw bytes, "
             "so the option can change only the sign of integers. Leave it out"
         )
-    kind = f"{wanted.kind.replace('s', 'i')}{wanted.bits // 8}"
-    return replace(dataset, format=wanted, load=partial(_viewed, dataset, kind))
-
-
-def _viewed(dataset: ArrayDataset, kind: str) -> NDArray[Any]:
-    rows = dataset.load()
-    return rows.view(f"{rows.dtype.byteorder}{kind}")
+    dtype = wanted.dtype.newbyteorder(dataset.load().dtype.byteorder)
+    return replace(dataset, format=wanted, load=lambda: dataset.load().view(dtype))

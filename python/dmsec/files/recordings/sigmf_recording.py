@@ -2,25 +2,29 @@
 """Opens SigMF recordings: a pair of files, a collection or an archive."""
 
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path, PurePath, PurePosixPath
+from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, check_integer, check_number
+from ...storage.messages import naming_file
 from ...storage.stored import StoredFile, in_archive, on_disk
-from .dataset import Dataset, Recording
-from .sigmf_metadata import (
-    COLLECTION_SUFFIX,
-    DATA_SUFFIX,
-    META_SUFFIX,
-    read_collection,
-    read_metadata,
-)
+from ...storage.text import parse_json
+from .dataset import Dataset, Recording, side_by_side, usable_hertz
+from .sample_format import SampleFormat, sample_format
 
+META_SUFFIX = ".sigmf-meta"
+DATA_SUFFIX = ".sigmf-data"
+COLLECTION_SUFFIX = ".sigmf-collection"
+# docs/reference/dmsec.sigmf-ext.md defines the extension.
+EXTENSION = {"name": "dmsec", "version": "1.0.0", "optional": True}
+BACKOFF_KEY = "dmsec:backoff"
+SPS_KEY = "dmsec:sps"
+
+_DATATYPE = re.compile(r"([rc])(?:(?:f64|f32|[iu]32|[iu]16)_[lb]e|[iu]8(?:_[lb]e)?)")
 _ARCHIVE_NAME = re.compile(r"\.(sigmf|tar)(\.(gz|xz|bz2))?$|\.(zip|tgz)$", re.IGNORECASE)
-
-# Sinks stop a buffer or so apart. Twice the length shows another rate, type or recording.
-_MOST_LENGTH_RATIO = 1.9
 
 _Find = Callable[[PurePath], StoredFile]
 
@@ -39,30 +43,30 @@ def _find_on_disk(name: PurePath) -> StoredFile:
     return on_disk(Path(name))
 
 
-def _twin(name: PurePath, suffix: str) -> PurePath:
+def _with_suffix(name: PurePath, suffix: str) -> PurePath:
     return name.with_suffix(suffix.upper() if name.suffix.isupper() else suffix)
 
 
 def _metadata_for(path: Path) -> PurePath | None:
     """The .sigmf-meta file that `path` stands for, if any."""
     if path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX):
-        return _twin(path, META_SUFFIX)
+        return _with_suffix(path, META_SUFFIX)
     appended = Path(f"{path}{META_SUFFIX}")
     if not path.is_file():
         return appended if appended.is_file() else None
     for meta in filter(Path.is_file, (path.with_suffix(META_SUFFIX), appended)):
         # Metadata of the same name may be another recording's, and needn't then be usable.
         file = on_disk(meta)
-        if "core:dataset" in file.text() and read_metadata(file).dataset == path.name:
+        if "core:dataset" in file.text() and _Metadata(file).dataset == path.name:
             return meta
     return None
 
 
 def _open_pair(name: PurePath, find: _Find) -> Recording:
     file = find(name)
-    meta = read_metadata(file)
+    meta = _Metadata(file)
     try:
-        data = find(name.parent / meta.dataset if meta.dataset else _twin(name, DATA_SUFFIX))
+        data = find(name.parent / meta.dataset if meta.dataset else _with_suffix(name, DATA_SUFFIX))
     except InputError:
         if meta.metadata_only:
             raise InputError(f"{file}: it is core:metadata_only, and has no samples") from None
@@ -73,47 +77,9 @@ def _open_pair(name: PurePath, find: _Find) -> Recording:
 
 def _open_collection(name: PurePath, find: _Find) -> Recording:
     file = find(name)
-    streams = [_open_pair(name.parent / stream, find) for stream in read_collection(file)]
-    try:
+    streams = [_open_pair(name.parent / stream, find) for stream in _stream_names(file)]
+    with naming_file(file):
         return replace(side_by_side(streams), data=file.path)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-
-
-def side_by_side(parts: Sequence[Recording]) -> Recording:
-    """Recordings that were made together, as the channels of one. The shortest sets its length."""
-    shortest = min(parts, key=lambda part: part.samples or 0)
-    rated = next((part for part in parts if part.samp_rate), parts[0])
-    for part in parts:
-        if part.samp_rate not in (None, rated.samp_rate):
-            model, unit = rated, "sample rate"
-            values = f"{part.samp_rate:.10g} Hz, not {rated.samp_rate:.10g}"
-        elif (part.samples or 0) > _MOST_LENGTH_RATIO * (shortest.samples or 0):
-            model, unit = shortest, "length"
-            values = f"{part.samples:,} samples, not {shortest.samples:,}"
-        else:
-            continue
-        raise InputError(
-            f"the channels must be sampled together, but {part.datasets[0].file} differs from "
-            f"{model.datasets[0].file} in {unit}: {values}"
-        )
-    doubts = [doubt for part in parts for doubt in part.doubts]
-    if (longest := max(part.samples or 0 for part in parts)) != shortest.samples:
-        doubts.append(
-            f"the channels differ in length, from {shortest.samples:,} samples in "
-            f"{shortest.datasets[0].file} to {longest:,}, and only the first {shortest.samples:,} "
-            "of each are read. The result is right only if they all started together"
-        )
-    return replace(
-        rated,
-        datasets=[dataset for part in parts for dataset in part.datasets],
-        frequencies=frozenset(hz for part in parts for hz in part.frequencies),
-        is_raw=any(part.is_raw for part in parts),
-        notes=tuple(note for part in parts for note in part.notes),
-        doubts=tuple(doubts),
-        guesses=tuple(dict.fromkeys(each for part in parts for each in part.guesses)),
-        assumptions=tuple(dict.fromkeys(each for part in parts for each in part.assumptions)),
-    )
 
 
 def _open_archive(path: Path) -> Recording:
@@ -139,3 +105,97 @@ def _open_archive(path: Path) -> Recording:
         f"{path}: the archive holds no {META_SUFFIX} file. Only SigMF is read while it is packed "
         "or compressed, so unpack it first"
     )
+
+
+class _Metadata:
+    """The checked fields of a .sigmf-meta file that reading the samples depends on."""
+
+    def __init__(self, file: StoredFile) -> None:
+        content = parse_json(file, file.text())
+        with naming_file(file):
+            try:
+                fields = _without_nulls(content["global"])
+                captures = [_without_nulls(capture) for capture in content.get("captures", [])]
+            except (AttributeError, KeyError, TypeError):
+                raise InputError("it lacks SigMF's `global` object or `captures` list") from None
+            _warn_of_extensions(file, fields.get("core:extensions"))
+            self.samp_rate, self.backoff, self.sps = (
+                check_number(key, fields[key], 1e-15, 1e15) if key in fields else None
+                for key in ("core:sample_rate", BACKOFF_KEY, SPS_KEY)
+            )
+            # The metadata names the samples' file only if that file is not the usual .sigmf-data.
+            dataset = fields.get("core:dataset")
+            self.dataset = None if dataset is None else _file_name("core:dataset", dataset)
+            self.format = _sample_format(fields.get("core:datatype"))
+            channels = fields.get("core:num_channels", 1)
+            self.channels = check_integer("core:num_channels", channels, 1, 65536)
+            self.headers = _headers(fields, captures)
+            self.trailing_bytes = _count(fields, "core:trailing_bytes")
+        self.metadata_only = fields.get("core:metadata_only") is True
+        self.frequencies = usable_hertz(*(capture.get("core:frequency") for capture in captures))
+
+
+def _stream_names(file: StoredFile) -> list[str]:
+    """The names of the metadata files of a collection's streams, in its order."""
+    content = parse_json(file, file.text())
+    try:
+        streams = content["collection"]["core:streams"]
+        names = [stream[0] if isinstance(stream, list) else stream["name"] for stream in streams]
+    except (LookupError, TypeError):
+        names = []
+    if not names:
+        raise InputError(f"{file}: it lacks a `collection` with a list of `core:streams`")
+    names = [_file_name(f"{file}: core:streams", name, folders=True) for name in names]
+    return [name.removesuffix(META_SUFFIX) + META_SUFFIX for name in names]
+
+
+def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _count(fields: dict[str, Any], key: str) -> int:
+    return check_integer(key, fields.get(key, 0), 0)
+
+
+def _file_name(field: str, name: object, folders: bool = False) -> str:
+    """Metadata may come from anyone, so it must not lead out of its own folder."""
+    parts = re.split(r"[/\\]", name) if isinstance(name, str) and name.isprintable() else [""]
+    if {"", ".."} & set(parts) or (len(parts) > 1 and not folders):
+        raise InputError(f"{field}: give the name of a file in the same folder, not {name!r}")
+    return "/".join(parts)
+
+
+def _headers(fields: dict[str, Any], captures: list[dict[str, Any]]) -> tuple[tuple[int, int], ...]:
+    sizes = [_count(capture, "core:header_bytes") for capture in captures]
+    if not any(sizes):
+        return ()
+    starts = [_count(capture, "core:sample_start") for capture in captures]
+    if starts != sorted(starts):
+        raise InputError("its captures must be in the order of their core:sample_start")
+    # Writers differ on whether sample_start counts from the file's start or includes core:offset.
+    offset = _count(fields, "core:offset")
+    first = offset if starts[0] >= offset else 0
+    return tuple((start - first, size) for start, size in zip(starts, sizes, strict=True) if size)
+
+
+def _sample_format(datatype: object) -> SampleFormat:
+    match = _DATATYPE.fullmatch(str(datatype))
+    if not match:
+        raise InputError(f"core:datatype is {datatype!r}, not a SigMF type such as cf32_le")
+    if match[1] == "r":
+        raise InputError(
+            f"its samples are real-valued ({datatype}). "
+            "Give complex I/Q samples, such as cf32_le or ci16_le"
+        )
+    return sample_format(match[0])
+
+
+def _warn_of_extensions(file: StoredFile, extensions: object) -> None:
+    for extension in extensions if isinstance(extensions, list) else []:
+        is_required = isinstance(extension, dict) and extension.get("optional") is False
+        if is_required and extension.get("name") != EXTENSION["name"]:
+            message = (
+                f"{file}: it requires the SigMF extension {extension.get('name')!r}, which "
+                "gr-dmsec doesn't know. The samples are read by the core fields alone"
+            )
+            warnings.warn(message, stacklevel=2)

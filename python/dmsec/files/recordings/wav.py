@@ -8,8 +8,7 @@ floats or RF64, skip the chunk with the centre frequency, and trust an unfinishe
 import io
 import re
 import struct
-from dataclasses import dataclass
-from typing import IO
+from typing import IO, NamedTuple
 
 from ...errors import InputError
 from ...storage.stored import StoredFile
@@ -28,8 +27,7 @@ _MOST_CHUNK_BYTES = 1 << 16
 _AUXI_FREQUENCY = slice(32, 36)
 
 
-@dataclass(frozen=True)
-class _Header:
+class _Header(NamedTuple):
     """The `chunks` before the samples, and where those `start`. `order` is a code of `struct`."""
 
     order: str
@@ -80,9 +78,8 @@ def _read_header(file: object, stream: IO[bytes]) -> _Header:
 
 def _next_chunk(stream: IO[bytes], order: str) -> tuple[bytes, int] | None:
     head = stream.read(8)
-    return (
-        struct.unpack(f"{order}4sI", head) if len(head) == 8 and _CHUNK_NAME.match(head) else None
-    )
+    is_chunk = len(head) == 8 and _CHUNK_NAME.match(head)
+    return struct.unpack(f"{order}4sI", head) if is_chunk else None
 
 
 def _ends_as_stated(stream: IO[bytes], header: _Header, file_size: int) -> bool:

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from ...errors import InputError, RadioWarning, check_number
 from ...ndarrays import Complex
 from ...storage.text import read_text
-from ...tables.complex_columns import Pair, complex_values, with_units
+from ...tables.complex_columns import Pair, complex_values, with_default_units
 from ...tables.heading import Part, Unit
-from ...tables.table import Column, Table, read_table
+from ...tables.table import Column, Table, check_version_line, columns_of, open_table, parse_table
 from .calibration_file import load_calibration
 
 # A file, a complex gain for each chain, or None if the chains are alike.
@@ -30,7 +30,7 @@ _MOST_GAIN_DB = 60
 _MOST_SKEW = 0.5
 _CHANNEL = re.compile(r"ch|element|ant|port|index|rx|kanal|canal|n$|#$", re.IGNORECASE)
 _DECIBELS = Unit("", in_db=True)
-_LAYOUT = "Give a row for each channel, under the header channel,gain_db,phase_deg"
+_ADVICE = "Give a row for each channel, under the header channel,gain_db,phase_deg"
 
 
 def load_chain_gains(calibration: ChainGains, elements: int) -> Complex:
@@ -38,9 +38,9 @@ def load_chain_gains(calibration: ChainGains, elements: int) -> Complex:
     if calibration is None:
         return np.ones(elements, complex)
     if isinstance(calibration, str | os.PathLike):
-        name, gains = os.fspath(calibration), _read(Path(calibration))
+        name, gains = os.fspath(calibration), _read_gains(Path(calibration))
     else:
-        name, gains = "calibration", _checked(calibration)
+        name, gains = "calibration", _checked_gains(calibration)
     if len(gains) != elements:
         raise InputError(f"{name}: it has {len(gains)} chains, and the array has {elements}")
     return gains
@@ -56,7 +56,7 @@ def chain_gains_as_bytes(gains: Complex) -> bytes:
     return "\n".join(lines).encode()
 
 
-def _checked(values: ArrayLike) -> Complex:
+def _checked_gains(values: ArrayLike) -> Complex:
     try:
         gains = np.array(values, complex)
         if gains.ndim == 1 and np.isfinite(gains).all() and gains.all():
@@ -66,25 +66,20 @@ def _checked(values: ArrayLike) -> Complex:
     raise InputError("calibration: give a file, or a finite, non-zero complex gain for each chain")
 
 
-def _read(path: Path) -> Complex:
-    content = read_text(path, _MAX_BYTES)
-    if content.lstrip().startswith("{"):
+def _read_gains(path: Path) -> Complex:
+    if read_text(path, _MAX_BYTES).lstrip().startswith("{"):
         calibration = load_calibration(path)
         if (skew := np.ptp(calibration.delays) if len(calibration.delays) else 0) > _MOST_SKEW:
             message = f"{path}: its delays, up to {skew:.1f} samples apart, are not corrected"
             warnings.warn(message, RadioWarning, stacklevel=3)
         return calibration.gains
-    if (stated := re.search(rf"{FORMAT} version (\d+)", content)) and stated[1] != str(VERSION):
-        raise InputError(f"{path}: this release reads version {VERSION}, not {stated[1]}")
-    table = read_table(path)
-    try:
-        return _from_table(table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with open_table(path) as content:
+        check_version_line(content, FORMAT, VERSION)
+        return _from_table(parse_table(content))
 
 
 def _from_table(table: Table) -> Complex:
-    pair, others = _layout(table)
+    pair, others = _find_layout(table)
     parts = "gain or its phase" if pair.is_polar else "real or its imaginary part"
     gains = complex_values([pair])[:, 0]
     with np.errstate(divide="ignore"):
@@ -95,55 +90,48 @@ def _from_table(table: Table) -> Complex:
         if np.isnan([first, second]).any():
             raise InputError(f"line {line} lacks its {parts}")
         check_number(f"line {line}: gain", round(gain_db, 9), -_MOST_GAIN_DB, _MOST_GAIN_DB, "dB")
-    if (column := _channel_column(others, table.has_header)) is None:
+    if (column := _channel_column(others, bool(table.header))) is None:
         return gains
-    channels = np.sort(column.values)
-    if channels[0] not in (0, 1) or (np.diff(channels) != 1).any():
-        raise InputError(
-            f"number its {len(gains)} rows as channels 0 to {len(gains) - 1}, each once. {_LAYOUT}"
-        )
-    return gains[np.argsort(column.values)]
+    refusal = f"number its {len(gains)} rows as channels 0 to {len(gains) - 1}, each once"
+    return gains[column.row_order(f"{refusal}. {_ADVICE}")]
 
 
-def _layout(table: Table) -> tuple[Pair, list[Column]]:
+def _find_layout(table: Table) -> tuple[Pair, list[Column]]:
     """By their names or, with no header, as gain and phase after an optional channel.
 
     A gain with no unit is in dB, and a phase with none in degrees.
     """
     columns = table.columns
-    if not table.has_header:
+    if not table.header:
         if len(columns) not in (2, 3):
-            raise InputError(f"it has {len(columns)} columns of numbers and no header. {_LAYOUT}")
-        pair = with_units(Pair(columns[-2], columns[-1]), _DECIBELS)
+            raise InputError(f"it has {len(columns)} columns of numbers and no header. {_ADVICE}")
+        pair = with_default_units(Pair(columns[-2], columns[-1]), _DECIBELS)
         return pair, [*columns[:-2], *(c for c in table.texts if c.index < columns[-2].index)]
-
-    def named(part: Part) -> list[Column]:
-        return [column for column in columns if column.heading.part is part]
-
-    sizes = named(Part.MAGNITUDE)
+    named = {part: columns_of(part, columns) for part in Part}
+    sizes = named[Part.MAGNITUDE]
     gains = [c for c in sizes if "gain" in c.heading.words or (c.heading.unit or Unit("")).in_db]
-    found = {"gain": gains or sizes, "phase": named(Part.PHASE) or named(Part.ANGLE)}
-    is_polar = all(found.values()) or not (named(Part.REAL) or named(Part.IMAGINARY))
+    found = {"gain": gains or sizes, "phase": named[Part.PHASE] or named[Part.ANGLE]}
+    is_polar = all(found.values()) or not (named[Part.REAL] or named[Part.IMAGINARY])
     if not is_polar:
-        found = {part.value: named(part) for part in (Part.REAL, Part.IMAGINARY)}
+        found = {part.value: named[part] for part in (Part.REAL, Part.IMAGINARY)}
     for meaning, candidates in found.items():
         if len(candidates) != 1:
             raise InputError(
-                f"its header has {len(candidates)} columns for the {meaning}. {_LAYOUT}"
+                f"its header has {len(candidates)} columns for the {meaning}. {_ADVICE}"
             )
     (first,), (second,) = found.values()
     pair = Pair(first, second, is_polar)
     if gains and is_polar:
-        pair = with_units(pair, _DECIBELS)
+        pair = with_default_units(pair, _DECIBELS)
     elif is_polar and not first.heading.unit:
         raise InputError(f"column {first.heading}: add [dB] or [linear] to its heading")
-    return pair, named(Part.OTHER) + table.texts
+    return pair, named[Part.OTHER] + table.texts
 
 
 def _channel_column(columns: list[Column], has_header: bool) -> Column | None:
     named = [column for column in columns if not has_header or _CHANNEL.match(column.heading.text)]
     if len(named) > 1:
-        raise InputError(f"it has {len(named)} columns for the channel. {_LAYOUT}")
+        raise InputError(f"it has {len(named)} columns for the channel. {_ADVICE}")
     # Under whatever name, a spare column that counts the rows gives their order.
     for column in columns:
         counts = np.sort(column.numbers) - np.arange(len(column.numbers))

@@ -1,20 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An unfinished sweep on disk: NumPy arrays and a JSON description, with nothing pickled."""
 
-import io
 import json
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ...errors import InputError
 from ...storage.lock import locked
 from ...storage.staged import StagedFile
 from ...storage.stored import StoredFile
 from ...storage.text import parse_versioned_json
-from ...storage.variables import read_variables
+from ...storage.variables import read_variables, variables_as_bytes
 
 FORMAT = "gr-dmsec checkpoint"
 VERSION = 1
@@ -37,9 +34,8 @@ def has_progress(path: Path | None) -> bool:
 def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]) -> None:
     """Replace the checkpoint in one step."""
     header = json.dumps({"format": FORMAT, "version": VERSION, "settings": settings})
-    content = io.BytesIO()
-    np.savez_compressed(content, header=np.array(header), **arrays)
-    StagedFile(path, overwrite=True).write(content.getvalue())
+    content = variables_as_bytes({"header": header, **arrays}, ".npz", compress=True)
+    StagedFile(path, overwrite=True).write(content)
 
 
 def load_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:

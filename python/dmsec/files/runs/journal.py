@@ -31,7 +31,7 @@ FORMAT = "gr-dmsec experiment"
 VERSION = 1
 NAME = "journal.jsonl"
 _MAX_BYTES = 200_000_000
-_OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
+_FIRST_BYTES = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 
 
 def has_begun(path: Path) -> bool:
@@ -44,7 +44,7 @@ def has_begun(path: Path) -> bool:
     # A power cut can leave zero bytes in place of the data.
     data = path.read_bytes().removeprefix(codecs.BOM_UTF8).strip(b"\0 \t\r\n")
     has_entries = len(data.splitlines()) > 1 or b'"entry":' in data
-    if has_entries or not _OPENING.startswith(data[: len(_OPENING)]):
+    if has_entries or not _FIRST_BYTES.startswith(data[: len(_FIRST_BYTES)]):
         return True
     try:
         json.loads(data)
@@ -90,7 +90,7 @@ class Journal:
         except OSError as error:
             raise RunError(f"{self.path}: can't write it: {error.strerror}") from None
         self._started = True
-        self._take(entries[-1])
+        self._apply_entry(entries[-1])
 
     def add_measurement(
         self, place: Place, results: Sequence[Measurement], counts: StreamCounts
@@ -128,7 +128,7 @@ class Journal:
         for number, line in enumerate(lines, 2):
             try:
                 if line.strip():
-                    self._take(json.loads(line))
+                    self._apply_entry(json.loads(line))
             except (KeyError, RecursionError, TypeError, ValueError):
                 if number <= len(lines):
                     raise InputError(f"{self.path}: line {number} is damaged. Remove it") from None
@@ -143,7 +143,7 @@ class Journal:
             forget(self.path)
             StagedFile(self.path, overwrite=True).write(content)
 
-    def _take(self, entry: dict[str, Any]) -> None:
+    def _apply_entry(self, entry: dict[str, Any]) -> None:
         match entry["entry"]:
             case "bring-up":
                 if self._header["sound_users"] or not self._header.get("calibrated", True):
@@ -151,28 +151,31 @@ class Journal:
             case "calibration":
                 pass
             case "check":
-                self.drifted |= dict.fromkeys(map(_place, entry["angles"]), entry["drifted"])
+                self.drifted |= dict.fromkeys(map(_read_place, entry["angles"]), entry["drifted"])
             case "sounding":
-                self._take_sounding(entry["name"], np.array(entry["gains"], float) @ [1, 1j])
+                self._apply_sounding(entry["name"], np.array(entry["gains"], float) @ [1, 1j])
             case "measurement":
-                place = _place(entry.get("place", entry["angle"]))
-                self.measured[place] = _measurements(place, entry), StreamCounts(**entry["counts"])
+                place = _read_place(entry.get("place", entry["angle"]))
+                self.measured[place] = (
+                    _read_measurements(place, entry),
+                    StreamCounts(**entry["counts"]),
+                )
                 self.drifted.pop(place, None)
             case other:
                 raise ValueError(other)
 
-    def _take_sounding(self, name: str, gains: Complex) -> None:
+    def _apply_sounding(self, name: str, gains: Complex) -> None:
         rows = self._channels[-1] | {name: gains}
         # The table refuses a damaged row now, while its line can be named.
         ChannelTable(list(rows), list(rows.values()))
         self._channels[-1] = rows
 
 
-def _place(stored: float | str) -> Place:
+def _read_place(stored: float | str) -> Place:
     return read_point(stored) if isinstance(stored, str) else float(stored)
 
 
-def _measurements(place: Place, entry: dict[str, Any]) -> list[Measurement]:
+def _read_measurements(place: Place, entry: dict[str, Any]) -> list[Measurement]:
     rows = [dict(row) for row in [*entry["results"], entry["counts"]]]
     figures = [value for row in rows for key, value in row.items() if key != "place"]
     if not entry["results"] or not all(isinstance(x, int | float | None) for x in figures):

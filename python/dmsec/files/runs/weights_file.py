@@ -3,21 +3,21 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...arrays.base import MAX_ELEMENTS
-from ...errors import InputError, InputWarning
+from ...errors import InputError
 from ...ndarrays import Complex
 from ...precoding import Precoder
 from ...storage import variables
+from ...storage.csv_text import as_text
+from ...storage.messages import check_version, naming_file, warn_about
 from ...storage.staged import StagedFile
 from ...storage.stored import on_disk
-from ...storage.text import read_text
-from ...tables.table import read_table
+from ...tables.table import Table, check_version_line, open_table, parse_table
 
 FORMAT = "gr-dmsec weights"
 VERSION = 1
@@ -29,7 +29,7 @@ _MAX_COLUMNS = 4096
 # Rounded digits move the total power by less than this.
 _ROUNDING = 0.01
 _COLUMN = re.compile(r"(beam|noise)s?[ _]?(\d+)[ _]?(re|im)(?:al|ag)?")
-_LAYOUT = "Give a row for each element, under the header element,beam0_re,beam0_im,…,noise0_re,…"
+_ADVICE = "Give a row for each element, under the header element,beam0_re,beam0_im,…,noise0_re,…"
 
 
 class WeightsFile:
@@ -78,8 +78,14 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
         The weights, as a :class:`Precoder`.
     """
     path = Path(path)
-    is_table = path.suffix.lower() not in variables.SUFFIXES
-    beams, noise = _read_table(path) if is_table else _read_variables(path)
+    if path.suffix.lower() in variables.SUFFIXES:
+        found = variables.read_variables(on_disk(path), _MAX_BYTES)
+        with naming_file(path):
+            beams, noise = _from_variables(found)
+    else:
+        with open_table(path, _MAX_TEXT_BYTES) as content:
+            check_version_line(content, FORMAT, VERSION)
+            beams, noise = _from_table(parse_table(content))
     if not noise.size:
         noise = np.zeros((len(beams), 1), complex)
     if len(noise) != len(beams):
@@ -92,42 +98,35 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
     if not np.isfinite(power) or not beams.any() or not power:
         raise InputError(f"{path}: the weights must be finite, and the beams not all zero")
     if abs(power - 1) > _ROUNDING:
-        message = f"{path}: the weights' total power is {power:.4g}, and is scaled to 1"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_about(path, f"the weights' total power is {power:.4g}, and is scaled to 1")
     if not noise.any():
-        message = f"{path}: it has no `noise` weights, so no artificial noise will be sent"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_about(path, "it has no `noise` weights, so no artificial noise will be sent")
     # Weights that were saved from a Precoder come back bit for bit.
     scale = 1 if abs(power - 1) < 1e-9 else power**-0.5
     return Precoder(beams * scale, noise * scale)
 
 
-def _check_version(path: Path, version: object) -> None:
-    if version != VERSION:
-        raise InputError(f"{path}: this release reads version {VERSION}, not {version}")
-
-
-def _read_variables(path: Path) -> tuple[Complex, Complex]:
-    found = variables.read_variables(on_disk(path), _MAX_BYTES)
+def _from_variables(found: dict[str, Any]) -> tuple[Complex, Complex]:
     if FORMAT in str(found.get("format")):
-        _check_version(path, next(iter(np.ravel(found.get("version", []))), None))
+        versions = np.ravel(found.get("version", []))[:1].tolist()
+        check_version(next(iter(versions), None), VERSION)
     if "beams" not in found:
         raise InputError(
-            f"{path}: it holds {', '.join(found) or 'nothing'}. Name the weights `beams`, with a "
+            f"it holds {', '.join(found) or 'nothing'}. Name the weights `beams`, with a "
             "column for each stream, and `noise`"
         )
-    return _matrix(path, "beams", found["beams"]), _matrix(path, "noise", found.get("noise", []))
+    return _as_matrix("beams", found["beams"]), _as_matrix("noise", found.get("noise", []))
 
 
-def _matrix(path: Path, name: str, value: Any) -> Complex:
+def _as_matrix(name: str, value: Any) -> Complex:
     """A vector is one column, whichever way it lies."""
     array = np.asarray(value)
     if array.dtype.kind not in "iufc" or array.ndim not in (1, 2):
-        raise InputError(f"{path}: `{name}` must be a full matrix of numbers, of two dimensions")
+        raise InputError(f"`{name}` must be a full matrix of numbers, of two dimensions")
     matrix = array.reshape(-1, 1) if array.ndim == 1 or len(array) == 1 else array
     if len(matrix) > MAX_ELEMENTS or matrix.shape[1] > _MAX_COLUMNS:
         raise InputError(
-            f"{path}: `{name}` has shape {array.shape}, which is too large. Weights have a row for "
+            f"`{name}` has shape {array.shape}, which is too large. Weights have a row for "
             f"each of at most {MAX_ELEMENTS} elements, and at most {_MAX_COLUMNS:,} columns"
         )
     return matrix.astype(complex)
@@ -141,45 +140,32 @@ def _as_table(precoder: Precoder) -> bytes:
         for part in ("re", "im")
     ]
     parts = np.ascontiguousarray(precoder.matrix).view(float).tolist()
-    rows: list[list[object]] = [
-        ["element", *names],
-        *([element, *row] for element, row in enumerate(parts)),
-    ]
-    lines = [f"# {FORMAT} version {VERSION}", *(",".join(map(str, row)) for row in rows), ""]
-    return "\n".join(lines).encode()
+    rows = ([element, *row] for element, row in enumerate(parts))
+    return f"# {FORMAT} version {VERSION}\n{as_text([['element', *names], *rows])}".encode()
 
 
-def _read_table(path: Path) -> tuple[Complex, Complex]:
-    if stated := re.search(rf"{FORMAT} version (\d+)", read_text(path, _MAX_TEXT_BYTES)):
-        _check_version(path, int(stated[1]))
-    table = read_table(path)
+def _from_table(table: Table) -> tuple[Complex, Complex]:
     parts: dict[tuple[str, int, str], Any] = {}
-    order = np.arange(len(table.lines))
-    try:
-        for column in [*table.columns, *table.texts]:
-            name = column.heading.text.strip().lower()
-            if found := _COLUMN.fullmatch(name):
-                if (key := (found[1], int(found[2]), found[3])) in parts:
-                    raise InputError(f"the column {name} stands twice")
-                if (missing := np.isnan(column.values)).any():
-                    raise InputError(f"line {table.lines[missing.argmax()]} lacks its {name}")
-                parts[key] = column.values
-            elif name == "element":
-                order = np.argsort(column.values)
-                numbers = column.values[order]
-                if numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
-                    raise InputError("number the elements from 0, each once")
-            elif name.startswith(("beam", "noise")):
-                raise InputError(f"the column {name} is not understood. {_LAYOUT}")
-        beams, noise = (_columns(parts, kind, len(order))[order] for kind in ("beam", "noise"))
-        if not beams.size:
-            raise InputError(f"it has no columns of beams. {_LAYOUT}")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    order = np.arange(len(table.rows))
+    for column in [*table.columns, *table.texts]:
+        name = column.heading.text.strip().lower()
+        if found := _COLUMN.fullmatch(name):
+            if (key := (found[1], int(found[2]), found[3])) in parts:
+                raise InputError(f"the column {name} stands twice")
+            if (missing := np.isnan(column.values)).any():
+                raise InputError(f"line {table.lines[missing.argmax()]} lacks its {name}")
+            parts[key] = column.values
+        elif name == "element":
+            order = column.row_order("number the elements from 0, each once")
+        elif name.startswith(("beam", "noise")):
+            raise InputError(f"the column {name} is not understood. {_ADVICE}")
+    beams, noise = (_join_columns(parts, kind, len(order))[order] for kind in ("beam", "noise"))
+    if not beams.size:
+        raise InputError(f"it has no columns of beams. {_ADVICE}")
     return beams, noise
 
 
-def _columns(parts: dict[tuple[str, int, str], Any], kind: str, rows: int) -> Complex:
+def _join_columns(parts: dict[tuple[str, int, str], Any], kind: str, rows: int) -> Complex:
     """The matrix of one kind, whose columns may be numbered from 0 or from 1."""
     numbers = sorted({number for name, number, _ in parts if name == kind})
     first = min([1, *numbers])

@@ -18,6 +18,7 @@ from ...scenario import Point, Room, Scenario, Secrecy, Waveform
 from ...scenario.radio import COMBINER, Radio, ReceiverRadio
 from ...scenario.secrecy import ALL, NAMED
 from ...storage import text
+from ...storage.messages import naming_file
 from ...tables.channel_file import load_channels
 from ...tables.response_file import load_response
 from .yaml_text import Tree, parse_yaml
@@ -54,14 +55,12 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         InputError: With the name of the file and of the key that is wrong.
     """
     content = text.read_text(Path(path), MAX_BYTES)
-    try:
+    with naming_file(path):
         tree = parse_yaml(content)
         if isinstance(tree, dict):
             _check_version(tree.pop("version", None))
         has_table = isinstance(tree, dict) and tree.get("channels") is not None
         return _scenario(Path(path).parent, has_table)("", tree)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _check_version(version: Tree) -> None:

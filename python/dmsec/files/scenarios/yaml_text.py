@@ -4,7 +4,9 @@
 PyYAML's own types would read 060 as 48 and 1e6 as a string, and let a repeated key win silently.
 """
 
+import itertools
 import re
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import yaml
@@ -37,7 +39,7 @@ def parse_yaml(text: str) -> Tree:
         raise InputError("this is not valid YAML: an escape or a version is out of range") from None
     except RecursionError:
         raise InputError(f"it nests more than {MAX_DEPTH} levels deep") from None
-    return None if root is None else _Converter().convert(root, 0)
+    return None if root is None else _convert(root, 0, itertools.count(1))
 
 
 def _without_stray_blanks(text: str) -> str:
@@ -46,26 +48,22 @@ def _without_stray_blanks(text: str) -> str:
     return re.sub(r"(?<![ \t])[ \t]+(?=#|\r|$)|(?<=[:,])\t+", " ", text, flags=re.MULTILINE)
 
 
-class _Converter:
-    def __init__(self) -> None:
-        self._values = 0
-
-    def convert(self, node: yaml.Node, depth: int) -> Tree:
-        self._values += 1
-        if depth > MAX_DEPTH or self._values > MAX_VALUES:
-            raise InputError(
-                f"it nests more than {MAX_DEPTH} levels deep, or has over {MAX_VALUES:,} values"
-            )
-        if isinstance(node, yaml.SequenceNode):
-            return [self.convert(item, depth + 1) for item in node.value]
-        if isinstance(node, yaml.ScalarNode):
-            return None if node.tag == _NULL_TAG else node.value
-        mapping: dict[str, Tree] = {}
-        for key, value in node.value:
-            line = key.start_mark.line + 1
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError(f"line {line}: a key must be a word")
-            if (name := key.value.strip().lower()) in mapping:
-                raise InputError(f"line {line}: {name} is given twice. Keep one")
-            mapping[name] = self.convert(value, depth + 1)
-        return mapping
+def _convert(node: yaml.Node, depth: int, counter: Iterator[int]) -> Tree:
+    """Return a node as a Tree. `counter` numbers the values of the whole document."""
+    if depth > MAX_DEPTH or next(counter) > MAX_VALUES:
+        raise InputError(
+            f"it nests more than {MAX_DEPTH} levels deep, or has over {MAX_VALUES:,} values"
+        )
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(item, depth + 1, counter) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag == _NULL_TAG else node.value
+    mapping: dict[str, Tree] = {}
+    for key, value in node.value:
+        line = key.start_mark.line + 1
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"line {line}: a key must be a word")
+        if (name := key.value.strip().lower()) in mapping:
+            raise InputError(f"line {line}: {name} is given twice. Keep one")
+        mapping[name] = _convert(value, depth + 1, counter)
+    return mapping
