@@ -192,3 +192,11 @@ def test_a_total_is_no_place_and_a_numbered_place_does_not_vanish_silently():
     Path("t.csv").write_text(table.format("#3"))
     with pytest.warns(dmsec.InputWarning, match="rows such as #3 are comments"):
         assert dmsec.load_channels("t.csv").places == ("a", "b")
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.npz"])
+def test_appending_keeps_the_permissions_of_a_table(name):
+    append_channel(name, "bench", [1, 1j])
+    Path(name).chmod(0o640)
+    assert append_channel(name, "bench", [1j, 1]) == 2
+    assert Path(name).stat().st_mode & 0o777 == 0o640

@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The quoting of CSV text, which keeps a name from being read as cells, a comment or a formula."""
+"""Quotes CSV text, so that a name is never read as several cells, a comment or a formula."""
 
 import re
 from collections.abc import Iterable, Iterator
 
-# A quoted cell. Two ditto marks on different lines are not one.
+# This pattern matches a quoted cell, but not two ditto marks on different lines.
 QUOTED = r'"(?![\r\n][^"]*[,;|\t]"(?!"))[^"]*(?:""[^"]*)*"(?![^,;|\s])'
 
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _LINE_WITH_QUOTES = re.compile(rf"((?:(?: *{QUOTED})?[^,;|\t\r\n]*[,;|\t]?)*)(?:\r\n?|\n|\Z)")
 _PROSE = re.compile(r"\s*[#!]+\s")
 _NEEDS_NO_QUOTES = re.compile(r"[\w.+/@°()'=-]*")
-# A spreadsheet would run this text. Apostrophes count, so that escaping can be undone.
+# A spreadsheet would run such text as a formula. Leading apostrophes match too, so that `unescaped`
+# can always undo the escaping.
 _FORMULA = re.compile(r"'*\s*[-+=@]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
@@ -35,7 +36,7 @@ def as_text(rows: Iterable[Iterable[object]], divider: str = ",", ending: str = 
 
 
 def unescaped(cell: str) -> str:
-    """Return a cell without the apostrophe that kept a spreadsheet from running it."""
+    """Return a cell without the apostrophe that stops a spreadsheet from running a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -43,10 +44,10 @@ def _cell(value: object, divider: str) -> str:
     text = "" if value is None else str(value)
     if isinstance(value, int | float):
         return text
-    # Between other dividers, a number may have a decimal comma.
+    # If the divider is not a comma, a number may have a decimal comma.
     if _NUMBER.fullmatch(text if divider == "," else text.replace(",", ".")):
         return text
     if _FORMULA.match(text):
         text = f"'{text}"
-    # The csv module would leave bare a leading #, and the dividers that another reader may use.
+    # The csv module would not quote a leading #, nor the dividers that another reader may use.
     return text if _NEEDS_NO_QUOTES.fullmatch(text) else '"' + text.replace('"', '""') + '"'

@@ -19,8 +19,9 @@ class InUse(InputError):
 def locked(path: Path, refusal: str) -> Iterator[None]:
     """Hold the lock file at `path`, or raise InUse with the message `refusal`.
 
-    The system frees a lock when its process ends, so the file that a killed run leaves stops
-    nobody. The lock has a file of its own, because the files that it protects may be replaced.
+    The system frees a lock when its process ends, so a lock file that a killed run leaves behind
+    blocks no other run. The lock has a file of its own, because the protected files may be
+    replaced.
     """
     descriptor = _acquire(path, refusal)
     try:
@@ -49,7 +50,7 @@ def _acquire(path: Path, refusal: str) -> int:
             )
             warnings.warn(message, InputWarning, stacklevel=4)
             return descriptor
-        # The last holder may have removed the file between the opening and the locking.
+        # The previous holder may have removed the file after we opened it and before we locked it.
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor

@@ -17,16 +17,16 @@ _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _COMPRESSED = 15
 _TAG_BYTES = 8
-# This many compressed bytes hold zlib's code tables and the first tag.
+# This many compressed bytes are enough for zlib's code tables and the first tag.
 _LEAD_BYTES = 4096
 
 
 def unpacked_size(stream: IO[bytes]) -> int:
-    """Return the bytes that the variables take without compression, as their tags state."""
+    """Return the size in bytes of the uncompressed variables, as their tags state it."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     header = stream.read(_HEADER_BYTES)
-    # Version 4 begins with a small number, and is never compressed.
+    # A file of version 4 begins with a small number, and is never compressed.
     if 0 in header[:4] or not (order := _BYTE_ORDERS.get(header[-2:])):
         return size
     while len(tag := stream.read(_TAG_BYTES)) == _TAG_BYTES:
@@ -42,7 +42,7 @@ def unpacked_size(stream: IO[bytes]) -> int:
 
 
 def parse(stream: IO[bytes], most_memory: int, simplify: bool) -> dict[str, Any]:
-    """Return the variables, or raise what SciPy raised. The child may take `most_memory` bytes."""
+    """Return the variables, or raise SciPy's error. The child may allocate `most_memory` bytes."""
     from scipy.io import loadmat
 
     reading, writing = os.pipe()
@@ -52,7 +52,7 @@ def parse(stream: IO[bytes], most_memory: int, simplify: bool) -> dict[str, Any]
             try:
                 answers.close()
                 try:
-                    _confine(most_memory)
+                    _limit_process(most_memory)
                     outcome = loadmat(stream, simplify_cells=simplify)
                 except Exception as error:
                     outcome = error
@@ -75,8 +75,8 @@ def parse(stream: IO[bytes], most_memory: int, simplify: bool) -> dict[str, Any]
     return {name: value for name, value in outcome.items() if not name.startswith("__")}
 
 
-def _confine(most_memory: int) -> None:
-    """Let this process crash without a trace, and grow by no more than `most_memory` bytes."""
+def _limit_process(most_memory: int) -> None:
+    """Turn off this process's traceback and core dump, and limit its growth in bytes."""
     faulthandler.disable()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     pages = int(Path("/proc/self/statm").read_text().split()[0])

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keeps a command from writing over a file that it reads, or writing one file as two outputs.
+"""Keeps a command from overwriting its own input, or from writing two outputs to one file.
 
-Readers and StagedFile report each path here, so a file is protected however it came to be named:
-by an option, by a scenario or by a recording's metadata. A command opens its inputs and stages its
-outputs before it starts work, in either order. Outside `preventing_overwrites` nothing is recorded.
+Readers and StagedFile report each path here, so a file is protected whether an option, a scenario
+or a recording's metadata named it. A command opens its inputs and stages its outputs before it
+starts work, in either order. Outside `preventing_overwrites`, nothing is recorded.
 """
 
 import os
@@ -22,13 +22,13 @@ class _Ledger:
     written: set[Path] = field(default_factory=set)
 
 
-# Not a context variable, which a flowgraph's threads would not see.
+# This list is global, because a flowgraph's threads would not see a context variable.
 _ledgers: list[_Ledger] = []
 
 
 @contextmanager
 def preventing_overwrites() -> Iterator[None]:
-    """Around one command."""
+    """Record and check the inputs and outputs of the command that runs in this block."""
     _ledgers.append(_Ledger())
     try:
         yield
@@ -37,7 +37,7 @@ def preventing_overwrites() -> Iterator[None]:
 
 
 def note_input(path: Path) -> None:
-    """The command reads this file. It may read back what it has itself written."""
+    """Record that the command reads this file. A command may read back a finished output."""
     for ledger in _ledgers:
         if path not in ledger.written:
             for output in ledger.outputs:
@@ -46,7 +46,7 @@ def note_input(path: Path) -> None:
 
 
 def note_outputs(*paths: Path) -> None:
-    """The command will write these different files. A later call may name any of them again."""
+    """Record that the command will write these distinct files. A later call may repeat a path."""
     for ledger in _ledgers:
         ledger.outputs.difference_update(paths)
         for path in paths:
@@ -62,21 +62,21 @@ def note_outputs(*paths: Path) -> None:
 
 
 def note_written(path: Path) -> None:
-    """An output is complete."""
+    """Record that an output is complete."""
     for ledger in _ledgers:
         ledger.outputs.discard(path)
         ledger.written.add(path)
 
 
 def forget(path: Path) -> None:
-    """The command only adds to this file, so it may both read and write it."""
+    """Stop protecting a file that the command only adds to, and so must both read and write."""
     for ledger in _ledgers:
         for paths in (ledger.inputs, ledger.outputs):
             paths.difference_update([other for other in paths if is_same_file(path, other)])
 
 
 def is_same_file(first: Path, second: Path) -> bool:
-    """Whether two names lead to one file, through any kind of link. It need not exist yet."""
+    """Return whether two paths lead to one file, even through links or before the file exists."""
     try:
         return first.samefile(second)
     except OSError:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Atomic output: a file is written under a temporary name, and renamed once it is whole."""
+"""Writes files atomically: under a temporary name, which is changed once the file is whole."""
 
 import itertools
 import os
@@ -13,7 +13,10 @@ from .overwrites import note_outputs, note_written
 
 
 class StagedFile:
-    """Grows as `<path>.partial` until `commit`. The path is checked at once, before any work."""
+    """An output that is written as `<path>.partial`, and renamed by `commit`.
+
+    The constructor checks the path, so that a bad path is refused before any work is done.
+    """
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
         self.path = Path(path)
@@ -22,9 +25,9 @@ class StagedFile:
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"{path}: that is a folder or a device. Give the name of a file")
         note_outputs(self.path)
-        if self._is_taken() and not overwrite:
+        if self._has_content() and not overwrite:
             raise InputError(f"{path}: it already exists. Choose another name, or ask to overwrite")
-        # Writing goes through a symbolic link, and doesn't replace it.
+        # If the path is a symbolic link, the link is kept and its target is replaced.
         self._target = self.path.resolve() if self.path.is_symlink() else self.path
         if not os.access(self._target.parent, os.W_OK):
             raise InputError(f"{path}: you may not write in {self._target.parent}")
@@ -33,19 +36,19 @@ class StagedFile:
         self._started = False
 
     def append(self, data: bytes | memoryview) -> None:
-        """Add to the end."""
+        """Add data to the end of the partial file."""
         try:
             if not self._started:
-                self._begin()
+                self._create_partial()
             with self.partial.open("ab") as file:
                 file.write(data)
         except OSError as error:
             raise RunError(f"{self.path}: can't write it: {error.strerror}") from None
 
     def commit(self) -> None:
-        """Give the file its name."""
+        """Rename the partial file to its final name."""
         self.append(b"")
-        if self._is_taken() and not self._overwrite:
+        if self._has_content() and not self._overwrite:
             raise RunError(f"{self.path}: something else has written it meanwhile, and it is kept")
         self.partial.replace(self._target)
         self._started = False
@@ -56,7 +59,7 @@ class StagedFile:
         write_together({self: data}, keep_mode)
 
     def sync(self) -> None:
-        """Wait until what was appended is on the disk."""
+        """Wait until the appended data is on the disk."""
         try:
             with self.partial.open("ab") as file:
                 os.fsync(file.fileno())
@@ -64,15 +67,15 @@ class StagedFile:
             raise RunError(f"{self.path}: can't write it: {error.strerror}") from None
 
     def discard(self) -> None:
-        """Remove what was written and not committed."""
+        """Remove the partial file, unless it has been committed."""
         if self._started:
             self.partial.unlink(missing_ok=True)
         self._started = False
 
-    def _is_taken(self) -> bool:
+    def _has_content(self) -> bool:
         return self.path.exists() and self.path.stat().st_size > 0
 
-    def _begin(self) -> None:
+    def _create_partial(self) -> None:
         """Create a .partial under a new name, since an existing one may hold another run's data."""
         for count in itertools.count(1):
             ending = f".{count}.partial" if count > 1 else ".partial"
@@ -84,7 +87,7 @@ class StagedFile:
 
 
 def write_together(contents: Mapping[StagedFile, bytes], keep_mode: bool = False) -> None:
-    """Write whole files. None takes its name until all are on the disk."""
+    """Write several whole files, and rename them only after all of them are on the disk."""
     try:
         for file, data in contents.items():
             file.append(data)

@@ -18,8 +18,8 @@ from .overwrites import note_input
 from .text import read_text
 
 _MAX_TEXT_BYTES = 100_000_000
-# zipfile raises RuntimeError for a password, and for a compression that it doesn't know.
-_DAMAGE = (
+# zipfile raises RuntimeError for an encrypted member, and for an unknown kind of compression.
+_DAMAGE_ERRORS = (
     tarfile.TarError,
     zipfile.BadZipFile,
     zlib.error,
@@ -33,7 +33,7 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class StoredFile:
-    """`size` bytes that `open` gives. They are the file at `path`, or its `member`."""
+    """The file at `path`, or one `member` of the archive there. `open` gives its `size` bytes."""
 
     path: Path
     size: int
@@ -49,7 +49,7 @@ class StoredFile:
             return stream.read(count)
 
     def text(self) -> str:
-        """The whole of a file of metadata."""
+        """Return the whole text of a file of metadata."""
         if not self.member:
             return read_text(self.path, _MAX_TEXT_BYTES)
         if self.size > _MAX_TEXT_BYTES:
@@ -60,7 +60,7 @@ class StoredFile:
 
 
 def on_disk(path: Path) -> StoredFile:
-    """An ordinary file."""
+    """Return an ordinary, readable file, and record it as an input of the command."""
     if not path.exists():
         raise InputError(f"{path}: there is no such file")
     if not path.is_file():
@@ -72,7 +72,7 @@ def on_disk(path: Path) -> StoredFile:
 
 
 def in_archive(path: Path) -> dict[PurePosixPath, StoredFile]:
-    """The ordinary files in a tar archive, compressed or not, or in a zip archive."""
+    """Return the ordinary files in a zip archive, or in a tar archive that may be compressed."""
     is_zip = on_disk(path).read(4) == b"PK\3\4"
     with _reporting_damage(path):
         if is_zip:
@@ -90,7 +90,7 @@ def in_archive(path: Path) -> dict[PurePosixPath, StoredFile]:
                     if entry.isfile()
                 ]
     files = (StoredFile(path, size, opener, PurePosixPath(name)) for name, size, opener in found)
-    # macOS adds a twin named ._NAME for each file's attributes.
+    # macOS stores each file's attributes in an extra member, named ._NAME.
     return {f.member: f for f in files if f.member and not f.member.name.startswith("._")}
 
 
@@ -114,7 +114,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         cause = str(error).partition("\n")[0].rstrip(":")
         raise InputError(
             f"{path}: it is damaged or cut off, or is not a tar or zip archive ({cause})"

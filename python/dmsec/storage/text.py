@@ -14,7 +14,7 @@ from ..errors import InputError
 from .messages import check_version, naming_file
 from .overwrites import note_input
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+# UTF-32's little-endian byte order mark starts with UTF-16's, so UTF-32 is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,12 +22,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# Outside comments and names only the degree sign is at stake, and a misread one fails to parse.
+# Text that is not Unicode is read in this code page. Outside comments and names, a wrong code page
+# affects only the degree sign, and a misread degree sign causes an error.
 CODE_PAGE = "cp1252"
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.DOTALL)
 
-# Each maps a lower-case unit to its factor.
+# Each of these tables maps a unit, in lower case, to its factor.
 PLAIN: Mapping[str, float] = {}
 DEGREES = dict.fromkeys(("°", "o", "deg", "degree", "degrees"), 1.0)
 DECIBELS = {"db": 1.0}
@@ -45,7 +46,7 @@ HERTZ = {
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """A small text file, in any Unicode encoding or a Western Windows code page."""
+    """Return the text of a file in any Unicode encoding, or in Windows' Western code page."""
     note_input(path)
     try:
         with path.open("rb") as file:
@@ -78,7 +79,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
-    """A decimal number with an optional unit: `060`, `2.4e9`, `915M`, `14 dB`."""
+    """Parse a decimal number with an optional unit, such as `060`, `2.4e9`, `915M` or `14 dB`."""
     plain = unicodedata.normalize("NFKC", text).translate(_DASHES).strip().lower()
     match = _QUANTITY.fullmatch(plain)
     if match and (not match[2] or match[2] in units):
@@ -90,7 +91,7 @@ def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
 
 
 def parse_json(path: object, content: str) -> Any:
-    """JSON from the file at `path`."""
+    """Parse JSON text. `path` names the file in errors."""
     try:
         return json.loads(content)
     except json.JSONDecodeError as error:
@@ -100,7 +101,7 @@ def parse_json(path: object, content: str) -> Any:
 
 
 def parse_versioned_json(path: object, content: str, name: str, version: int) -> dict[str, Any]:
-    """A JSON object in one of our own formats."""
+    """Parse a JSON object, and check that its `format` is `name` and its `version` matches."""
     fields = parse_json(path, content)
     if not isinstance(fields, dict) or fields.get("format") != name:
         raise InputError(f"{path}: it is not a {name} file")

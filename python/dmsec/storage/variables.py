@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Named arrays, as NumPy (.npz) and MATLAB (.mat) save them."""
+"""Reads and writes the files in which NumPy (.npy, .npz) and MATLAB (.mat) save arrays."""
 
 import io
 import re
@@ -19,11 +19,12 @@ from .stored import StoredFile
 
 SUFFIXES = (".mat", ".npz")
 
-# Any file may unpack to this many bytes, which hold the largest sweep's checkpoint.
+# A file of any size may unpack to this many bytes, which is enough for the checkpoint of the
+# largest sweep.
 _ALWAYS_UNPACKED = 130_000_000
-# Measured values compress far less than this. Only long runs of one value compress more.
+# Measured values compress by a far smaller ratio. Only long runs of one value compress more.
 _MOST_COMPRESSION = 50
-# SciPy holds the real and the imaginary part, and then two complex arrays.
+# SciPy needs this many times a variable's size: for the two parts, and for two complex arrays.
 _PARSER_COPIES = 4
 
 
@@ -32,8 +33,8 @@ def read_variables(
 ) -> dict[str, Any]:
     """Return every variable in a .npz file, or in a MAT file up to version 7.
 
-    A file that holds over `most_bytes` is refused before it is unpacked, and so is one that holds
-    a pickle. With `simplify`, MATLAB's structs become dicts, and its cells become lists.
+    A file that would unpack to over `most_bytes` is refused before unpacking. Pickled objects are
+    refused too. With `simplify`, MATLAB's structs become dicts, and its cells become lists.
     """
     allowed = min(most_bytes, max(_ALWAYS_UNPACKED, _MOST_COMPRESSION * file.size))
 
@@ -94,7 +95,7 @@ def _reporting_damage(file: StoredFile, kind: str) -> Iterator[None]:
 
 
 def variables_as_bytes(variables: Mapping[str, Any], suffix: str, compress: bool = False) -> bytes:
-    """Return the content of a .mat file if that is the suffix, and otherwise of a .npz file."""
+    """Return the content of a MAT file if `suffix` is .mat, and otherwise of a .npz file."""
     content = io.BytesIO()
     if suffix.lower() == ".mat":
         from scipy.io import savemat

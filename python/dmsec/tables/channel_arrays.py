@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A channel table as named arrays, in NumPy's .npz or MATLAB's .mat."""
+"""Reads and writes a channel table as named arrays, in NumPy's .npz or MATLAB's .mat."""
 
 import itertools
 import re
@@ -19,7 +19,7 @@ from .table import describe_skipped
 from .table_text import MAX_ROWS, NAME_HEADING
 
 _MAX_BYTES = 500_000_000
-# Values of any type become complex ones of 16 bytes.
+# Every value is converted to a complex number of 16 bytes.
 _MAX_VALUES = _MAX_BYTES // 16
 _MATRIX_NAMES = ("channels", "channel", "h", "rows", "responses", "response")
 _PART_NAMES = [
@@ -75,7 +75,7 @@ def _struct_field(values: Any) -> Any:
 
 
 def _unwrapped(value: Any) -> Any:
-    """Return the one item of a MATLAB cell or a NumPy array, and anything else as it is."""
+    """Return the item of a MATLAB cell or NumPy array of size 1, and any other value unchanged."""
     while isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     return value
@@ -98,7 +98,10 @@ def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
 
 
 def _find_channels(arrays: Arrays) -> Complex:
-    """Return the channels: by name, as real and imaginary parts, or the only complex array."""
+    """Return the channels: a complex array, or else separate real and imaginary parts.
+
+    Among several complex arrays, the channels must have one of the usual names.
+    """
     numeric = {
         key.lower(): np.squeeze(value)
         for key, value in arrays.items()
@@ -123,7 +126,8 @@ def _find_channels(arrays: Arrays) -> Complex:
             _check_size(np.size(parts[0]) * len(suffixes))
             values = np.array(parts, float)
             return np.squeeze(np.moveaxis(values[::2] + 1j * values[1::2], 0, -1))
-    # A real matrix may hold magnitudes, or real and imaginary parts in turn.
+    # A real matrix is refused, since it may hold magnitudes or alternating real and imaginary
+    # parts.
     cause = f"its array `{named[0]}` is real-valued" if named else "it has no complex array"
     raise InputError(f"{cause}. {_ADVICE}")
 
@@ -134,7 +138,10 @@ def _check_size(values: int) -> None:
 
 
 def _find_positions(arrays: Arrays, count: int) -> Real | None:
-    """Return the rows' positions. Arrays of another shape may be the elements', and are left."""
+    """Return the rows' positions, shape (count, 3), or None if the file has none.
+
+    An array of another shape is ignored, since it may hold the positions of the elements.
+    """
     by_name = {key.lower(): value for key, value in arrays.items()}
     for keys in (["positions"], ["position"], ["x", "y", "z"]):
         parts = [np.squeeze(by_name.get(key, "")) for key in keys]
@@ -153,13 +160,13 @@ def as_bytes(path: Path, table: ChannelTable) -> bytes:
     if table.positions is not None:
         arrays["positions"] = table.positions
     if path.suffix.lower() == ".mat":
-        # As a column of cells. MATLAB's matrices of characters pad the names with blanks.
+        # The names are saved as a column of cells, since a character matrix pads names with blanks.
         arrays["place"] = arrays["place"].astype(object)[:, None]
     return variables_as_bytes(arrays, path.suffix)
 
 
 def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
-    """Return the file with `new`'s rows added, unless writing it anew would lose anything."""
+    """Return the file's content with `new`'s one row added, unless rewriting would lose data."""
     arrays = _load(file)
     kept = _OWN_VARIABLES - {"positions"} if old.positions is None else _OWN_VARIABLES
     if set(arrays) - kept or np.size(arrays["place"]) != len(old.places):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A channel table as text: the columns `place`, `x`, `y` and `z`, and a pair for each element."""
+"""Reads and writes a channel table as text: `place`, `x`, `y`, `z` and a pair for each element."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ from .heading import Part
 from .table import Column, Table, check_one_frequency, describe_skipped, open_table, parse_table
 from .table_text import NAME_HEADING, count_numbers, describe_comments
 
-# A table with no version line is of version 1, so that the header can be its first line.
+# A table with no version line is of version 1, so that a file can begin with its header.
 VERSION = 1
 _TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
 _VERSION_LINE = re.compile(r"^\W*gr-dmsec channel table, version (\S{1,20})", re.MULTILINE)
@@ -29,7 +29,7 @@ _ADVICE = "Head its columns place,re0,im0,re1,im1 and so on, with x,y,z after th
 
 
 class _Layout(NamedTuple):
-    """`axes` has the column of each of x, y and z that is given, and its unit in metres."""
+    """The roles of the columns. `axes` maps 0, 1 or 2 to a column and the metres in its unit."""
 
     place: Column
     axes: dict[int, tuple[Column, float]]
@@ -37,7 +37,7 @@ class _Layout(NamedTuple):
 
 
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
-    """Return the table, and a warning about what it lacks, which is empty if it is whole."""
+    """Return the table, and a warning about anything left out or doubtful, or "" if nothing is."""
     with open_table(file.path) as content:
         table, lacks = _parse_channels(content)
     return table, ". ".join(filter(None, (lacks, _describe_code_page(file, table))))
@@ -71,8 +71,8 @@ def _parse_channels(content: str) -> tuple[ChannelTable, str]:
 
 
 def _describe_comments(table: Table, layout: _Layout) -> str:
-    """Return a warning if a row seems to be named like `#3`, which makes it a comment."""
-    # A row may lack some values, but a remark has few numbers.
+    """Return a warning if a comment seems to be a row with a name such as `#3`."""
+    # A row may lack some of its values, but still has more numbers than a remark.
     fewest = max(len(layout.pairs) + 1, 4)
     rows = (cells for _, cells in table.commented if count_numbers(cells) >= fewest)
     return describe_comments(list(dict.fromkeys(cells[0] for cells in rows)))
@@ -90,7 +90,7 @@ def _describe_code_page(file: StoredFile, table: ChannelTable) -> str:
 
 
 def _describe_gap(pairs: list[Pair]) -> str:
-    """Return a warning if the headings skip a number, which moves every later element."""
+    """Return a warning if the headings skip a number, since every later element then shifts."""
     numbers = [pair.first.heading.numbers for pair in pairs]
     steps = np.diff([each[0] for each in numbers if len(each) == 1])
     if len(steps) < len(pairs) - 1 or 1 not in steps or steps.max() == 1:
@@ -106,7 +106,7 @@ def _find_layout(table: Table) -> _Layout:
     everything = sorted([*table.columns, *table.texts], key=lambda column: column.index)
     named = [column for column in everything if NAME_HEADING.fullmatch(column.heading.text)]
     named.sort(key=lambda column: "place" not in column.heading.words)
-    # Without that heading, the names are the first column, if it holds text.
+    # If no heading marks the names, a first column of text holds them.
     places = named or [column for column in everything[:1] if column.fault]
     if not places or not table.header:
         raise InputError(f"it has no column headed `place`. {_ADVICE}")
@@ -121,7 +121,7 @@ def _find_layout(table: Table) -> _Layout:
     unclear = [c for c in others if c.heading.part is Part.OTHER and c.heading.numbers]
     if not pairs and len(unclear) >= 4 and len(unclear) % 2 == 0:
         return _Layout(places[0], axes, pairs_in_turn(unclear))
-    # One column to spare does no harm, but two may be an element by another name.
+    # One unknown column is ignored, but two may be an element whose headings we don't recognise.
     if not pairs or len(unclear) > 1:
         doubt = f"column {unclear[0].heading} is unclear" if unclear else "it has no complex values"
         raise InputError(f"{doubt}. {_ADVICE}")
@@ -129,8 +129,9 @@ def _find_layout(table: Table) -> _Layout:
 
 
 def check_new_name(place: object) -> None:
-    """Refuse a name that a table or the command line could not give back as it is."""
-    # Many scripts write vowels as marks, and shape letters with joiners. Neither is a `\w`.
+    """Refuse a name for a new row if a table or the command line would alter the name."""
+    # Many scripts write vowels as combining marks, and shape letters with joiners. `\w` matches
+    # neither, so both are replaced by a letter for this check.
     letters = "".join(
         "a" if index and (unicodedata.category(each)[0] == "M" or each in _JOINERS) else each
         for index, each in enumerate(place if isinstance(place, str) else "")
@@ -143,7 +144,7 @@ def check_new_name(place: object) -> None:
 
 
 def as_bytes(table: ChannelTable) -> bytes:
-    """Return a whole file. Its numbers read back exactly."""
+    """Return the content of a whole file, with enough digits to read the numbers back exactly."""
     axes = "" if table.positions is None else "xyz"
     parts = (f"{part}{element}" for element in range(table.elements) for part in ("re", "im"))
     values = table.rows.view(float)
@@ -155,7 +156,7 @@ def as_bytes(table: ChannelTable) -> bytes:
 
 
 def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
-    """Return the file as it is, with `new`'s one row added in the file's own layout."""
+    """Return the file's content with `new`'s one row appended in the file's own layout."""
     with open_table(file.path) as content:
         table = parse_table(content, has_names=True)
     layout = _find_layout(table)

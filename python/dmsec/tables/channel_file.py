@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel tables on disk, as CSV, .npz or .mat; docs/reference/formats.md describes them."""
+"""Reads and writes channel tables as CSV, .npz or .mat; see docs/reference/formats.md."""
 
 import fcntl
 import os
@@ -20,7 +20,7 @@ from ..storage.staged import StagedFile
 from ..storage.stored import on_disk
 from . import channel_arrays, channel_csv
 
-# CSV text under one of these names would not open in the program that they stand for.
+# These suffixes are refused, because the programs that own them could not open our CSV text.
 _OTHER_FORMATS = {".xlsx", ".xls", ".ods", ".npy", ".h5", ".json"}
 
 
@@ -51,7 +51,7 @@ def load_channels(path: str | os.PathLike[str]) -> ChannelTable:
 
 
 def _describe_similar_names(table: ChannelTable) -> str:
-    """Return a warning if a slip in typing may have split one place into two."""
+    """Return a warning if a typing error may have split one place into two."""
     seen: dict[str, str] = {}
     for name in table.names:
         if (other := seen.setdefault(name.casefold().strip(".,;*'\""), name)) != name:
@@ -65,7 +65,7 @@ def write_channels(path: str | os.PathLike[str], table: ChannelTable) -> None:
 
 
 def check_appendable(path: str | os.PathLike[str], place: str, elements: int) -> None:
-    """Raise whatever `append_channel` would, without writing, so that no sounding is wasted."""
+    """Raise any error that `append_channel` would raise, so that no sounding is made in vain."""
     _with_row_added(Path(path), place, np.full(elements, 1 + 1j), None)
     StagedFile(path, overwrite=True)
 
@@ -76,10 +76,10 @@ def append_channel(
     row: ArrayLike,
     position: Sequence[float] | None = None,
 ) -> int:
-    """Add a row to a table, which is created if need be, and return that place's number of rows.
+    """Add a row to a new or existing table, and return how many rows the place then has.
 
-    The new file is read back before it replaces the old one, so a failure leaves the table as it
-    was. Processes that append at the same time take turns.
+    A CSV table is parsed again before it replaces the old file, and any failure leaves the old file
+    unchanged. Processes that append at the same time take turns.
     """
     path = Path(path)
     with _waiting_for_lock(path.resolve().parent):
@@ -96,7 +96,7 @@ def _with_row_added(
     new = ChannelTable([place], [row], None if position is None else [position])
     if not path.exists() or (path.is_file() and not path.stat().st_size):
         return _as_bytes(path, new), 1
-    # Adding to a table loses nothing of it, so a command may do that to a table that it reads.
+    # Appending loses no data, so a command may append to a table that the command also reads.
     forget(path)
     file = on_disk(path)
     if not os.access(path, os.W_OK):
@@ -125,7 +125,10 @@ def _as_bytes(path: Path, table: ChannelTable) -> bytes:
 
 @contextmanager
 def _waiting_for_lock(folder: Path) -> Iterator[None]:
-    """Lock the folder, since the file itself is replaced. Some network file systems can't."""
+    """Wait for a lock on the table's folder, since the table's own file is replaced.
+
+    Some network file systems have no locks, and the block then runs without one.
+    """
     descriptor = None
     try:
         with suppress(OSError):

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Complex values from pairs of a table's columns: real and imaginary, or magnitude and phase.
+"""Makes complex values from pairs of columns: real and imaginary, or magnitude and phase.
 
-A reader calls `find_pairs`, gives its own meaning to the columns that are left, such as a
-direction or a place, and takes the values from `complex_values`.
+A reader calls `find_pairs`, and then interprets the remaining columns, for example as a direction
+or a place. `complex_values` gives the values of the pairs.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,10 +33,10 @@ class Pair(NamedTuple):
 
 
 def find_pairs(columns: Sequence[Column]) -> tuple[list[Pair], list[Column]]:
-    """The pairs that the headings name, and the other columns.
+    """Return the pairs that the headings name, and the other columns.
 
-    If each pair has one number in its name, they are in that order, since the alphabet puts re10
-    before re2. Otherwise they are in the table's order.
+    If each pair has one number in its heading, the pairs are sorted by number, because a program
+    that sorts alphabetically puts re10 before re2. Otherwise the pairs keep the table's order.
     """
     reals, imaginaries = columns_of(Part.REAL, columns), columns_of(Part.IMAGINARY, columns)
     pairs = _pair_up(reals, imaginaries, is_polar=False) if reals and imaginaries else []
@@ -60,7 +60,7 @@ def find_pairs(columns: Sequence[Column]) -> tuple[list[Pair], list[Column]]:
 
 
 def pairs_in_turn(columns: Sequence[Column]) -> list[Pair]:
-    """Unnamed columns as real and imaginary parts in turn, if that is what they look like."""
+    """Pair unnamed columns as alternating real and imaginary parts, unless they seem not to be."""
     numbers = [column.heading.numbers for column in columns]
     first, second = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
     if len(first) > 1 and first == second and first[0] != first[1]:
@@ -75,7 +75,7 @@ def pairs_in_turn(columns: Sequence[Column]) -> list[Pair]:
 
 
 def complex_values(pairs: Sequence[Pair]) -> Complex:
-    """Shape (rows, pairs), with NaN where a part is missing, in the first pair's unit."""
+    """Return the values in the first pair's unit, shape (rows, pairs), with NaN where missing."""
     units = [_units_of(pair) for pair in pairs]
     for pair, both in zip(pairs, units, strict=True):
         for column, unit in zip(pair[:2], both, strict=True):
@@ -99,7 +99,7 @@ def complex_values(pairs: Sequence[Pair]) -> Complex:
 
 
 def in_degrees(column: Column) -> Real:
-    """An angle's column, which is in degrees unless it says radians."""
+    """Return a column of angles in degrees. A column with no unit is taken to be in degrees."""
     if len(column.heading.degrees) > 1:
         raise InputError(f"column {column.heading} speaks of degrees and of radians. Name one")
     if column.heading.words & {"pi", "π"}:
@@ -109,7 +109,7 @@ def in_degrees(column: Column) -> Real:
 
 
 def with_default_units(pair: Pair, unit: Unit) -> Pair:
-    """A polar pair with `unit` and degrees where its headings state none."""
+    """Return a polar pair that has `unit` and degrees wherever its headings state no unit."""
     first, second = pair.first.heading, pair.second.heading
     first = replace(first, unit=first.unit or unit)
     second = replace(second, degrees=second.degrees or frozenset({1.0}))
@@ -122,13 +122,17 @@ def _unpaired(columns: Sequence[Column], pairs: list[Pair]) -> list[Column]:
 
 
 def _is_signed_quantity(column: Column) -> bool:
-    """Volts that go negative are no magnitudes, but may be real and imaginary parts in turn."""
+    """Return whether a column in volts, or a like unit, goes negative and so is no magnitude."""
     unit = column.heading.unit
     return bool(unit and unit.quantity and not unit.in_db and (column.numbers < 0).any())
 
 
 def _polar_columns(columns: Sequence[Column]) -> tuple[list[Column], list[Column]]:
-    """An angle is a phase if a magnitude shares its name, or stands before it and lacks one."""
+    """Return the columns of magnitudes and the columns of phases.
+
+    An angle counts as a phase if a magnitude has the same label or number, or if the angle directly
+    follows a magnitude and there are too few phases.
+    """
     sizes, phases, angles = (
         columns_of(part, columns) for part in (Part.MAGNITUDE, Part.PHASE, Part.ANGLE)
     )
@@ -151,7 +155,7 @@ def _polar_columns(columns: Sequence[Column]) -> tuple[list[Column], list[Column
 
 
 def _pair_up(firsts: list[Column], seconds: list[Column], is_polar: bool) -> list[Pair]:
-    """By their whole labels, then by their numbers, and then in order."""
+    """Pair the columns by their labels, then by their numbers, and failing both by their order."""
     keys: tuple[Callable[[Column], object], ...] = (
         lambda column: column.heading.label,
         lambda column: column.heading.numbers,
@@ -174,7 +178,7 @@ def _pair_up(firsts: list[Column], seconds: list[Column], is_polar: bool) -> lis
 
 
 def _is_summary_level(size: Column, pairs: list[Pair]) -> bool:
-    """Whether a level with no phase is a total, say, and not an element that lacks its phase."""
+    """Return whether a level with no phase is a figure such as a total, and not an element."""
     styles = {pair.first.heading.words.difference(pair.first.heading.label) for pair in pairs}
     words, label = size.heading.words, size.heading.label
     is_alike = words.difference(label) in styles
@@ -182,7 +186,7 @@ def _is_summary_level(size: Column, pairs: list[Pair]) -> bool:
 
 
 def _check_one_polarisation_and_cut(pairs: list[Pair]) -> None:
-    """Solvers set polarisations and cuts side by side, where they would pass for elements."""
+    """Refuse polarisations or cuts in adjacent columns, which would be mistaken for elements."""
     headings = [pair.first.heading for pair in pairs]
     found = [[each for each in headings if each.words & words] for words in _POLARISATIONS]
     if all(found) and found[0] != found[1]:
@@ -224,7 +228,7 @@ def _units_of(pair: Pair) -> tuple[Unit, Unit]:
 
 
 def _can_convert(unit: Unit, other: Unit) -> bool:
-    """A column with no unit may stand beside volts, but beside millivolts it could be either."""
+    """Return whether the units are comparable. A missing unit may be volts, but not millivolts."""
     if unit.quantity == other.quantity:
         return True
     is_plain = unit.scale == other.scale and not (unit.is_power or other.is_power)
@@ -243,7 +247,10 @@ def _amplitude(column: Column, unit: Unit) -> Real:
 
 
 def _check_evidently_degrees(phases: list[Column]) -> None:
-    """Phases with no unit must be plainly degrees. Unwrapped radians may be of any size."""
+    """Refuse phases with no unit, unless they stay within ±360 and span more than 180.
+
+    A large value alone does not prove degrees, because unwrapped radians may be of any size.
+    """
     values = np.nan_to_num([column.values for column in phases])
     if values.any() and not (np.abs(values).max() <= 360 and np.ptp(values) > 180):
         raise InputError(
@@ -253,14 +260,17 @@ def _check_evidently_degrees(phases: list[Column]) -> None:
 
 
 def _apparent_phase_unit(firsts: Real, seconds: Real) -> str:
-    """The phases' likely unit, if columns of shape (pairs, rows) look like levels and phases."""
+    """Return "degrees" or "radians" if the columns look like levels and phases, and else "".
+
+    `firsts` and `seconds` are the two columns of each pair, with shape (pairs, rows).
+    """
     size, reach = np.abs(firsts).max(), np.abs(seconds).max()
     has_one_sign = (firsts >= 0).all() or (firsts <= 0).all()
     if has_one_sign and 90 < reach <= 360:
         return "degrees"
     if not np.pi / 2 < reach < 1e6 or size > 1e6:
         return ""
-    # Real and imaginary parts trade places as the phase turns, and leave the magnitude alone.
+    # As the phase turns, real and imaginary parts vary much more than their magnitude does.
     if np.hypot(firsts, seconds).std(axis=0).mean() < 0.5 * firsts.std(axis=0).mean():
         return ""
     is_lopsided = not 0.75 < size / reach < 1.33

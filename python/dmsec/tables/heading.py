@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a column's heading says: which part of a complex value, of what, and in which unit."""
+"""Parses a column's heading into a part of a complex value, a label and a unit."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 
 class Part(Enum):
-    """An ANGLE is a direction or a phase, which only the other columns can settle."""
+    """What a column holds. The other columns decide whether an ANGLE is a direction or a phase."""
 
     REAL = "real part"
     IMAGINARY = "imaginary part"
@@ -21,9 +21,11 @@ class Part(Enum):
 
 
 class Unit(NamedTuple):
-    """A value x is the amplitude `scale` · x, or 10^(x/20) if `in_db`, or √x if `is_power`.
+    """The unit of a column's values.
 
-    Only units of one `quantity` can be converted. It is empty for a plain ratio.
+    A value x stands for the amplitude `scale` · x. If `in_db`, 10^(x/20) replaces x, and otherwise
+    √x replaces x if `is_power`. Only units of the same `quantity` can be converted into each other.
+    The quantity is empty for a plain ratio.
     """
 
     quantity: str
@@ -34,10 +36,13 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class Heading:
-    """`label` is the words and numbers that are left without the part and the unit.
+    """A parsed heading.
 
-    `words` is all of them. `degrees` is the degrees in one of its units, if it states an angle's.
-    `cut` is the frequency and direction that a solver appended, as in `- Freq='2.4GHz'`.
+    Attributes:
+        label: The words and numbers that remain when the part and the unit are removed.
+        words: All the words, in lower case.
+        degrees: For each unit of angle that the heading names, its size in degrees.
+        cut: The frequency and the direction that a solver appended, as in `- Freq='2.4GHz'`.
     """
 
     text: str
@@ -57,19 +62,20 @@ class Heading:
         return tuple(float(word) for word in self.label if word.isdecimal())
 
 
-def _each(words: str, meaning: Part) -> dict[str, Part]:
+def _words_for(words: str, meaning: Part) -> dict[str, Part]:
     return dict.fromkeys(words.split(), meaning)
 
 
-# In order of precedence: `gain_re` is a real part, and `phase angle` is a phase.
+# Earlier tables take precedence, so `gain_re` is a real part and `phase angle` is a phase.
 _PART_WORDS = (
-    _each("re real inphase", Part.REAL) | _each("im imag imaginary quadrature", Part.IMAGINARY),
-    _each("phase ph pha phs arg cang", Part.PHASE),
-    _each("mag magn magnitude logmag linmag amp ampl amplitude abs modulus", Part.MAGNITUDE),
-    _each("i", Part.REAL) | _each("q", Part.IMAGINARY),
-    _each("gain level power directivity", Part.MAGNITUDE),
-    _each("angle ang theta θ phi φ az azimuth elev elevation", Part.ANGLE),
-    _each("freq frequency hz khz mhz ghz", Part.FREQUENCY),
+    _words_for("re real inphase", Part.REAL)
+    | _words_for("im imag imaginary quadrature", Part.IMAGINARY),
+    _words_for("phase ph pha phs arg cang", Part.PHASE),
+    _words_for("mag magn magnitude logmag linmag amp ampl amplitude abs modulus", Part.MAGNITUDE),
+    _words_for("i", Part.REAL) | _words_for("q", Part.IMAGINARY),
+    _words_for("gain level power directivity", Part.MAGNITUDE),
+    _words_for("angle ang theta θ phi φ az azimuth elev elevation", Part.ANGLE),
+    _words_for("freq frequency hz khz mhz ghz", Part.FREQUENCY),
 )
 _DEGREES = dict.fromkeys(("°", "deg", "degs", "degree", "degrees", "grad"), 1.0)
 _DEGREES |= dict.fromkeys(("rad", "rads", "radian", "radians"), math.degrees(1))
@@ -77,12 +83,12 @@ _LINEAR = {"lin", "linear", "linmag"}
 _FILLERS = {"part", "log", "angle", "ang", *_LINEAR, *_DEGREES}
 _PREFIXES = {"k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 _DIPOLE_GAIN_DB = 2.15
-_LONGEST = 300
+_LONGEST_HEADING = 300
 
 _CUT = re.compile(r"\b(?:freq|phi|theta)\s*=\s*'[^']*'", re.IGNORECASE)
 # In `re0 @ 0 dBm`, the decibels are the source's setting, and not the column's unit.
 _SETTING = re.compile(r"(?:@|\bat\b)\s*[-+]?\d[\d.]*\s*db[a-z]*", re.IGNORECASE)
-# Words that are run together with others, as in `dBS21`, `ReS21` and `rxgain`.
+# These words are recognised even when joined to others, as in `dBS21` and `rxgain`.
 _JOINED = re.compile(
     r"dB(?=S\d)|(?i:db(?:[12]0(?=\()|[mkuμ]?[vw]|ic?|fs|[cdm])?(?![a-z])"
     r"|inphase|phase|gain|magnitude|amplitude)"
@@ -103,12 +109,12 @@ _RATIOS_IN_DB = {
 
 
 def parse_heading(text: str) -> Heading:
-    """Such as `re0`, `mag(rE1) [mV]`, `Abs(Theta)[dBi]`, `S21(DEG)` or `ang:Trc1_S21`."""
-    text = text[:_LONGEST]
+    """Parse a heading such as `re0`, `mag(rE1) [mV]`, `Abs(Theta)[dBi]` or `ang:Trc1_S21`."""
+    text = text[:_LONGEST_HEADING]
     name = re.sub(r"(?i)in[-_ ]phase", "inphase", _SETTING.sub("", _CUT.sub("", text)))
     name = re.sub(r"(?i)\blog[-_ ]mag(?:nitude)?(?![a-z])", "logmag", name)
     name = re.sub(r"\|([^|]+)\|", r"abs(\1)", name)
-    unit, name = _take_unit(name)
+    unit, name = _extract_unit(name)
     words = _words(name)
     if unit is None:
         in_db = (_RATIOS_IN_DB[word] for word in reversed(words) if word in _RATIOS_IN_DB)
@@ -117,10 +123,10 @@ def parse_heading(text: str) -> Heading:
         unit = unit._replace(in_db=True)
     degrees = frozenset(_DEGREES[word] for word in words if word in _DEGREES)
 
-    # In a solver's `mag(re1)` the function decides, since `rE` is the far field.
+    # In a solver's `mag(rE1)`, `rE` is the far field and not a real part, so the function decides.
     function = re.match(r"\s*(mag|abs|db|c?ang|arg|phase)\w*\(", name.lower())
-    telling = [word for word in words if not (function and word == "re")]
-    found = ((word, known[word]) for known in _PART_WORDS for word in telling if word in known)
+    meaningful = [word for word in words if not (function and word == "re")]
+    found = ((word, known[word]) for known in _PART_WORDS for word in meaningful if word in known)
     word, part = next(found, ("", Part.OTHER))
     if part is Part.OTHER and (degrees or words == ["el"]):
         part = Part.ANGLE
@@ -136,8 +142,8 @@ def parse_heading(text: str) -> Heading:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell holds nothing but a unit, or a mark for none."""
-    words = _words(_take_unit(f"[{text.strip('()[] ')}]")[1])
+    """Return whether a cell holds only a unit, or only a mark such as `-` for no unit."""
+    words = _words(_extract_unit(f"[{text.strip('()[] ')}]")[1])
     known = {*_DEGREES, *_RATIOS_IN_DB, *_LINEAR, "o", "hz", "khz", "mhz", "ghz"}
     return len(words) < 2 and known.issuperset(words)
 
@@ -151,9 +157,9 @@ def _words(name: str) -> list[str]:
     return [word.lower() for word in (*words, *_WORD.findall(name[start:]))]
 
 
-def _take_unit(name: str) -> tuple[Unit | None, str]:
-    """A unit of voltage, field, current or power, and the name without it."""
-    # Lower case, with every letter left in its place.
+def _extract_unit(name: str) -> tuple[Unit | None, str]:
+    """Return the unit of voltage, field, current or power, and the heading without the unit."""
+    # `str.lower` lengthens a few letters, which would shift the positions of the matches.
     matches = list(_UNIT.finditer("".join(letter.lower()[0] for letter in name)))
     if not matches:
         return None, name

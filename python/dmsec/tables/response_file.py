@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The table of an array's measured response; docs/reference/arrays.md describes it."""
+"""Reads the table of an array's measured response; docs/reference/arrays.md describes it."""
 
 import os
 from pathlib import Path
@@ -21,11 +21,11 @@ from .table import (
     parse_table,
 )
 
-# Between neighbouring rows less alike than this, interpolation is off by about 8 % or more.
+# If neighbouring rows correlate less than this, interpolation is wrong by about 8 % or more.
 _LEAST_CORRELATION = 0.5
-# No pattern falls from its top by this factor in one step.
+# No real pattern falls from near its peak by this factor between neighbouring rows.
 _MOST_JUMP = 5
-# A logged carrier offset is in Hz too, and differs from row to row.
+# These words mark a logged carrier offset, which is in Hz too but may differ from row to row.
 _OFFSETS = {"cfo", "offset", "error", "err", "drift", "shift", "doppler"}
 _DIRECTIONS = {"angle", "theta", "phi", "az", "azimuth"}
 _IGNORED_WORDS = {
@@ -69,12 +69,16 @@ def load_response(path: str | os.PathLike[str]) -> MeasuredArray:
 
 
 def _find_layout(table: Table) -> tuple[Column, list[Pair]]:
-    """The direction's column and each element's pair: by name, if the header names them."""
+    """Return the direction's column, and each element's pair of columns.
+
+    The headings decide if they can. Otherwise the first column is the direction, and real and
+    imaginary parts alternate after it.
+    """
     pairs, others = find_pairs(table.columns)
     others = _without_settings(others)
     angles = columns_of(Part.ANGLE, others)
     unknown = [c for c in others if c not in angles and not c.heading.words & _IGNORED_WORDS]
-    # One column to spare does no harm, but two may be an element by another name.
+    # One unknown column is ignored, but two may be an element whose headings we don't recognise.
     spare = [c for c in unknown if c.heading.part is not Part.MAGNITUDE or c.heading.numbers]
     if pairs and angles and len(spare) < 2:
         return _choose_direction(angles), pairs
@@ -99,14 +103,17 @@ def _find_layout(table: Table) -> tuple[Column, list[Pair]]:
 
 
 def _without_settings(columns: list[Column]) -> list[Column]:
-    """Leave out the frequency, and the angle that a cut holds still."""
+    """Return the columns without the frequency, and without any angle that is constant."""
     check_one_frequency(column for column in columns if not column.heading.words & _OFFSETS)
     still = [c for c in columns_of(Part.ANGLE, columns) if not c.span and len(columns) > 1]
     return [c for c in columns if c.heading.part is not Part.FREQUENCY and c not in still]
 
 
 def _choose_direction(angles: list[Column]) -> Column:
-    """Of several angles that vary, the one that is named as the direction and tells rows apart."""
+    """Return the column that holds the direction.
+
+    If several angles vary, the direction must be named as one and have another value in every row.
+    """
     moving = [c for c in angles if np.ptp(in_degrees(c)[~np.isnan(c.numbers)]) > 1]
     named = [column for column in moving if column.heading.words & _DIRECTIONS]
     if len(angles) == 1 or len(moving) == 1:
@@ -141,7 +148,7 @@ def _describe_gaps(array: MeasuredArray) -> str:
     sizes = np.linalg.norm(rows, axis=1)
     products = sizes[1:] * sizes[:-1]
     overlaps = np.abs((rows[1:] * rows[:-1].conj()).sum(axis=1))
-    # Weak rows are unlike through noise alone.
+    # Weak rows are ignored, because noise alone lowers their correlation.
     gaps = np.flatnonzero((overlaps < _LEAST_CORRELATION * products) & (products > 0.1))
     if not len(gaps):
         return ""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tables of numbers, as instruments and spreadsheets save them."""
+"""Reads tables of numbers from delimited text, as instruments and spreadsheets save them."""
 
 import csv
 import math
@@ -39,7 +39,11 @@ _TOUCHSTONE_OPTIONS = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`index` counts from 0. `fault` names the first cell that is no number, if there is one."""
+    """One column of a table, whose `index` counts from 0.
+
+    `numbers` has shape (rows,), with NaN for each cell that is missing or is not a number. `fault`
+    is the error message for the first cell that is not a number, and is empty if there is none.
+    """
 
     index: int
     heading: Heading
@@ -48,7 +52,7 @@ class Column:
 
     @property
     def values(self) -> Real:
-        """Shape (rows,), with NaN where one is missing. Text is an error only once it is used."""
+        """The numbers, or an InputError for a cell of text. Text in unused columns is allowed."""
         if self.fault:
             raise InputError(self.fault)
         return self.numbers

@@ -12,7 +12,7 @@ from ..printable import printable
 from ..storage.csv_text import QUOTED, numbered_lines
 from .heading import Part, is_unit, parse_heading
 
-# Each row's line number and cells.
+# A row is its line number and its cells.
 Rows: TypeAlias = list[tuple[int, list[str]]]
 
 REMARKS = re.compile(r"\W*(remark|comment|note|description|status)s?\W*", re.IGNORECASE)
@@ -26,7 +26,7 @@ MAX_CELLS = 16_000_000
 MOST_LISTED = 5
 
 _LONGEST_LINE = 1_000_000
-# A row of two elements, which is the shortest in a table with names.
+# The shortest row in a table with names has two elements, and so four values.
 _FEWEST_VALUES = 4
 _NUMBER_CELL = re.compile(
     r"[-+\N{MINUS SIGN}]?(\d+[.,]\d+|\d+\.?|\.\d+)(e[-+]?\d+)? ?(°|deg\w*|db)?", re.IGNORECASE
@@ -36,18 +36,19 @@ _HORIZONTAL_RULE = re.compile(r"(\s*[-=]{3,})+\s*")
 _MOST_LINES_BEFORE_ROWS = 1000
 _LONGEST_HEADER = 50_000
 _NO_ROWS = "it has no rows of numbers. Save it as CSV text, with one real number a cell"
-# A spreadsheet's errors, such as #REF!, are missing values. Network analysers write the rest.
+# A spreadsheet's errors, such as #REF!, are missing values and not comments. Network analysers
+# write the marks !, BEGIN and END.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|BEGIN\b(?!.*[,;|\t]\W*\d)|END\s*$)")
 _NUMBER_WORD = re.compile(
     r"\(?[-+\N{MINUS SIGN}]?\.?\d[\d.]*(e[-+]?\d+)?[-)]?(°|deg\w*|db)?", re.IGNORECASE
 )
-# A whole cell that begins with a word.
+# This pattern matches a whole cell that begins with a word.
 _PHRASE = re.compile(r'(?<![^,;|\t])[ "]*[^\W\d_]{2}[^,;|\t]*')
-# Between blanks: a quoted name, or one with blanks only in and before its brackets.
+# Where blanks divide the cells, a heading is quoted, or has blanks only in and before its brackets.
 _HEADING_BETWEEN_BLANKS = re.compile(
     r'"([^"]*)"|((?:\([^()]*\)|\[[^][]*\]|\S)+(?: *(?:\[[^][]*\]|\([^()]*\)))?)'
 )
-# A row with all but its first value missing.
+# This pattern matches a row in which every value but the first is missing.
 _ONE_NUMBER = re.compile(r'"?[-+]?[\d.]+(e[-+]?\d+)?[,;|\t][,;|\s"]*', re.IGNORECASE)
 _CELL_BETWEEN_BLANKS = re.compile(rf"({QUOTED}(?!\S))|(\S+)")
 
@@ -70,12 +71,12 @@ class TextTable:
 
 
 def split_table(content: str, has_names: bool = False) -> TextTable:
-    """Find a table's parts, and divide them into cells.
+    """Find a table's header and rows, and divide them into cells.
 
-    With `has_names`, a header with a NAME_HEADING may be followed by rows that begin with text.
+    With `has_names`, the rows may begin with text if the header has a NAME_HEADING.
     """
     lines = _filled_lines(content)
-    # A row that begins like a comment must not be taken for a commented header.
+    # A row whose name begins with # or ! must not be mistaken for a header in a comment.
     commented = {
         n: line
         for n, line in lines
@@ -90,7 +91,7 @@ def split_table(content: str, has_names: bool = False) -> TextTable:
     divider = _find_divider([_mask_quoted_text(line) for _, line in body[:20]])
     _check_cell_count(lines, divider)
     above = [line.lstrip("#%!") for _, line in lines[:first]]
-    # Joined files repeat their header.
+    # A table that was joined from several files repeats its header among the rows.
     repeats = [
         _split_cells(line, divider) for line in above if not _NUMBER_WORD.match(line.strip())
     ]
@@ -131,7 +132,7 @@ def _apply_header(above: list[str], rows: Rows, divider: str) -> tuple[list[str]
 
 
 def describe_comments(names: list[str]) -> str:
-    """Return a warning that the rows which begin so were left out, or nothing if none were."""
+    """Return a warning that the rows with these names were left out, or "" if there are none."""
     if not names:
         return ""
     listed = ", ".join(printable(name[:40]) for name in names[:MOST_LISTED])
@@ -147,7 +148,7 @@ def count_numbers(cells: list[str]) -> int:
 
 
 def _filled_lines(content: str) -> list[tuple[int, str]]:
-    """Return each line that holds anything, with its number."""
+    """Return the number and the text of each line that is neither empty nor a horizontal rule."""
     if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
         raise InputError(f"it is too large: the limit is {MAX_ROWS:,} lines")
     lines = []
@@ -160,14 +161,14 @@ def _filled_lines(content: str) -> list[tuple[int, str]]:
 
 
 def _check_cell_count(lines: list[tuple[int, str]], divider: str) -> None:
-    """Count the cells before they are made, since each takes many times its bytes in the file."""
+    """Refuse too many cells before splitting them, since each takes much memory as a string."""
     counts = [len(line.split()) if divider == " " else line.count(divider) + 1 for _, line in lines]
     if sum(counts) > MAX_CELLS:
         raise InputError(f"it is too large: the limit is {MAX_CELLS:,} cells")
 
 
 def _mask_quoted_text(line: str) -> str:
-    """Return the line with one word for each quoted text, whose marks and numbers say nothing."""
+    """Replace each quoted text by one word, so that its dividers and numbers are not counted."""
 
     def mask(quoted: re.Match[str]) -> str:
         # A spreadsheet quotes a whole row that it holds in one cell.
@@ -178,24 +179,28 @@ def _mask_quoted_text(line: str) -> str:
 
 
 def _has_row_of_values(line: str) -> bool:
-    """Whether the line has enough numbers for a row with a name, whatever else it holds."""
+    """Return whether some divider splits the line into enough numbers for a row with a name."""
     line = _mask_quoted_text(line)
     dividers = [",", ";", "|", "\t"]
-    # Headings such as `re 0` have numbers between blanks too.
+    # Blanks are not tried if the line has another divider, since headings such as `re 0` would then
+    # count as numbers.
     by_blanks = [] if re.search(r"[;|\t]|, |,[^\W\d]", line) else line.split()
     readings = [by_blanks, *map(line.split, dividers)]
     return max(map(count_numbers, readings)) >= _FEWEST_VALUES
 
 
 def _join_remark(cells: list[str], width: int, divider: str) -> list[str]:
-    """A last remark may hold the divider. Numbers in its place are a row that is too long."""
+    """Rejoin the cells of a remark in the last column, which may contain the divider.
+
+    If the last column holds a number, the row is too long and is returned unchanged.
+    """
     if len(cells) <= width or _NUMBER_WORD.fullmatch(cells[width - 1]):
         return cells
     return [*cells[: width - 1], divider.join(cells[width - 1 :])]
 
 
 def _header_fits_rows(header: list[str], rows: Rows) -> bool:
-    """Between blanks, only its number of words tells a header from a title."""
+    """Tell a header from a title by its number of words, where blanks divide the cells."""
     named = len(header) - bool(REMARKS.fullmatch(header[-1]))
     is_filled = any(len(cells) >= named for _, cells in rows)
     return is_filled and not any(
@@ -204,9 +209,13 @@ def _header_fits_rows(header: list[str], rows: Rows) -> bool:
 
 
 def _find_first_row(lines: list[str], has_names: bool) -> int | None:
-    """The index of the first line that is mostly numbers, unless it is a header that counts."""
+    """Return the index of the first line that is mostly numbers, or None if there is none.
+
+    A title may be mostly numbers too. A row must therefore begin with a number, or be about as long
+    as an earlier line, or follow a header that has a column of names.
+    """
     lengths: set[int] = set()
-    is_headed = False
+    has_name_heading = False
     for index, whole in enumerate(lines):
         line = _mask_quoted_text(whole)
         # A remark of several words counts as one.
@@ -215,12 +224,15 @@ def _find_first_row(lines: list[str], has_names: bool) -> int | None:
         numbers = [bool(_NUMBER_WORD.fullmatch(word) or MISSING.fullmatch(word)) for word in words]
         is_numeric = 2 * sum(numbers) > len(words) > 1 or numbers[:3] == [True] * 3
         is_remark = _COMMENT.match(line) or not re.search(r"\d", line)
-        fits = is_headed or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
-        is_named_row = is_headed and (numbers[-4:] == [True] * 4 or _has_row_of_values(whole))
+        fits = has_name_heading or any(numbers[:1]) or lengths & {len(words), len(words) - 1}
+        is_named_row = has_name_heading and (
+            numbers[-4:] == [True] * 4 or _has_row_of_values(whole)
+        )
         if (is_numeric or is_named_row) and not is_remark and fits:
-            # A data frame without names is saved with its columns' numbers.
+            # pandas heads the unnamed columns of a data frame 0, 1, 2 and so on.
             if len(words) > 3 and words == list(map(str, range(len(words)))):
                 return index + 1
+            # Rows with many missing values may stand before the first row that was recognised.
             while index and (
                 _ONE_NUMBER.fullmatch(lines[index - 1])
                 or (has_names and _has_row_of_values(lines[index - 1]))
@@ -229,12 +241,15 @@ def _find_first_row(lines: list[str], has_names: bool) -> int | None:
             return index
         lengths.add(len(words))
         if has_names and len(words) > 4:
-            is_headed |= any(map(NAME_HEADING.fullmatch, re.split(r"[,;|\s]", whole)))
+            has_name_heading |= any(map(NAME_HEADING.fullmatch, re.split(r"[,;|\s]", whole)))
     return None
 
 
 def _choose_header(above: list[list[str]], widths: set[int]) -> tuple[list[str], list[str]]:
-    """The names and the row of units under them. A remark may stand before the numbers too."""
+    """Return the headings and the row of units below them. Either list may be empty.
+
+    Titles and remarks stand above the rows too, so the last line as wide as the rows is preferred.
+    """
     names = [row for row in above if not all(map(is_unit, row))]
     fitting = [row for row in names if len(row) == max(widths)]
     fitting = fitting or [row for row in names if len(row) in widths and len(row) > 2]
@@ -244,7 +259,7 @@ def _choose_header(above: list[list[str]], widths: set[int]) -> tuple[list[str],
 
 
 def _align_units(units: list[str], cells: list[str]) -> list[str]:
-    """Between blanks, a column of text has no unit to hold its place."""
+    """Match units to columns where blanks divide the cells, and a text column has no unit."""
     numeric = [
         n for n, cell in enumerate(cells) if _NUMBER_WORD.match(cell) or MISSING.fullmatch(cell)
     ]
@@ -257,7 +272,11 @@ def _align_units(units: list[str], cells: list[str]) -> list[str]:
 
 
 def _find_divider(sample: list[str]) -> str:
-    """The one that parts the rows into numbers, whatever marks their remarks may hold."""
+    """Return the divider that splits the sample's lines into the most numbers.
+
+    A semicolon, a tab or a bar wins with fewer numbers, since a decimal comma splits a number in
+    two.
+    """
 
     def numbers(divider: str) -> int:
         return sum(count_numbers(line.split(divider.strip(" ") or None)) for line in sample)
@@ -273,7 +292,7 @@ def _find_divider(sample: list[str]) -> str:
 
 
 def _split_headings(line: str, divider: str, widths: set[int]) -> list[str]:
-    """A header's cells. A divider inside brackets, as in `S(2,1)` or `[dBi  ]`, divides nothing."""
+    """Split a header into cells, but not inside brackets, as in `S(2,1)` or `[dBi  ]`."""
     if divider == " ":
         found = [
             quoted or bare
@@ -291,7 +310,7 @@ def _split_headings(line: str, divider: str, widths: set[int]) -> list[str]:
 
 
 def _split_cells(line: str, divider: str) -> list[str]:
-    """Without the empty ones at its end."""
+    """Split a line into cells, and drop the empty cells at the end."""
     if divider == " ":
         found = _CELL_BETWEEN_BLANKS.findall(line)
         if len(found) == 1:

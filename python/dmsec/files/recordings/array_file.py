@@ -20,20 +20,21 @@ MAT_MARK = rb"MATLAB \d|\x89HDF"
 
 _Array: TypeAlias = NDArray[Any]
 
-# Variables' names, in lower case and without underscores.
+# These patterns match a variable's name in lower case and without underscores.
 _RATE_NAME = re.compile(r"(fs|sr|samp(le|ling)?(rate|freq|frequency))(hz)?")
 _FREQUENCY_NAME = re.compile(r"(fc|(cent(er|re)|carrier)freq(uency)?)(hz)?")
 
 
 def open_npy(file: StoredFile, given: SampleFormat | None) -> Recording:
-    """A .npy file, which is mapped into memory a piece at a time."""
+    """Open a .npy file, which is mapped into memory a piece at a time."""
     return _as_recording(file, lambda: map_array(file), given)
 
 
 def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
-    """A .npz or MAT file, which is loaded whole.
+    """Open a .npz or MAT file, which is loaded whole.
 
-    The samples are the largest complex array, or else I and Q, or else the largest real one.
+    The samples are the largest complex array. Without a complex array, they are the variables I and
+    Q, or else the largest real array.
     """
     variables = read_variables(file, simplify=True)
     arrays = dict(_numeric_arrays(variables))
@@ -72,7 +73,7 @@ def open_variables(file: StoredFile, given: SampleFormat | None) -> Recording:
 
 
 def _numeric_arrays(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, _Array]]:
-    """The numbers and numeric arrays among `variables`, and in their structs."""
+    """Yield the name and value of each number or numeric array, including those in structs."""
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _numeric_arrays(value, f"{prefix}{name}.")
@@ -89,7 +90,10 @@ def _normalised_name(name: str) -> str:
 def _as_recording(
     file: StoredFile, load: Callable[[], _Array], given: SampleFormat | None
 ) -> Recording:
-    """Time runs along the longer axis. With a `given` type, a real vector alternates I and Q."""
+    """Return the recording in an array, whose longer axis is time.
+
+    If the user has `given` a sample type, a real vector is read as alternating I and Q.
+    """
 
     def rows() -> _Array:
         array = np.atleast_2d(load().squeeze())

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channels that a file holds one after another, as `tofile` writes an array of shape (N, T)."""
+"""Reads and detects channels that are stored one after another, and not interleaved.
+
+NumPy's `tofile` writes an array of shape (N, T) in this way.
+"""
 
 import itertools
 from dataclasses import replace
@@ -12,7 +15,8 @@ from .dataset import Dataset, Recording
 
 INTERLEAVED, SEQUENTIAL = LAYOUTS = ("interleaved", "sequential")
 
-# The samples that are read from each end and the middle of each channel.
+# Detection reads _PROBE samples from the start, the middle and the end of each channel, and needs
+# at least _LEAST_PROBE.
 _PROBE, _LEAST_PROBE = 4096, 64
 _LAG_SHARES = (0.5, 0.43, 0.37, 0.29)
 
@@ -29,9 +33,10 @@ def as_sequential(recording: Recording) -> Recording:
 
 
 def seems_sequential(recording: Recording) -> bool:
-    """Whether a recording that is read as interleaved has its channels one after another.
+    """Return whether a file that is read as interleaved seems to store its channels in sequence.
 
-    Read in that wrong way, successive samples of one channel pass for a wave across the array.
+    If such a file is read as interleaved, successive samples of one channel look like a wave across
+    the array, and give a wrong direction.
     """
     whole = _contiguous_dataset(recording)
     if not whole or (count := min(whole.samples // 3, _PROBE)) < _LEAST_PROBE:
@@ -55,16 +60,21 @@ def seems_sequential(recording: Recording) -> bool:
 
 
 def _are_alike(one: Complex, other: Complex) -> bool:
-    """Correlations that arose by chance differ from one stretch to the next."""
+    """Return whether two probes' correlations agree, which correlations by chance do not."""
     return bool(np.linalg.norm(one - other) < np.linalg.norm(one) / 3)
 
 
 def _parts_are_channels(parts: Complex) -> bool:
-    """`parts` has unit rows from the same offset in each of the file's N equal parts."""
+    """Return whether the file's N equal parts correlate as the channels of one array do.
+
+    `parts` has shape (N, count). Each row has unit length, and starts at the same offset in its
+    part.
+    """
     channels, count = parts.shape
     stream = parts[0] * np.sqrt(count)
     snapshots = stream[: count // channels * channels].reshape(-1, channels).T
-    # Within one channel, the step to the next sample is the same at the end of a "snapshot".
+    # If these samples are all of one channel, neighbours correlate equally inside a supposed
+    # snapshot and across the boundary between two snapshots.
     inside = np.mean(snapshots[1:] * snapshots[:-1].conj())
     across = np.mean(snapshots[0, 1:] * snapshots[-1, :-1].conj())
     if abs(across - inside) > 0.25 + 2 / np.sqrt(snapshots.shape[1]):
@@ -74,7 +84,7 @@ def _parts_are_channels(parts: Complex) -> bool:
 
 
 def _correlations(rows: Complex) -> Complex:
-    """Of each pair of different rows, which have unit length."""
+    """Return the correlation of each pair of different rows. The rows have unit length."""
     return (rows @ rows.conj().T)[np.triu_indices(len(rows), 1)]
 
 
@@ -83,10 +93,15 @@ def _coherence(rows: Complex) -> float:
 
 
 def _is_phase_continuous(heads: Complex, tails: Complex) -> bool:
-    """Whether steady tones run on in phase from each part into the next, as in one stream."""
+    """Return whether steady tones continue in phase from each part of the file into the next.
+
+    Tones do so in one interleaved stream. `heads` and `tails` are the start and the end of each
+    part.
+    """
     channels, count = heads.shape
     power = np.mean(np.abs(heads) ** 2)
-    # The power that the parts have in common. If that is a tone's, it also shows at a long lag.
+    # `shared` is the power that the parts have in common. If a tone carries this power, the
+    # autocorrelation shows the same power at a long lag.
     shared = _coherence(heads) / count
 
     def continues_at(lag: int) -> bool:
@@ -96,14 +111,14 @@ def _is_phase_continuous(heads: Complex, tails: Complex) -> bool:
         is_steady = abs(within) > shared * lag / 3
         return bool(is_steady and np.abs(across - within).max() < max(abs(within) / 2, 3 * chance))
 
-    # Two tones cancel at some lags. Each lag is a whole number of snapshots.
+    # Several lags are tried, since two tones cancel at some. Each is a whole number of snapshots.
     return any(
         continues_at(max(int(share * count / channels), 1) * channels) for share in _LAG_SHARES
     )
 
 
 def _contiguous_dataset(recording: Recording) -> Dataset | None:
-    """The recording's only dataset, if that has several channels in one run of bytes on disk."""
+    """Return the only dataset if it has several channels in one run of bytes on disk, or None."""
     whole, *others = recording.datasets
     if others or not isinstance(whole, Dataset) or whole.channels < 2 or whole.file.member:
         return None
@@ -111,7 +126,7 @@ def _contiguous_dataset(recording: Recording) -> Dataset | None:
 
 
 def _excerpt(whole: Dataset, first: int, count: int) -> Dataset:
-    """One channel of `count` samples, from the `first` of all the samples in the file."""
+    """Return `count` samples as one channel, starting at index `first` among all the samples."""
     size = whole.format.sample_bytes
     start = sum(skipped for _, skipped in whole.headers) + int(first) * size
     after = whole.file.size - start - count * size

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A recording, and the runs of samples in its files. Each file format's reader makes these."""
+"""The classes that every format's reader returns: a Recording, and a dataset for each file."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,8 @@ from .pipe import Pipe
 from .sample_format import Decoder, SampleFormat, at_full_scale
 
 _CHUNK_VALUES = 1 << 18
-# Sinks stop a buffer or so apart. Twice the length shows another rate, type or recording.
+# File sinks stop about one buffer apart. A file of twice the length must have another sample rate
+# or type, or belong to another recording.
 _MOST_LENGTH_RATIO = 1.9
 
 
@@ -24,8 +25,8 @@ _MOST_LENGTH_RATIO = 1.9
 class Dataset:
     """Interleaved samples in one file.
 
-    Each of `headers` is a sample's index, and the bytes before that sample that are to be skipped.
-    So are the last `trailing_bytes` of the file.
+    Each item of `headers` gives a sample's index, and the number of bytes to skip before that
+    sample. The last `trailing_bytes` of the file are skipped too.
     """
 
     file: StoredFile
@@ -36,7 +37,7 @@ class Dataset:
 
     @property
     def samples(self) -> int:
-        """Whole samples in each channel. One that was cut off at the end is left out."""
+        """The number of whole samples in each channel. An incomplete last sample is left out."""
         return sum(length for _, length in self.spans()) // self._sample_bytes
 
     @property
@@ -44,7 +45,7 @@ class Dataset:
         return self.format.sample_bytes * self.channels
 
     def chunks(self, count: int) -> Iterator[Complex]:
-        """Pieces of shape (channels, count) and a shorter last one, with integers scaled to +-1."""
+        """Yield pieces of shape (channels, count). The last piece may be shorter."""
         size, data = count * self._sample_bytes, b""
         with self.file.open() as file:
             for start, length in self.spans():
@@ -60,7 +61,7 @@ class Dataset:
             yield self._decode(data)
 
     def spans(self) -> Iterator[tuple[int, int]]:
-        """Where each run of whole samples starts, and its length; both in bytes."""
+        """Yield the start and the length, in bytes, of each run of whole samples."""
         end, size = self.file.size - self.trailing_bytes, self._sample_bytes
         start = first = 0
         for index, skipped in [*self.headers, (self.file.size, 0)]:
@@ -74,7 +75,7 @@ class Dataset:
 
 @dataclass(frozen=True)
 class PipedDataset:
-    """Interleaved samples from a pipe, after `header_bytes`. They can be read once."""
+    """Interleaved samples that follow `header_bytes` in a pipe, and can be read only once."""
 
     file: Pipe
     format: SampleFormat
@@ -83,7 +84,7 @@ class PipedDataset:
     samples = None
 
     def chunks(self, count: int) -> Iterator[Complex]:
-        """Pieces of shape (channels, n) as they arrive. While the pipe is silent, n is 0."""
+        """Yield pieces of shape (channels, n) as they arrive. While no data arrives, n is 0."""
         decoder = Decoder(self.format, self.channels)
         size = count * self.channels * self.format.sample_bytes
         for data in self.file.pieces(self.header_bytes, size):
@@ -92,10 +93,10 @@ class PipedDataset:
 
 @dataclass(frozen=True)
 class ArrayDataset:
-    """The samples in the array that `load` gives, shape (channels, n).
+    """The samples in the array of shape (channels, n) that `load` returns.
 
-    A real array has two rows, I and Q. It is loaded anew for each piece, so that a memory-mapped
-    file doesn't pile up in memory.
+    A real array has two rows, I and Q. `load` is called again for each piece, so that the pages of
+    a memory-mapped file don't accumulate in memory.
     """
 
     file: StoredFile
@@ -105,7 +106,7 @@ class ArrayDataset:
     load: Callable[[], NDArray[Any]]
 
     def chunks(self, count: int) -> Iterator[Complex]:
-        """Pieces of shape (channels, count) and a shorter last one, with integers scaled to +-1."""
+        """Yield pieces of shape (channels, count). The last piece may be shorter."""
         for start in range(0, self.samples, count):
             rows = np.asarray(self.load()[:, start : start + count])
             parts = [rows.real, rows.imag] if rows.dtype.kind == "c" else [rows[:1], rows[1:]]
@@ -119,16 +120,16 @@ class Recording:
 
     Attributes:
         data: The file to name to the user.
-        samp_rate: In Hz, or None if it is unknown.
-        backoff: Our transmitter's amplitude factor, if it wrote the recording.
+        samp_rate: In Hz, or None if the rate is unknown.
+        backoff: The transmitter's amplitude factor, if gr-dmsec wrote the recording.
         sps: Samples a symbol, if gr-dmsec wrote the recording.
         frequencies: The centre frequencies in Hz that the recording states.
-        is_raw: Whether it has neither a header nor metadata.
+        is_raw: Whether the recording has neither a header nor metadata.
         notes: Sentences for the user on what was guessed or worked around.
-        doubts: Sentences on what may well spoil the result, which the user gets as warnings.
-        guesses: What was guessed of how the samples are stored, to name if a result is poor.
-        assumptions: What a file's name or the scenario supplied. A receiver's lock proves these.
-        watch: Sees each piece as it is read.
+        doubts: Warnings for the user about faults that are likely to spoil the result.
+        guesses: Guesses at how the samples are stored. A poor result lists them as likely causes.
+        assumptions: Settings from a file's name or the scenario. A receiver's lock confirms them.
+        watch: A function that is called with each piece of samples as the piece is read.
     """
 
     data: Path
@@ -146,12 +147,12 @@ class Recording:
 
     @property
     def channels(self) -> int:
-        """How many channels it has."""
+        """The number of channels."""
         return sum(dataset.channels for dataset in self.datasets)
 
     @property
     def samples(self) -> int | None:
-        """Whole samples in the shortest channel, or None for a pipe."""
+        """The number of whole samples in the shortest channel, or None for a pipe."""
         lengths = (dataset.samples for dataset in self.datasets)
         return min((each for each in lengths if each is not None), default=None)
 
@@ -161,19 +162,19 @@ class Recording:
         return self.datasets[0].format
 
     def file_of(self, channel: int) -> str:
-        """The name of the file that holds this channel."""
+        """Return the name of the file that holds this channel."""
         return [str(each.file) for each in self.datasets for _ in range(each.channels)][channel]
 
     def with_guess(self, guess: str) -> "Recording":
-        """The same recording, with one more of `guesses`."""
+        """Return a copy with one more item in `guesses`."""
         return replace(self, guesses=(*self.guesses, guess))
 
     def with_assumption(self, assumption: str) -> "Recording":
-        """The same recording, with one more of `assumptions`."""
+        """Return a copy with one more item in `assumptions`."""
         return replace(self, assumptions=(*self.assumptions, assumption))
 
     def chunks(self) -> Iterator[Complex]:
-        """The samples in pieces of shape (channels, n), with integers scaled to +-1."""
+        """Yield the samples in pieces of shape (channels, n), with integers scaled to +-1."""
         count = max(_CHUNK_VALUES // self.channels, 1)
         for pieces in zip(*(dataset.chunks(count) for dataset in self.datasets), strict=False):
             common = min(piece.shape[1] for piece in pieces)
@@ -184,7 +185,7 @@ class Recording:
 
 
 def side_by_side(parts: Sequence[Recording]) -> Recording:
-    """Recordings that were made together, as the channels of one. The shortest sets its length."""
+    """Join simultaneous recordings as the channels of one, which is as long as the shortest."""
     shortest = min(parts, key=lambda part: part.samples or 0)
     rated = next((part for part in parts if part.samp_rate), parts[0])
     for part in parts:
@@ -220,5 +221,5 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
 
 
 def usable_hertz(*values: object) -> frozenset[float]:
-    """Those of a header's values that can be a frequency. Writers put 0 for one that is unknown."""
+    """Return the values that can be a frequency in Hz. Headers give 0 for an unknown one."""
     return frozenset(float(hz) for hz in values if isinstance(hz, int | float) and 0 < hz < 1e15)

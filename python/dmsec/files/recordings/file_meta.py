@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the output of GNU Radio's File Meta Sink, with attached or detached headers.
 
-A header is a serialised PMT dictionary. Only its numbers are needed, and they are picked out here,
-so that a damaged file can't make PMT's own parser allocate without limit.
+A header is a serialised PMT dictionary. This module extracts the few numbers that it needs, because
+a damaged file can make PMT's own parser allocate memory without limit.
 """
 
 import re
@@ -21,9 +21,9 @@ HEADER_SUFFIX = ".hdr"
 
 _FIXED_BYTES = 149
 _MOST_EXTRA_BYTES = 1 << 20
-# PMT's tags for an int32, a double, a uint64 and an int64.
+# The keys are PMT's tags for an int32, a double, a uint64 and an int64.
 _NUMBERS = {b"\x03": ">i", b"\x04": ">d", b"\x0b": ">Q", b"\x0d": ">q"}
-# By the value of blocks.GR_FILE_BYTE, _SHORT, _INT, _LONG, _FLOAT and _DOUBLE.
+# The keys are the values of blocks.GR_FILE_BYTE, _SHORT, _INT, _LONG, _FLOAT and _DOUBLE.
 _TYPES = {0: ("s", 8), 1: ("s", 16), 2: ("s", 32), 3: ("s", 32), 5: ("f", 32), 6: ("f", 64)}
 
 
@@ -53,9 +53,9 @@ def _starts_with_header(file: StoredFile) -> bool:
 
 
 def _as_recording(file: StoredFile, detached: StoredFile | None) -> Recording:
-    """The samples of `file`, whose headers are in `detached` or else between its segments."""
+    """Return the samples of `file`. The headers are in `detached`, or else between the segments."""
     segments = list(_segments(detached or file, has_samples=not detached))
-    # A segment is still empty in its header if the sink was not closed.
+    # If the sink was not closed, the last header still states a length of zero.
     filled = [segment for segment in segments if segment.data_bytes] or segments[:1]
     first = filled[0]
     if len(rates := usable_hertz(*(segment.samp_rate for segment in filled))) > 1:
@@ -85,7 +85,8 @@ def _segments(file: StoredFile, has_samples: bool) -> Iterator[_Segment]:
             yield segment
             position += segment.header_bytes + segment.data_bytes * has_samples
             is_open = not segment.data_bytes
-    # Samples follow the last header of a sink that was not closed, and a file may end in a header.
+    # Bytes may remain for two reasons: the sink was not closed, or the file was cut off in a
+    # header.
     if not position or not (is_open or file.size - position < _FIXED_BYTES):
         raise InputError(f"{file}: the File Meta Sink's header at byte {position:,} is damaged")
 
@@ -98,7 +99,8 @@ def _read_header(file: StoredFile, stream: IO[bytes]) -> _Segment | None:
         return None
     header += stream.read(min(length - _FIXED_BYTES, _MOST_EXTRA_BYTES))
     sample_format = SampleFormat(*_TYPES[code])
-    # GRC has no complex integer type, so a vector of two stands for it. PMT's tag 0 is True.
+    # GRC has no complex integer type, so a vector of two integers stands for one. In `cplx\0`, the
+    # zero is PMT's tag for True.
     is_complex = b"cplx\0" in header[:_FIXED_BYTES] or size == sample_format.sample_bytes
     if not is_complex or size % sample_format.sample_bytes:
         raise InputError(f"{file}: its samples are real-valued. Give the sink complex I/Q samples")

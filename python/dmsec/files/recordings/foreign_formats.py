@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recognises files that are not raw samples by their first bytes, so that they can be named."""
+"""Recognises formats that have no reader here by their first bytes, so an error can name them."""
 
 import re
 import zlib
@@ -40,12 +40,12 @@ _FORMATS = {
 }
 _TEXT = re.compile(rb"(?:\xef\xbb\xbf)?[\t\n\r -~]*")
 _UTF_16_TEXT = re.compile(rb"\xff\xfe(?:[\t\n\r -\xff]\0){16}")
-# Samples are never this many printable bytes in a row, with a line break among them.
+# Samples never form this many printable bytes in a row with a line break among them.
 _LEAST_TEXT = 256
 
 
 def refuse_if_no_samples(file: object, start: bytes) -> None:
-    """Refuse a file whose `start` shows that it holds samples of no type at all."""
+    """Refuse a file whose first bytes, `start`, show that the file is compressed or is text."""
     if compression := _name_in(_COMPRESSIONS, start):
         raise InputError(f"{file}: it is compressed ({compression}). Unpack it first")
     is_utf_16 = _UTF_16_TEXT.match(start)
@@ -59,8 +59,8 @@ def refuse_if_no_samples(file: object, start: bytes) -> None:
 
 
 def foreign_format(start: bytes) -> str | None:
-    """Words for a format that has no reader here, such as `a Midas BLUE file`."""
-    # SDRangel's header has no mark, but it ends in its own CRC.
+    """Return the name of a format that has no reader here, such as `a Midas BLUE file`, or None."""
+    # SDRangel's header has no signature, but ends with its own CRC-32.
     if len(start) >= 32 and zlib.crc32(start[:28]) == int.from_bytes(start[28:32], "little"):
         return "an SDRangel .sdriq file"
     if name := _name_in(_FORMATS, start):
@@ -71,7 +71,7 @@ def foreign_format(start: bytes) -> str | None:
 
 
 def text_header_bytes(start: bytes) -> int:
-    """The length of the lines of text before the samples and of their padding, or 0."""
+    """Return the length of a text header and of the zeros that pad it, or 0 if there is none."""
     text = start[: match.end()] if (match := _TEXT.match(start)) else b""
     if b"<?xml" not in text[:8] and (len(text) < _LEAST_TEXT or b"\n" not in text):
         return 0

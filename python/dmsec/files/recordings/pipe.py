@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Standard input or a named pipe, read without blocking for long."""
+"""Reads standard input or a named pipe, without blocking for long."""
 
 import io
 import os
@@ -12,25 +12,25 @@ from ...errors import InputError
 from ...storage.overwrites import note_input
 
 STANDARD_INPUT = "-"
-# Enough for a header, and for a guess at the samples' type.
+# This many bytes are enough for a header, and for a guess at the samples' type.
 START_BYTES = 1 << 16
 _POLL_SECONDS = 0.1
 
 
 def is_pipe(path: Path) -> bool:
-    """Whether `path` is `-` or a named pipe."""
+    """Return whether `path` is `-` or a named pipe."""
     return str(path) == STANDARD_INPUT or path.is_fifo()
 
 
 class Pipe:
-    """Opening waits for the first bytes, and keeps them as `start`."""
+    """An open pipe. The constructor waits for the first bytes, and keeps them as `start`."""
 
     def __init__(self, path: Path) -> None:
         is_standard = str(path) == STANDARD_INPUT
         self.path = Path("standard input") if is_standard else path
         if is_standard and (sys.stdin is None or os.isatty(0)):
             raise InputError("standard input: nothing is piped in. Put `PROGRAM |` before gr-dmsec")
-        # Standard input may be redirected from a file, which must not be written over either.
+        # Standard input may be redirected from a file, which the command must not overwrite.
         note_input(Path("/dev/stdin") if is_standard else path)
         try:
             self._file = io.FileIO(0, closefd=False) if is_standard else io.FileIO(path)
@@ -48,9 +48,10 @@ class Pipe:
         return str(self.path)
 
     def pieces(self, skip: int, size: int) -> Iterator[bytes]:
-        """All after the first `skip` bytes of `start`, in pieces of at most `size` after the first.
+        """Yield `start` without its first `skip` bytes, and then pieces of at most `size` bytes.
 
-        A silent pipe gives an empty piece ten times a second, so that its reader can be stopped.
+        While no data arrives, an empty piece is yielded ten times a second, so that the reader can
+        be stopped.
         """
         with self._file as file:
             yield self.start[skip:]

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The place where a recording was made, as a part of its file's name.
+"""Writes and reads the place of a recording as a part of its file's name.
 
-A wrong angle spoils a plot without a trace, so a name that can be read in two ways is refused.
+A wrong angle would spoil a plot unnoticed, so a name that can be read in two ways is refused. The
+reader first removes numbers that are not places, such as dates. It then extracts the elevation, the
+distance and the angle, and checks that nothing left over could belong to the place.
 """
 
 import re
@@ -19,13 +21,13 @@ _WORD_START = r"(?<![a-z])"
 _COUNTER = r"run|take|trial|rep|try|pass|day|user|ch|chan|channel|gain|g|snr"
 
 _SUFFIXES = re.compile(r"(\.sigmf)?\.[a-z][\w-]*(\.hdr)?$", re.IGNORECASE)
-# These numbers are something other than a place.
+# These numbers are not a part of a place.
 _OTHER_NUMBERS = re.compile(
     "|".join(
         (
             r"(?<!\d)(?:\d{4}|\d\d)-\d\d-(?:\d{4}|\d\d)(?![\d.]|deg|°)",  # A date or a time.
             r"(?<=_)[\d.]+m_[\d.]+k$",  # The frequency and the rate of rtl_433.
-            r"-f[\d.e+]+-s[\d.e+]+-t\d+",  # Those of osmocom_fft.
+            r"-f[\d.e+]+-s[\d.e+]+-t\d+",  # The frequency, the rate and the time of osmocom_fft.
             r"\d+(?:\.\d+)?(?:e\+?\d+)? ?[kmg]?(?:sps|hz|db[im]?)(?![a-z])",
             r"(?<!\d)\d+-?(?:qam|psk|bits?)",
             rf"{_WORD_START}(?:(?:c[fsui]|[fs]c)(?:8|16|32|64)|[bx][234][014]0|n3[012]0)(?!\d)",
@@ -49,7 +51,7 @@ _UNSUPPORTED_PLACE_WORDS = re.compile(
     rf"{_WORD_START}(?:left|right|c?cw|minus|neg|up|down|el|elev|elevation|tilt|dist|distance"
     r"|height|rad|radians?|ft|feet|[kcm]m)(?![a-z])|\d[_ ]?m(?![a-z])|@|(?<![a-z])[dhr]\d"
 )
-# A number up to this one more likely counts the recordings.
+# A number with no label or unit, up to this one, more likely counts the recordings.
 _LARGEST_COUNTER = 4
 
 
@@ -62,7 +64,11 @@ def name_for_place(place: Place) -> str:
 
 
 def places_in_names(paths: Sequence[PurePath], is_signed: bool = False) -> list[Place]:
-    """Return the place in each name, and refuse names that differ in what a hyphen means."""
+    """Return the place in each file's name.
+
+    A mix of names such as `angle30` and `angle-30` is refused, since the hyphen may be a minus
+    sign.
+    """
     plain = [path for path in paths if re.search(r"(?i)(angle|az)\+?\d", path.name)]
     hyphenated = [path for path in paths if re.search(r"(?i)(angle|az)-\d", path.name)]
     if plain and hyphenated:
@@ -131,14 +137,14 @@ def _magnitude(match: re.Match[str]) -> float:
 
 
 def _check_not_part_of_number(match: re.Match[str], name: str) -> None:
-    """Refuse a number such as 22_5 or 22deg5, of which the match may be only a part."""
+    """Refuse a match that may be only a part of a number, such as the 22 of 22_5 or 22deg5."""
     start, stop = match.span("size")
     is_integer = match["size"].isdigit()
     before = re.search(r"(?<![\d.])\d{1,3}[-_ ]$|[.,]$", name[:start])
     if before and is_integer:
         raise InputError(f"the {before[0]}{match['size']} in its name may be one number")
     after = re.match(r"(?:[-_ ]|deg|°|m|d|dot|point)(\d{1,3})(?!\d)|[.,e]-?\d+", name[stop:])
-    # Even as a fraction, a small count would not change the nearest whole number.
+    # A suffix from _1 to _4 counts repeats. If it is really a decimal, the error is below 0.5.
     is_count = after and after[0][0] in "-_ " and 0 < int(after[1]) <= _LARGEST_COUNTER
     if after and not is_count and (is_integer or not after[1]):
         raise InputError(f"the {match['size']}{after[0]} in its name may be one number")
@@ -148,7 +154,7 @@ def _read_angle(match: re.Match[str], is_signed: bool) -> float:
     before = match.string[: match.start()]
     if re.search(rf"{_WORD_START}[mnl]-?$", match.string[: match.start("size")]):
         raise InputError("the letter before the angle in its name may be a sign")
-    # A hyphen after `angle` belongs to that label, as in our own names.
+    # A hyphen after `angle` is a part of the label, as in the names that gr-dmsec writes.
     is_label = match.groupdict().get("label")
     if match["sign"] == "-" and before[-1:].isalnum() and not is_label:
         if is_signed and _magnitude(match):
@@ -158,7 +164,11 @@ def _read_angle(match: re.Match[str], is_signed: bool) -> float:
 
 
 def _read_elevation(match: re.Match[str], angle: re.Match[str]) -> float:
-    """A hyphen is a minus sign in our own names, and where no other hyphen divides words."""
+    """Return the elevation.
+
+    A hyphen before the number is a minus sign in the names that gr-dmsec writes, and in any name
+    that does not divide its words by hyphens.
+    """
     is_own = match.start() == angle.end()
     others = match.string[: match.start()] + match.string[match.end() :]
     if re.match(r"[a-z]+-\d", match[0]) and not is_own and re.search(r"[a-z\d]-|-[a-z]", others):

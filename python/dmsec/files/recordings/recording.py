@@ -38,9 +38,9 @@ def open_recording(
     Args:
         path: The file, by any of its names. `-` is standard input.
         raw_channels: How many channels are interleaved, if the samples are raw.
-        samp_rate: In Hz. It overrides a rate in the header or in the file's name.
-        sample_format: The samples' type. It overrides a header and the file's name. Without any of
-            the three, the type is guessed.
+        samp_rate: The sample rate in Hz, which overrides a rate in the header or in the file's name.
+        sample_format: The samples' type, which overrides a header and the file's name. If
+            none of the three gives a type, the type is guessed.
 
     Returns:
         The recording. The caller shows its `notes` and `doubts` to the user.
@@ -59,9 +59,9 @@ def open_recording(
 def open_channels(
     paths: Sequence[Path], elements: int, sample_format: SampleFormat | None = None
 ) -> Recording:
-    """An array's recording: one file with all its channels, or several that hold them in order.
+    """Open an array's recording: one file with all the channels, or several files in order.
 
-    Among several, a file with no metadata is one channel.
+    If there are several files, each file with no metadata holds one channel.
     """
     if len(set(paths)) == 1:
         recording = open_recording(paths[0], elements, sample_format=sample_format)
@@ -86,7 +86,7 @@ def open_channels(
 
 
 def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | None) -> Recording:
-    """A file is known by its first bytes, whatever its name."""
+    """Open a file or a pipe with the reader that its first bytes, or else its suffix, call for."""
     start = file.start if isinstance(file, Pipe) else file.read(START_BYTES)
 
     def has(mark: bytes) -> bool:
@@ -115,7 +115,7 @@ def _open_file(file: StoredFile | Pipe, channels: int, given: SampleFormat | Non
 def _open_raw(
     file: StoredFile | Pipe, channels: int, given: SampleFormat | None, start: bytes
 ) -> Recording:
-    """Until `settle_type` has seen the recording, its type is the `given` one or complex64."""
+    """Open raw samples as the `given` type or as complex64, until `settle_type` decides."""
     sample_format, doubts, header = given or COMPLEX64, [], 0
     if foreign := foreign_format(start):
         if not given:
@@ -125,7 +125,8 @@ def _open_raw(
             )
         doubts.append(f"{file} is {foreign}, and is read as raw {given.name} as --format says")
         if header := text_header_bytes(start):
-            # The first samples may pass for text, but the file ends with a whole snapshot.
+            # The first samples may look like text, so the header's length is corrected to leave a
+            # whole number of snapshots before the end of the file.
             end = file.size if isinstance(file, StoredFile) else 0
             header += (end - header) % (given.sample_bytes * channels)
     dataset = (
@@ -137,7 +138,7 @@ def _open_raw(
 
 
 def _with_rate_and_frequency(recording: Recording, samp_rate: float | None) -> Recording:
-    """The user's rate overrides the header's, and the file's name fills in what is left."""
+    """Apply the user's sample rate, and take any missing rate or frequency from the file's name."""
     named, stated, notes = read_name(recording.data), recording.samp_rate, recording.notes
     if samp_rate is not None:
         samp_rate = check_number("--samp-rate", samp_rate, 1, 1e12, "Hz")

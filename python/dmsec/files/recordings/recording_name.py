@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What recording programs put in a file's name: sample type, sample rate and centre frequency."""
+"""Reads the sample type, sample rate and centre frequency that recorders put in a file's name."""
 
 import re
 from pathlib import PurePath
@@ -21,7 +21,7 @@ _LEAST_RATE = 1000
 
 
 class NamedSettings(NamedTuple):
-    """Each is None unless the name gives it. The rate and the frequency are in Hz."""
+    """The settings in a name, with None for each missing one. The rate and frequency are in Hz."""
 
     format: SampleFormat | None
     samp_rate: float | None
@@ -29,7 +29,7 @@ class NamedSettings(NamedTuple):
 
 
 def read_name(path: PurePath) -> NamedSettings:
-    """The settings in a name of these kinds, or in any other with one `sps` or one `Hz`.
+    """Return the settings in a name of these kinds, or in any name with one `sps` or one `Hz`.
 
     - gqrx_20260101_120000_2450000000_2400000_fc.raw
     - baseband_2450000000Hz_12-00-00_01-01-2026.wav, from SDR++

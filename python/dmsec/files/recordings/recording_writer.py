@@ -22,7 +22,7 @@ from .sigmf_recording import BACKOFF_KEY, DATA_SUFFIX, EXTENSION, META_SUFFIX, S
 
 @dataclass(frozen=True)
 class Origin:
-    """How a capture was taken: its sample rate and centre frequency in Hz, when, and with what."""
+    """A capture's sample rate and centre frequency in Hz, its start time, and the radio's name."""
 
     samp_rate: float
     frequency: float | None
@@ -31,7 +31,7 @@ class Origin:
 
 
 class SampleWriter(Protocol):
-    """Where the samples of a capture go."""
+    """A destination for the samples of a capture."""
 
     def append(self, channels: Sequence[Complex]) -> None:
         """Add equally many samples of every channel."""
@@ -41,7 +41,7 @@ class SampleWriter(Protocol):
 
 
 class RecordingWriter:
-    """Little-endian complex float32, channels interleaved. Nothing is there until `commit`."""
+    """Writes interleaved channels as cf32_le. The files get their names only at `commit`."""
 
     def __init__(self, path: str | os.PathLike[str], channels: int, overwrite: bool) -> None:
         if Path(path).suffix not in (META_SUFFIX, DATA_SUFFIX):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The types of interleaved I/Q samples: their names, their decoding, and a guess among them."""
+"""Names, decodes, encodes and guesses the types of interleaved I/Q samples."""
 
 import re
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ...ndarrays import Complex, Real
 FORMAT_NAMES = ("cf32", "cf64", "cs8", "cu8", "cs16", "cu16", "cs32", "cu32")
 
 _NAME = re.compile(r"c([fisu])(8|16|32|64)(?:_([lb])e)?")
-# UHD's names, NumPy's, GNU Radio's usual suffix, and those of Universal Radio Hacker.
+# These names come from UHD, NumPy, GNU Radio and Universal Radio Hacker.
 _ALIASES = {
     "fc32": "cf32",
     "fc64": "cf64",
@@ -28,7 +28,7 @@ _ALIASES = {
     "complex32s": "cs16",
     "complex32u": "cu16",
 }
-# Fewer non-zero bytes than this tell nothing of their type.
+# The type can't be guessed from fewer non-zero bytes than this.
 _LEAST_BYTES_TO_GUESS = 1024
 
 
@@ -42,12 +42,12 @@ class SampleFormat:
 
     @property
     def name(self) -> str:
-        """As --format takes it."""
+        """The type's name, as --format accepts it."""
         return f"c{self.kind}{self.bits}{'_be' * self.big_endian}"
 
     @property
     def sample_bytes(self) -> int:
-        """The size of an I and its Q."""
+        """The size in bytes of one I and one Q together."""
         return self.bits // 4
 
     @property
@@ -66,7 +66,7 @@ class SampleFormat:
         return at_full_scale(parts).view(np.complex64)
 
     def encode(self, samples: Complex) -> bytes:
-        """The inverse of `decode`. Integers are rounded, and clip at +-1 as a converter does."""
+        """Return the samples as bytes. Integers are rounded, and clip at +-1 as in a converter."""
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         if self.kind != "f":
             half = 2.0 ** (self.bits - 1)
@@ -86,7 +86,7 @@ class Decoder:
         self._rest = b""
 
     def push(self, data: bytes) -> Complex:
-        """The samples that `data` completes, shape (n * channels,)."""
+        """Return the samples that `data` completes, shape (n * channels,)."""
         data = self._rest + data
         whole = len(data) - len(data) % self._size
         self._rest = data[whole:]
@@ -94,10 +94,10 @@ class Decoder:
 
 
 def at_full_scale(parts: NDArray[Any]) -> Real:
-    """Real values as float32. An integer type's range becomes +-1; NaN and infinity pass."""
+    """Return real values as float32, with an integer type's range scaled to +-1."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = parts.astype(np.float32)
-    # No converter has 64 bits: that is only NumPy's default integer.
+    # Integers of 64 bits are not scaled: they are NumPy's default, and no converter's range.
     if parts.dtype.kind != "f" and parts.itemsize < 8:
         values /= 2 ** (8 * parts.itemsize - 1)
         if parts.dtype.kind == "u":
@@ -106,7 +106,7 @@ def at_full_scale(parts: NDArray[Any]) -> Real:
 
 
 def find_format(name: str) -> SampleFormat | None:
-    """The format that a name such as cu8, sc16 or ci16_le stands for, if any."""
+    """Return the type that a name such as cu8, sc16 or ci16_le stands for, or None."""
     name = name.strip().lower().removeprefix(".")
     if not (match := _NAME.fullmatch(_ALIASES.get(name, name))):
         return None
@@ -116,7 +116,7 @@ def find_format(name: str) -> SampleFormat | None:
 
 
 def sample_format(name: str, option: str = "--format") -> SampleFormat:
-    """The format that the user named with `option`."""
+    """Return the type that the user named with `option`, or raise an InputError."""
     if found := find_format(name):
         return found
     raise InputError(
@@ -126,10 +126,11 @@ def sample_format(name: str, option: str = "--format") -> SampleFormat:
 
 
 def likelier_format(start: bytes, stated: SampleFormat) -> SampleFormat | None:
-    """The type that raw bytes seem to have, if they make no sense as the `stated` one.
+    """Return the type that raw bytes seem to have, if the `stated` type is implausible.
 
-    Integers read with the wrong sign still lock, with a far worse BER. They then lie at full
-    scale, as do those of an overloaded receiver, so the answer is not sure.
+    A receiver still locks on integers that are read with the wrong sign, but with a far worse BER.
+    Such integers lie at full scale. An overloaded receiver's samples do too, so the answer is not
+    certain.
     """
     guess = guess_format(start)
     if not guess or guess == stated or stated.big_endian or stated.name not in FORMAT_NAMES:
@@ -137,14 +138,19 @@ def likelier_format(start: bytes, stated: SampleFormat) -> SampleFormat | None:
     data = start[: len(start) // 16 * 16]
     if stated.kind == "f":
         return None if _has_plausible_magnitudes(np.frombuffer(data, stated.dtype)) else guess
-    # Evenly spread values have a level of 0.58, and our signal clips before it reaches 0.7.
+    # Uniformly distributed values have an RMS of 0.58, and our signal clips below an RMS of 0.7.
     level = np.sqrt(np.mean(stated.decode(data).view(np.float32) ** 2))
     return guess if level > (0.5 if guess.kind == "f" else 0.7) else None
 
 
 def guess_format(start: bytes) -> SampleFormat | None:
+    """Return the likeliest of cf32, cf64, cu8, cs8 and cs16 for raw bytes, or None if in doubt.
+
+    Samples that are read as the wrong type fill the whole range of that type: floats get exponents
+    of every size, and integers come near full scale.
+    """
     words = np.frombuffer(start, "<u8", len(start) // 8)
-    # Silence says nothing of the type, and nor do the NaNs and infinities of a faulty flowgraph.
+    # Zeros don't reveal the type, and neither do the NaNs and infinities of a faulty flowgraph.
     is_bad = np.isin(words.view("<u4") & 0x7FFFFFFF, (0x7FC00000, 0x7F800000)).reshape(-1, 2)
     data = words[(words != 0) & ~is_bad.any(axis=1)].tobytes()
     data = data[: len(data) // 16 * 16]
@@ -152,7 +158,8 @@ def guess_format(start: bytes) -> SampleFormat | None:
         return None
     for bits in (32, 64):
         parts = np.frombuffer(data, f"<f{bits // 8}")
-        # A double that was made from a float has low bytes that pass for 0 or 2 as a float.
+        # If a double was converted from a float, its low four bytes often read as a plausible
+        # float.
         is_double = bits == 32 and not (np.frombuffer(data, "<u4")[::2] & 0x1FFFFFFF).any()
         if _has_plausible_magnitudes(parts) and not (
             is_double and _has_plausible_magnitudes(parts.view("<f8"))
@@ -162,11 +169,11 @@ def guess_format(start: bytes) -> SampleFormat | None:
     def level(candidate: SampleFormat) -> float:
         samples = candidate.decode(data)
         rms = max(np.sqrt(np.mean(part**2)) for part in (samples.real, samples.imag))
-        # 8-bit samples have much the same level when they are read as 16-bit ones.
+        # 8-bit samples keep their level when read as 16-bit ones, so a tie must go to 8 bits.
         return float(rms) * (1.4 if candidate.bits == 16 else 1)
 
     best = min(SampleFormat("u", 8), SampleFormat("s", 8), SampleFormat("s", 16), key=level)
-    # Evenly spread values have a level of 0.58.
+    # A wrong type gives uniformly distributed values, whose RMS is 0.58.
     return best if level(best) < 0.55 else None
 
 

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Decides the type of a recording's samples, by one rule for every kind of file.
 
-What the user states wins over a header, and a header wins over the file's name. Only raw samples
-with none of these have their type guessed. A type that the bytes contradict is kept, with a doubt.
+The user's option overrides a header, and a header overrides the file's name. The type is guessed
+only if none of the three gives one. If the bytes contradict a stated type, the type is kept and the
+user is warned.
 """
 
 from dataclasses import replace
@@ -20,7 +21,7 @@ _Dataset = Dataset | PipedDataset | ArrayDataset
 
 
 def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
-    """Return the recording with its final type, and with what the user must know of that."""
+    """Return the recording with its final type, and with notes on how the type was chosen."""
     first = recording.datasets[0]
     file, start, notes, doubts = first.file, _first_nonzero_bytes(first), [], []
     stated = given or (read_name(recording.data).format if recording.is_raw else first.format)
@@ -58,7 +59,7 @@ def settle_type(recording: Recording, given: SampleFormat | None) -> Recording:
 
 
 def _first_nonzero_bytes(dataset: _Dataset) -> bytes:
-    """The samples' first bytes after any zeros, which tell nothing of their type."""
+    """Return the samples' first bytes. In a file, long runs of zeros are skipped."""
     if isinstance(dataset, PipedDataset):
         return dataset.file.start[dataset.header_bytes :]
     if isinstance(dataset, ArrayDataset):
@@ -85,7 +86,7 @@ def _with_format(dataset: _Dataset, wanted: SampleFormat) -> _Dataset:
     if isinstance(dataset, PipedDataset):
         return replace(dataset, format=wanted)
     if isinstance(dataset, Dataset):
-        # Each header stays at the same byte.
+        # A header's position is counted in samples, so it is rescaled to stay at the same byte.
         headers = [(at * stated.bits // wanted.bits, size) for at, size in dataset.headers]
         return replace(dataset, format=wanted, headers=headers)
     if "f" in (stated.kind, wanted.kind) or stated.bits != wanted.bits or wanted.big_endian:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens SigMF recordings: a pair of files, a collection or an archive."""
+"""Reads SigMF recordings: a pair of files, a collection or an archive."""
 
 import re
 import warnings
@@ -30,7 +30,7 @@ _Find = Callable[[PurePath], StoredFile]
 
 
 def open_sigmf(path: Path) -> Recording | None:
-    """The SigMF recording that has `path` as one of its names, or None if there is none."""
+    """Open the SigMF recording that `path` names, or return None if `path` names none."""
     if _ARCHIVE_NAME.search(path.name):
         return _open_archive(path)
     if path.suffix.lower() == COLLECTION_SUFFIX:
@@ -48,14 +48,15 @@ def _with_suffix(name: PurePath, suffix: str) -> PurePath:
 
 
 def _metadata_for(path: Path) -> PurePath | None:
-    """The .sigmf-meta file that `path` stands for, if any."""
+    """Return the .sigmf-meta file that belongs to `path`, or None."""
     if path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX):
         return _with_suffix(path, META_SUFFIX)
     appended = Path(f"{path}{META_SUFFIX}")
     if not path.is_file():
         return appended if appended.is_file() else None
     for meta in filter(Path.is_file, (path.with_suffix(META_SUFFIX), appended)):
-        # Metadata of the same name may be another recording's, and needn't then be usable.
+        # Metadata with the same stem may belong to another recording. Such metadata is parsed only
+        # if it names a dataset, so that its faults don't stop this file from opening.
         file = on_disk(meta)
         if "core:dataset" in file.text() and _Metadata(file).dataset == path.name:
             return meta
@@ -86,7 +87,8 @@ def _open_archive(path: Path) -> Recording:
     members = in_archive(path)
 
     def find(name: PurePath) -> StoredFile:
-        # A collection at the top may name recordings that have a folder each.
+        # A collection at the top of the archive may name recordings that each have their own
+        # folder.
         for place in (name, name.parent / name.stem / name.name):
             if found := members.get(PurePosixPath(place)):
                 return found
@@ -123,7 +125,7 @@ class _Metadata:
                 check_number(key, fields[key], 1e-15, 1e15) if key in fields else None
                 for key in ("core:sample_rate", BACKOFF_KEY, SPS_KEY)
             )
-            # The metadata names the samples' file only if that file is not the usual .sigmf-data.
+            # `core:dataset` is given only if the samples are not in the usual .sigmf-data file.
             dataset = fields.get("core:dataset")
             self.dataset = None if dataset is None else _file_name("core:dataset", dataset)
             self.format = _sample_format(fields.get("core:datatype"))
@@ -136,7 +138,7 @@ class _Metadata:
 
 
 def _stream_names(file: StoredFile) -> list[str]:
-    """The names of the metadata files of a collection's streams, in its order."""
+    """Return the names of the metadata files of a collection's streams, in order."""
     content = parse_json(file, file.text())
     try:
         streams = content["collection"]["core:streams"]
@@ -158,7 +160,7 @@ def _count(fields: dict[str, Any], key: str) -> int:
 
 
 def _file_name(field: str, name: object, folders: bool = False) -> str:
-    """Metadata may come from anyone, so it must not lead out of its own folder."""
+    """Check a file's name from untrusted metadata, which must not point outside its own folder."""
     parts = re.split(r"[/\\]", name) if isinstance(name, str) and name.isprintable() else [""]
     if {"", ".."} & set(parts) or (len(parts) > 1 and not folders):
         raise InputError(f"{field}: give the name of a file in the same folder, not {name!r}")

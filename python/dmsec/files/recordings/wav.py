@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads I/Q in WAV and RF64 files, as SDR++, SDR#, HDSDR and SDR Console write them.
 
-The standard library's and SciPy's readers don't serve: between the supported releases they lack
-floats or RF64, skip the chunk with the centre frequency, and trust an unfinished header's sizes.
+The readers of the standard library and of SciPy are not enough. In the releases that we support,
+they lack floats or RF64, skip the chunk with the centre frequency, and trust the sizes in an
+unfinished header.
 """
 
 import io
@@ -28,7 +29,7 @@ _AUXI_FREQUENCY = slice(32, 36)
 
 
 class _Header(NamedTuple):
-    """The `chunks` before the samples, and where those `start`. `order` is a code of `struct`."""
+    """The `chunks` before the samples, and the samples' `start`. `order` is `<` or `>`."""
 
     order: str
     chunks: dict[bytes, bytes]
@@ -37,14 +38,14 @@ class _Header(NamedTuple):
 
 
 def open_wav(file: StoredFile | Pipe) -> Recording:
-    """Each pair of the file's channels is the I and Q of one channel."""
+    """Open a WAV file, in which each pair of audio channels is the I and Q of one channel."""
     with io.BytesIO(file.start) if isinstance(file, Pipe) else file.open() as stream:
         header = _read_header(file, stream)
         is_final = isinstance(file, StoredFile) and _ends_as_stated(stream, header, file.size)
     sample_format, channels, rate = _read_format(file, header)
     dataset: Dataset | PipedDataset
     notes: tuple[str, ...] = ()
-    if isinstance(file, Pipe):  # Its writer can't know the length.
+    if isinstance(file, Pipe):  # The writer of a pipe can't know the length in advance.
         dataset = PipedDataset(file, sample_format, channels, header.start)
     else:
         present = file.size - header.start
@@ -69,7 +70,7 @@ def _read_header(file: object, stream: IO[bytes]) -> _Header:
                 size = int.from_bytes(sizes[8:16], "little")
             return _Header(order, chunks, start, size)
         chunks[name] = stream.read(min(size, _MOST_CHUNK_BYTES))
-        # A chunk of odd size is padded with a zero, though not by every writer.
+        # A chunk of odd size should be padded with a zero, but some writers omit the padding.
         stream.seek(start + size)
         if size % 2 and stream.read(1) != b"\0":
             stream.seek(start + size)
@@ -83,9 +84,10 @@ def _next_chunk(stream: IO[bytes], order: str) -> tuple[bytes, int] | None:
 
 
 def _ends_as_stated(stream: IO[bytes], header: _Header, file_size: int) -> bool:
-    """Whether only whole chunks follow the stated end of the samples.
+    """Return whether only whole chunks follow the stated end of the samples.
 
-    A recorder that was killed leaves a size of 0 or an old one, and one past 4 GiB may wrap it.
+    A recorder that was killed leaves a size of 0 or an outdated size. In a file of over 4 GiB, the
+    size may have wrapped around.
     """
     start, size = header.start, header.stated_bytes
     while (position := start + size + size % 2) < file_size:
@@ -103,7 +105,7 @@ def _read_format(file: object, header: _Header) -> tuple[SampleFormat, int, floa
     code, channels, rate, _, _, bits = struct.unpack_from(f"{header.order}HHIIHH", fields)
     if code == _EXTENSIBLE and len(fields) >= 28:
         (code,) = struct.unpack_from(f"{header.order}I", fields, 24)
-    bits = -(-bits // 8) * 8  # 12 bits lie at the top of 16.
+    bits = -(-bits // 8) * 8  # A sample of 12 bits is stored in the top bits of 16.
     if (code, bits) not in _KINDS:
         raise InputError(
             f"{file}: its samples have WAV format {code} with {bits} bits. Record them "
@@ -119,7 +121,10 @@ def _read_format(file: object, header: _Header) -> tuple[SampleFormat, int, floa
 
 
 def _centre_frequency(auxi: bytes) -> int:
-    """In Hz, or 0. SDR Console fills the chunk with XML in UTF-16, and the others with fields."""
+    """Return the centre frequency in Hz, or 0 if the `auxi` chunk has none.
+
+    SDR Console writes XML in UTF-16 into the chunk, and the other programs write binary fields.
+    """
     text = auxi.replace(b"\0", b"")
     if b"<?xml" not in text[:8]:
         return int.from_bytes(auxi[_AUXI_FREQUENCY], "little")

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a run stores: calibrations, weights, journals, checkpoints and results."""
+"""Reads and writes what runs store: calibrations, weights, journals, checkpoints and results."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The calibration file; docs/reference/formats.md describes it."""
+"""Reads and writes the calibration file; docs/reference/formats.md describes it."""
 
 import json
 import os
@@ -21,7 +21,7 @@ _LIMITS = {"gain_db": 60, "phase": 360, "delay": 10_000}
 
 
 def calibration_as_dict(calibration: Calibration) -> dict[str, Any]:
-    """The file's content."""
+    """Return the JSON object that the file holds."""
     chains = zip(calibration.gains.tolist(), calibration.delays.tolist(), strict=True)
     return {
         "format": FORMAT,
@@ -37,12 +37,12 @@ def calibration_as_dict(calibration: Calibration) -> dict[str, Any]:
 
 
 def calibration_as_bytes(calibration: Calibration) -> bytes:
-    """The file."""
+    """Return the content of the file."""
     return (json.dumps(calibration_as_dict(calibration), indent=2) + "\n").encode()
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
-    """Read a calibration. Raises InputError, naming the file and what is wrong with it."""
+    """Read a calibration, or raise an InputError that names the file and the fault."""
     content = parse_versioned_json(path, read_text(Path(path), _MAX_BYTES), FORMAT, VERSION)
     try:
         setup = Setup(**{**content["setup"], "ports": tuple(content["setup"]["ports"])})

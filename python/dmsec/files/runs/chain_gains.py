@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Receive calibrations: each chain's complex gain, from our JSON or from a plain table."""
+"""Reads and writes receive calibrations, which give each receive chain's complex gain."""
 
 import os
 import re
@@ -18,7 +18,7 @@ from ...tables.heading import Part, Unit
 from ...tables.table import Column, Table, check_version_line, columns_of, open_table, parse_table
 from .calibration_file import load_calibration
 
-# A file, a complex gain for each chain, or None if the chains are alike.
+# Gains are given as a file, as a complex number for each chain, or as None for equal chains.
 ChainGains: TypeAlias = str | os.PathLike[str] | ArrayLike | None
 
 FORMAT = "gr-dmsec receive calibration"
@@ -26,7 +26,8 @@ VERSION = 1
 
 _MAX_BYTES = 1_000_000
 _MOST_GAIN_DB = 60
-# Samples. From about here a wide signal's channels no longer look like one wave.
+# If the chains' delays differ by more samples than this, a wideband signal no longer looks like one
+# plane wave.
 _MOST_SKEW = 0.5
 _CHANNEL = re.compile(r"ch|element|ant|port|index|rx|kanal|canal|n$|#$", re.IGNORECASE)
 _DECIBELS = Unit("", in_db=True)
@@ -34,7 +35,7 @@ _ADVICE = "Give a row for each channel, under the header channel,gain_db,phase_d
 
 
 def load_chain_gains(calibration: ChainGains, elements: int) -> Complex:
-    """What each receive chain multiplies its signal by, shape (N,)."""
+    """Return the factor by which each receive chain multiplies its signal, shape (N,)."""
     if calibration is None:
         return np.ones(elements, complex)
     if isinstance(calibration, str | os.PathLike):
@@ -47,7 +48,7 @@ def load_chain_gains(calibration: ChainGains, elements: int) -> Complex:
 
 
 def chain_gains_as_bytes(gains: Complex) -> bytes:
-    """The table."""
+    """Return the gains as a CSV table, in dB and degrees."""
     rows = (
         f"{channel},{20 * np.log10(abs(gain)):.4f},{np.angle(gain, deg=True):.3f}"
         for channel, gain in enumerate(gains)
@@ -97,9 +98,10 @@ def _from_table(table: Table) -> Complex:
 
 
 def _find_layout(table: Table) -> tuple[Pair, list[Column]]:
-    """By their names or, with no header, as gain and phase after an optional channel.
+    """Return the gains' pair of columns, and the columns that may number the channels.
 
-    A gain with no unit is in dB, and a phase with none in degrees.
+    Without a header, the last two columns are the gain and the phase. A gain with no unit is in dB,
+    and its phase with no unit is in degrees.
     """
     columns = table.columns
     if not table.header:
@@ -132,7 +134,7 @@ def _channel_column(columns: list[Column], has_header: bool) -> Column | None:
     named = [column for column in columns if not has_header or _CHANNEL.match(column.heading.text)]
     if len(named) > 1:
         raise InputError(f"it has {len(named)} columns for the channel. {_ADVICE}")
-    # Under whatever name, a spare column that counts the rows gives their order.
+    # A spare column that counts the rows gives their order, whatever its heading is.
     for column in columns:
         counts = np.sort(column.numbers) - np.arange(len(column.numbers))
         if (counts == 0).all() or (counts == 1).all():

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An unfinished sweep on disk: NumPy arrays and a JSON description, with nothing pickled."""
+"""Stores an unfinished sweep as NumPy arrays and a JSON description, with nothing pickled."""
 
 import json
 from contextlib import AbstractContextManager
@@ -20,14 +20,14 @@ _MAX_BYTES = 200_000_000
 
 
 def lock_checkpoint(path: Path) -> AbstractContextManager[None]:
-    """Refuse a second sweep, which would replace this one's progress or remove it."""
+    """Lock the checkpoint against a second sweep, which would replace or remove the progress."""
     target = path.resolve()
     refusal = f"{path}: another sweep is using this checkpoint. Wait for it, or name another file"
     return locked(target.with_name(f".{target.name}.lock"), refusal)
 
 
 def has_progress(path: Path | None) -> bool:
-    """Whether there is anything to resume. An empty file, as from mktemp, is a new checkpoint."""
+    """Return whether there is a sweep to resume. An empty file, as from mktemp, holds none."""
     return path is not None and path.is_file() and path.stat().st_size > 0
 
 
@@ -39,7 +39,7 @@ def save_checkpoint(path: Path, settings: dict[str, Any], arrays: dict[str, Any]
 
 
 def load_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The settings and the arrays."""
+    """Return the sweep's settings and its arrays."""
     try:
         # The sweep replaces its checkpoint, so the file is not noted as an input.
         file = StoredFile(path, path.stat().st_size, lambda: path.open("rb"))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An experiment's folder: one run at a time works there, and removes what a killed one left."""
+"""Locks an experiment's folder for one run, and removes what a killed run left there."""
 
 import itertools
 import shutil
@@ -27,10 +27,10 @@ _OUTPUTS = ("results.csv", "ber.png", "channels.csv", "channels-[0-9]*.csv", _CA
 
 @contextmanager
 def open_journal(folder: Path, settings: dict[str, Any], resume: bool) -> Iterator[Journal]:
-    """Take the folder for this run, and give its journal.
+    """Lock the folder for this run, and yield its journal.
 
-    A folder whose journal never began takes a new experiment, with or without `resume`. A new
-    folder is removed again if the run ends before its first entry.
+    If the folder's journal has not begun, a new experiment starts there, with or without `resume`.
+    A new folder is removed again if the run ends before its first entry.
     """
     path, advice = folder / journal.NAME, "Choose another, or --resume it"
     with ExitStack() as stack:
@@ -61,7 +61,7 @@ def open_journal(folder: Path, settings: dict[str, Any], resume: bool) -> Iterat
 
 @contextmanager
 def scratch_folder(folder: Path) -> Iterator[Path]:
-    """A place for a capture that is not kept. The system's own may be too small, or be memory."""
+    """Yield a temporary folder for a capture. The system's may be too small, or be in memory."""
     with tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=folder) as scratch:
         yield Path(scratch)
 
@@ -76,7 +76,7 @@ def _scratch_in(folder: Path) -> list[Path]:
 
 
 def _is_old_scratch(path: Path) -> bool:
-    """A user's folder may have such a name too, but is not private with just one capture in it."""
+    """Recognise an old scratch folder, which unlike a user's is private and holds one capture."""
     if path.lstat().st_mode & ~stat.S_ISGID != stat.S_IFDIR | stat.S_IRWXU:
         return False
     files = list(path.iterdir())
@@ -84,7 +84,7 @@ def _is_old_scratch(path: Path) -> bool:
 
 
 def _set_outputs_aside(folder: Path) -> None:
-    """Results whose journal was lost are the only copy, so a new start must not replace them."""
+    """Move earlier results into a subfolder, since without a journal they are the only copy."""
     if outputs := [each for pattern in _OUTPUTS for each in folder.glob(pattern)]:
         names = (folder / f"earlier-{number}" for number in itertools.count(1))
         make_folder(aside := next(name for name in names if not name.exists()))

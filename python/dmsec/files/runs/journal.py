@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An experiment's record: JSON lines, each on disk as soon as it is known."""
+"""Keeps an experiment's journal: JSON lines, each written to disk as soon as it is known."""
 
 import codecs
 import json
@@ -35,10 +35,10 @@ _FIRST_BYTES = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 
 
 def has_begun(path: Path) -> bool:
-    """Whether the file holds more than a full disk or a power cut leaves of the first line."""
+    """Return whether the journal holds more than a first line that a crash left incomplete."""
     if not path.exists():
         return False
-    # The journal's reader names what is wrong with such a file.
+    # An unreadable file counts as begun, so that the journal's reader reports the fault.
     if not (path.is_file() and os.access(path, os.R_OK)) or path.stat().st_size > _MAX_BYTES:
         return True
     # A power cut can leave zero bytes in place of the data.
@@ -54,22 +54,22 @@ def has_begun(path: Path) -> bool:
 
 
 class Journal:
-    """The journal in `folder`. `measured` holds, for each finished place, what it gave.
+    """The journal in `folder`. `measured` holds the results and counts of each finished place.
 
-    The first line has the settings, which a resumed run must share. The file appears with the
-    first entry. `experiment_folder.open_journal` checks the folder first, and keeps others out.
+    The first line has the settings, which a resumed run must share. The file is created with the
+    first entry. `experiment_folder.open_journal` checks the folder first, and locks out other runs.
     """
 
     def __init__(self, folder: Path, settings: dict[str, Any], resume: bool) -> None:
         self.folder = folder
         self.path = folder / NAME
         self.measured: dict[Place, tuple[list[Measurement], StreamCounts]] = {}
-        # For each measured place that a check has followed: whether the array had drifted.
+        # `drifted` tells whether the array had drifted, for each place that a check has followed.
         self.drifted: dict[Place, bool] = {}
-        # The latest sounding of each name, in a group for each set of the chains' phases.
+        # Each dict holds the latest sounding of each name, for one set of the chains' phases.
         self._channels: list[dict[str, Complex]] = [{}]
         self._header = {"format": FORMAT, "version": VERSION, "sound_users": False, **settings}
-        # The release that began the journal.
+        # `release` is the version of gr-dmsec that began the journal.
         self.release = __version__
         self._started = resume
         if resume:
@@ -95,7 +95,7 @@ class Journal:
     def add_measurement(
         self, place: Place, results: Sequence[Measurement], counts: StreamCounts
     ) -> None:
-        """Append what one place gave for every user."""
+        """Append the results of every user at one place."""
         rows = [result.as_row() for result in results]
         self.add("measurement", **place_fields(place), results=rows, counts=asdict(counts))
 
@@ -111,11 +111,11 @@ class Journal:
         self.add("check", **figures, drifted=drifted, angles=angles)
 
     def needs(self, place: Place) -> bool:
-        """Whether a place has yet to be measured, or was measured as the array drifted."""
+        """Return whether a place is not yet measured, or was measured while the array drifted."""
         return place not in self.measured or self.drifted.get(place, False)
 
     def channel_tables(self) -> list[ChannelTable]:
-        """The soundings. Without calibration, each opening of the radios has a table of its own."""
+        """Return the soundings. Without calibration, each opening of the radios gets a table."""
         return [ChannelTable(list(rows), list(rows.values())) for rows in self._channels if rows]
 
     def _read(self) -> None:
@@ -132,12 +132,12 @@ class Journal:
             except (KeyError, RecursionError, TypeError, ValueError):
                 if number <= len(lines):
                     raise InputError(f"{self.path}: line {number} is damaged. Remove it") from None
-                # A power cut tore the last line. That angle is measured again.
+                # A power cut left the last line incomplete, so its place is measured again.
                 lines[-1] = ""
         self._make_appendable("\n".join([first, *lines]))
 
     def _make_appendable(self, text: str) -> None:
-        """Store whole lines of UTF-8, which a torn line or an editor may not have left."""
+        """Rewrite the file as whole lines of UTF-8, if a power cut or an editor changed it."""
         content = (text.removesuffix("\n") + "\n").encode()
         if content != self.path.read_bytes():
             forget(self.path)
@@ -166,7 +166,7 @@ class Journal:
 
     def _apply_sounding(self, name: str, gains: Complex) -> None:
         rows = self._channels[-1] | {name: gains}
-        # The table refuses a damaged row now, while its line can be named.
+        # Building the table refuses a damaged row now, while the row's line number is known.
         ChannelTable(list(rows), list(rows.values()))
         self._channels[-1] = rows
 

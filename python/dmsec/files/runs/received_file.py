@@ -12,29 +12,29 @@ from ...storage.staged import StagedFile
 
 
 class ReceivedFile:
-    """Saves the first file that arrives whole. Until then, its intact start is in a .partial."""
+    """Saves the first file that arrives whole. Until then, a .partial holds the intact start."""
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
         self._file = StagedFile(path, overwrite)
         self._complete = False
         self._cause = "no frame of it was received"
         self._begun = False
-        # None while waiting for a file to begin.
+        # The next counter is None while we wait for a file to begin.
         self._next_counter: int | None = None
         self._size = self._crc = 0
-        # The newest bytes, which may turn out to be the file's CRC.
+        # The newest bytes are held back, because they may turn out to be the file's CRC.
         self._held = b""
         self._stream = StreamReassembler()
 
     def shortfall(self) -> str | None:
-        """Why the file is incomplete, or None if it is whole."""
+        """Return why the file is incomplete, or None if the file is whole."""
         if self._complete:
             return None
         kept = f". Its first {self._size:,} bytes are in {self._file.partial}" if self._size else ""
         return f"{self._file.path}: the file is incomplete: {self._cause}{kept}"
 
     def add(self, received: ReceivedFrame) -> None:
-        """Take the next frame."""
+        """Add the next received frame to the file."""
         header = received.header
         if self._complete:
             return
@@ -55,13 +55,14 @@ class ReceivedFile:
         elif header.counter != self._next_counter:
             self._next_counter = None
         elif received.data is None:
-            # A repeated buffer may yet bring the frame whole.
+            # The counter stays the same, because a repeated buffer may still bring this frame
+            # intact.
             self._cause = f"frame {header.counter} is damaged"
         else:
             self._write(header, received.data)
 
     def _add_streamed(self, header: Header, data: bytes | None) -> None:
-        """A byte stream is a file too, from its first byte to its end."""
+        """Add a frame of a byte stream, which is saved as a file if none of its bytes are lost."""
         if not (piece := self._stream.add(header, data)):
             if self._begun:
                 self._cause = f"frame {header.counter} is damaged"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Results as JSON and CSV."""
+"""Writes results as JSON and CSV, and compares the settings of a resumed run."""
 
 import json
 from collections.abc import Sequence
@@ -32,17 +32,17 @@ def check_new_folder(folder: Path, advice: str) -> None:
 
 
 def as_json(result: dict[str, Any]) -> str:
-    """A result as one line, with the version of its keys."""
+    """Return a result as one line of JSON, with the version of its keys."""
     return json.dumps({"version": JSON_VERSION, **result}, allow_nan=False)
 
 
 def json_as_bytes(result: dict[str, Any]) -> bytes:
-    """A result's file."""
+    """Return the content of a result's JSON file."""
     return f"{as_json(result)}\n".encode()
 
 
 def csv_as_bytes(rows: Sequence[dict[str, Any]]) -> bytes:
-    """A table with the rows' keys as its header."""
+    """Return the content of a CSV file whose header is the rows' keys."""
     header = list(dict.fromkeys(key for row in rows for key in row))
     lines = [header, *(map(row.get, header) for row in rows)]
     return as_text(lines, ending="\r\n").encode(errors="backslashreplace")
@@ -54,14 +54,15 @@ def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
 
 
 def first_difference(then: Any, now: Any, name: str = "") -> str:
-    """How a resumed run's settings differ from those recorded, or nothing if they don't.
+    """Return how a resumed run's settings differ from the recorded ones, or "" if they agree.
 
-    Only what was or would have been recorded is compared, so that later releases may add settings.
+    Only the recorded keys and those in _ONLY_WHEN_SET are compared, so that a later release may add
+    settings.
     """
     if isinstance(then, dict) and isinstance(now, dict):
         keys = [*then, *(key for key in _ONLY_WHEN_SET if key in now)]
         differences = (first_difference(then.get(key), now.get(key), key) for key in keys)
         return next(filter(None, differences), "")
-    # Through JSON, so that a tuple equals the list that was read.
+    # The value passes through JSON, so that a tuple equals the list that was read from the file.
     now = json.loads(json.dumps(now))
     return "" if then == now else f"it began with {name} {then}, and this run has {now}"

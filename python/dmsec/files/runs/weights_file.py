@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A precoder's weights as a MATLAB, NumPy or CSV file."""
+"""Reads and writes a precoder's weights as a MATLAB, NumPy or CSV file."""
 
 import os
 import re
@@ -26,14 +26,14 @@ VERSION = 1
 _MAX_BYTES = 200_000_000
 _MAX_TEXT_BYTES = 20_000_000
 _MAX_COLUMNS = 4096
-# Rounded digits move the total power by less than this.
+# Rounding the weights to a few digits changes their total power by less than this share.
 _ROUNDING = 0.01
 _COLUMN = re.compile(r"(beam|noise)s?[ _]?(\d+)[ _]?(re|im)(?:al|ag)?")
 _ADVICE = "Give a row for each element, under the header element,beam0_re,beam0_im,…,noise0_re,…"
 
 
 class WeightsFile:
-    """A file to save weights in, checked before the work so that a bad name wastes none."""
+    """A file to save weights in. The constructor checks the path, before any work is done."""
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
         self._suffix = Path(path).suffix.lower()
@@ -55,7 +55,7 @@ def save_weights(path: str | os.PathLike[str], precoder: Precoder, overwrite: bo
     """Save a precoder's beams and artificial noise (AN) matrix, at full precision.
 
     Args:
-        path: Its ending chooses the format: ``.mat``, ``.npz`` or ``.csv``.
+        path: The file, whose suffix chooses the format: ``.mat``, ``.npz`` or ``.csv``.
         precoder: The weights to save.
         overwrite: Whether an existing file may be replaced.
     """
@@ -69,7 +69,7 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
 
     A ``.mat`` or ``.npz`` file holds ``beams``, shape (N, K), and ``noise``, shape (N, L). The
     array sends ``beams @ symbols + noise @ an``, with no conjugate. Weights whose total power is
-    not 1 are scaled by one common factor. That gives an InputWarning, and so does a lack of AN.
+    not 1 are scaled by one common factor. Scaling or a lack of AN gives an InputWarning.
 
     Args:
         path: A ``.mat`` or ``.npz`` file. Any other name is read as a table.
@@ -101,7 +101,7 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
         warn_about(path, f"the weights' total power is {power:.4g}, and is scaled to 1")
     if not noise.any():
         warn_about(path, "it has no `noise` weights, so no artificial noise will be sent")
-    # Weights that were saved from a Precoder come back bit for bit.
+    # Weights of unit power are not scaled, so a saved Precoder is read back bit for bit.
     scale = 1 if abs(power - 1) < 1e-9 else power**-0.5
     return Precoder(beams * scale, noise * scale)
 
@@ -119,7 +119,7 @@ def _from_variables(found: dict[str, Any]) -> tuple[Complex, Complex]:
 
 
 def _as_matrix(name: str, value: Any) -> Complex:
-    """A vector is one column, whichever way it lies."""
+    """Return the value as a complex matrix. A row vector or a column vector becomes one column."""
     array = np.asarray(value)
     if array.dtype.kind not in "iufc" or array.ndim not in (1, 2):
         raise InputError(f"`{name}` must be a full matrix of numbers, of two dimensions")
@@ -166,7 +166,7 @@ def _from_table(table: Table) -> tuple[Complex, Complex]:
 
 
 def _join_columns(parts: dict[tuple[str, int, str], Any], kind: str, rows: int) -> Complex:
-    """The matrix of one kind, whose columns may be numbered from 0 or from 1."""
+    """Return the matrix of the beams or the noise, whose columns may count from 0 or from 1."""
     numbers = sorted({number for name, number, _ in parts if name == kind})
     first = min([1, *numbers])
     matrix = np.zeros((rows, len(numbers)), complex)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The scenario file; docs/reference/scenarios.md describes it."""
+"""Reads the scenario file; docs/reference/scenarios.md describes it."""
 
 import difflib
 import os
@@ -26,10 +26,11 @@ from .yaml_text import Tree, parse_yaml
 VERSION = 1
 MAX_BYTES = 1_000_000
 
-# Wavelengths. Antennas are seldom closer, and half a wavelength in metres is less from 750 MHz up.
+# Antennas are seldom closer than this many wavelengths. A smaller gap suggests positions in metres,
+# since half a wavelength is under 0.2 m above 750 MHz.
 _USUAL_GAP = 0.2
 
-# The sections of the keys that most often lose their indent.
+# These keys are often written without their indent. Each maps to the section that it belongs in.
 _HOMES = {
     **dict.fromkeys(("elements", "spacing", "positions", "response"), "array"),
     **dict.fromkeys(("samp_rate", "sps", "rolloff", "modulation"), "waveform"),
@@ -38,7 +39,7 @@ _HOMES = {
     **dict.fromkeys(("guard", "listener_sinr_db", "delay_error"), "secrecy"),
 }
 
-# Turns the value under a full key name, such as "array.spacing", into what Scenario takes.
+# A Reader takes a full key, such as "array.spacing", and its value, and returns Scenario's input.
 Reader = Callable[[str, Tree], Any]
 
 
@@ -46,7 +47,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a YAML scenario file.
 
     Args:
-        path: The file. A table that it names is looked for from its folder.
+        path: The file. The path of any table in it is relative to the file's folder.
 
     Returns:
         The checked scenario.
@@ -105,7 +106,7 @@ def _list(units: Mapping[str, float]) -> Reader:
 
 
 def _place(name: str, value: Tree) -> Point | float | str:
-    """An angle, the keys of a Point, or a Point's short text, which Scenario reads."""
+    """Read an angle, the keys of a Point, or a Point's short text, which Scenario parses."""
     if isinstance(value, dict):
         return _section(partial(_point, name), ["angle"], **_POINT)(name, value)
     if not isinstance(value, str):
@@ -159,7 +160,7 @@ def _positions(name: str, value: Tree) -> list[list[float]]:
 
 
 def _array(folder: Path, **given: Any) -> Array:
-    """The array of whichever kind the keys describe. `elements` may stand beside any of them."""
+    """Return the kind of array that the keys describe. `elements` may accompany any other key."""
     shapes = [key for key in ("positions", "response", "spacing") if key in given]
     if len(shapes) > 1:
         raise InputError(f"array: give {shapes[0]} or {shapes[1]}, not both")
@@ -279,7 +280,7 @@ def _secrecy(places: Reader) -> Reader:
 
 
 def _scenario(folder: Path, has_table: bool) -> Reader:
-    """A response table or a channel table is looked for from `folder`."""
+    """Return the reader of a whole scenario. The paths of tables are relative to `folder`."""
     places = _places(_place_name if has_table else _place)
     return _section(
         Scenario,

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""YAML with every value left as text.
+"""Parses YAML, and leaves every value as text.
 
-PyYAML's own types would read 060 as 48 and 1e6 as a string, and let a repeated key win silently.
+PyYAML's own types would read 060 as 48 and 1e6 as a string, and would silently accept a repeated
+key.
 """
 
 import itertools
@@ -16,15 +17,15 @@ from ...errors import InputError
 Tree: TypeAlias = "str | list[Tree] | dict[str, Tree] | None"
 
 MAX_DEPTH = 16
-# Counted with aliases expanded.
+# The values are counted with their aliases expanded.
 MAX_VALUES = 100_000
 
 _NULL_TAG = "tag:yaml.org,2002:null"
 
 
 def parse_yaml(text: str) -> Tree:
-    """Nested lists and dicts of strings, with lower-case keys and None for an empty value."""
-    # The parser would take many seconds to find that out.
+    """Return nested lists and dicts of strings. Keys are in lower case; empty values are None."""
+    # This rough count comes first, because the parser takes many seconds on so large a file.
     if text.count(",") + text.count("- ") > MAX_VALUES:
         raise InputError(f"it has over {MAX_VALUES:,} values")
     try:
@@ -43,7 +44,7 @@ def parse_yaml(text: str) -> Tree:
 
 
 def _without_stray_blanks(text: str) -> str:
-    """Pasted text brings no-break spaces, and YAML refuses a tab even before a comment."""
+    """Replace no-break spaces from pasted text, and the tabs that YAML refuses between tokens."""
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"(?<![ \t])[ \t]+(?=#|\r|$)|(?<=[:,])\t+", " ", text, flags=re.MULTILINE)
 
