@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernels as Python sees them. Every size is checked, and the GIL is released for all but brief
-// work. The bindings are one unit, because pybind11 takes ten seconds to compile for each.
+// work. The bindings are one translation unit, because pybind11 adds ten seconds to each unit.
 #include "block_anchor.h"
 #include "rx/receiver_bindings.h"
 #include "simd/vector_targets.h"

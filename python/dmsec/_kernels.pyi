@@ -100,11 +100,6 @@ class Correlator:
         It measures only the best peaks above `least` of the signal's first half.
         """
 
-class BlockAnchor:
-    """Held by `block`, it keeps that from being collected while a flowgraph owns `gateway`."""
-
-    def __init__(self, block: object, gateway: object) -> None: ...
-
 class CarrierRecovery:
     """For a test frame like `test`, or another with these `pilots` and a payload of `points`.
 
@@ -165,6 +160,12 @@ def timing_error(symbols: Complex, reference: Complex) -> tuple[float, float]:
 
 def decide_bytes(symbols: Complex, scrambler: bytes) -> bytes:
     """The hard decisions on 4 n QPSK symbols as n bytes, XOR the n bytes of `scrambler`."""
+
+def anchor_block(block: object, gateway: object) -> object:
+    """An object for `block` to hold, which keeps `block` alive while a flowgraph owns `gateway`.
+
+    A TypeError names the cause if the gateway's owners cannot be counted.
+    """
 
 def keep_thread_state(keeps: bool) -> None:
     """Keep Python's state for this scheduler thread between calls, or let it go again."""

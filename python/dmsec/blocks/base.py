@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._kernels import BlockAnchor, keep_thread_state, port_arrays
+from .._kernels import anchor_block, keep_thread_state, port_arrays
 from ..errors import InputError, RunError
 from ..ndarrays import Complex
 
@@ -22,7 +22,7 @@ CALLED_PRODUCE = -2
 # A call into Python is slow, so buffers are large, but they must not hold much time.
 _BUFFER_SECONDS = 0.05
 _LEAST_ITEMS, _MOST_ITEMS = 1 << 13, 1 << 19
-# Many outputs share this many items, down to a sixteenth of the most for each.
+# A block's outputs share this many items, but the limit for one is at least _MOST_ITEMS / 16.
 _MOST_IN_A_BLOCK = 1 << 23
 
 
@@ -38,19 +38,30 @@ def size_for_throughput(block: gr.basic_block, outputs: int) -> None:
         block.set_min_output_buffer(port, buffer_items(np.inf, outputs))
 
 
+def unsupported_gnuradio(cause: str) -> RunError:
+    """The error for a GNU Radio whose Python bindings differ from what gr-dmsec relies on."""
+    return RunError(
+        f"gr-dmsec does not work with this build of GNU Radio {gr.version()}: {cause}. "
+        "It works with Debian's GNU Radio 3.10.5 and conda-forge's 3.10.12"
+    )
+
+
 class AnchoredBlock(gr.basic_block):
     """A Python block that is not collected while any flowgraph or hierarchical block uses it."""
 
     def __init__(self, name: str, in_sig: object, out_sig: object) -> None:
         super().__init__(name, in_sig, out_sig)
-        self._anchor = BlockAnchor(self, self.gateway)
+        try:
+            self._anchor = anchor_block(self, self.gateway)
+        except TypeError as error:
+            raise unsupported_gnuradio(f"a block cannot be kept alive, because {error}") from None
 
 
 class Block(AnchoredBlock):
     """A block whose subclass writes `process`, and may write `finish`.
 
     An exception that reached the scheduler would kill this block's thread and hang the
-    flowgraph. Here it is kept in `error` and ends the streams, and so the run.
+    flowgraph. So the block keeps the exception in `error` and ends its streams, which ends the run.
     """
 
     def __init__(
@@ -92,9 +103,15 @@ class Block(AnchoredBlock):
     def handle_general_work(
         self, room: int, waiting: list[int], inputs: list[object], outputs: list[object]
     ) -> int:
-        """The scheduler's call, without the class that GNU Radio defines for each port and call."""
-        count = min(waiting, default=0)
-        ins, outs = port_arrays(inputs, count), port_arrays(outputs, room)
+        """Wrap the scheduler's buffers in arrays, and call `general_work`.
+
+        This replaces GNU Radio's method, which is slow because it defines a class for each port.
+        """
+        try:
+            ins, outs = port_arrays(inputs, min(waiting, default=0)), port_arrays(outputs, room)
+        except TypeError:
+            self._fail(unsupported_gnuradio("the scheduler does not pass its buffers as capsules"))
+            return DONE
         if self._types:
             ins, outs = _retyped(ins, self._types[0]), _retyped(outs, self._types[1])
         return self.general_work(ins, outs)
@@ -130,7 +147,7 @@ class Block(AnchoredBlock):
 
 
 def _retyped(ports: list[Complex], types: Sequence[type]) -> list[Any]:
-    """Arrays of as many items, in types that are no larger than complex64."""
+    """View each port as the same number of items of its own type, which has at most 8 bytes."""
     return [port.view(kind)[: len(port)] for port, kind in zip(ports, types, strict=False)]
 
 

@@ -11,18 +11,21 @@ from gnuradio import fec
 
 from ..ndarrays import Bits, Real
 from ..phy.framing.coding import TAIL_BITS
+from .base import unsupported_gnuradio
 
 _POLYNOMIALS = [109, 79]
-# Soft decisions are bytes, with 128 for an erasure. A clean bit lies half-way to their limits.
-_SOFT_SCALE = 90
+# Soft decisions are bytes. A clean bit lies half-way between an erasure and the limit of a byte.
+_ERASURE, _SOFT_SCALE = 128, 90
 
+# gr-fec's decoder takes raw pointers, which its Python binding accepts only as capsules. The other
+# way to that decoder is a block in a flowgraph, which cannot return one frame to its caller.
 _new_capsule = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
 )(("PyCapsule_New", ctypes.pythonapi))
 
 
 class ConvolutionalCode:
-    """A `frame.Code`. It has state while it works, so each block needs its own."""
+    """A `frame.Code`. Its decoders have state, so each block needs its own instance."""
 
     def __init__(self) -> None:
         # gr-fec's decoder is made for one length of block.
@@ -30,7 +33,7 @@ class ConvolutionalCode:
 
     def encode(self, bits: Bits) -> Bits:
         """Encode n bits and the tail, to 2 (n + TAIL_BITS) bits."""
-        # Whole-array sums are ten times as fast as gr-fec's encoder.
+        # XORs of whole arrays are ten times as fast as gr-fec's encoder.
         padded, steps = np.pad(bits, TAIL_BITS), len(bits) + TAIL_BITS
         delayed = [padded[TAIL_BITS - n :][:steps] for n in range(TAIL_BITS + 1)]
         parities = [
@@ -42,16 +45,25 @@ class ConvolutionalCode:
     def decode(self, soft: Real) -> Bits:
         """Return the likeliest n bits. A soft value is positive for 0, and about 0.7 if clean."""
         decoder = self._decoder(len(soft) // 2 - TAIL_BITS)
-        return _work(decoder, np.clip(128 - _SOFT_SCALE * soft, 0, 255).astype(np.uint8))
+        soft_bytes = np.clip(_ERASURE - _SOFT_SCALE * soft, 0, 255).astype(np.uint8, order="C")
+        bits = np.empty(decoder.get_output_size(), np.uint8)
+        # The reshape refuses a length that would let the decoder read past the end.
+        buffers = soft_bytes.reshape(decoder.get_input_size()), bits
+        try:
+            decoder.generic_work(*(_new_capsule(each.ctypes.data, None, None) for each in buffers))
+        except TypeError:
+            raise unsupported_gnuradio("gr-fec's decoder does not take capsules") from None
+        return bits
 
 
 def _make_decoder(bits: int) -> Any:
-    return fec.cc_decoder.make(bits, TAIL_BITS + 1, 2, _POLYNOMIALS, 0, 0, fec.CC_TERMINATED, False)
-
-
-def _work(coder: Any, values: Bits) -> Bits:
-    """gr-fec's coders take bare pointers, so the sizes are settled here."""
-    source = np.ascontiguousarray(values, np.uint8).reshape(coder.get_input_size())
-    result = np.empty(coder.get_output_size(), np.uint8)
-    coder.generic_work(*(_new_capsule(each.ctypes.data, None, None) for each in (source, result)))
-    return result
+    """Return a Viterbi decoder for `bits` bits, whose buffers are checked to hold bytes."""
+    decoder = fec.cc_decoder.make(
+        bits, TAIL_BITS + 1, 2, _POLYNOMIALS, 0, 0, fec.CC_TERMINATED, False
+    )
+    item_sizes = decoder.get_input_item_size(), decoder.get_output_item_size()
+    if item_sizes != (1, 1) or decoder.get_shift() != _ERASURE:
+        raise unsupported_gnuradio(
+            f"gr-fec's decoder does not work on bytes with {_ERASURE} for an erasure"
+        )
+    return decoder
