@@ -9,16 +9,18 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from multiprocessing import resource_tracker
-from traceback import walk_tb
 from typing import Any, TypeVar
 
 import joblib
-from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
 from joblib.parallel import LokyBackend
+
+from .errors import RunError
 
 Result = TypeVar("Result")
 
 _WATCH_SECONDS = 0.2
+# This is set while joblib cancels a pool's tasks and waits for the pool's thread to end.
+_cancelling = threading.Event()
 
 
 def process_count(workers: int | None, tasks: int) -> int:
@@ -29,7 +31,7 @@ def process_count(workers: int | None, tasks: int) -> int:
 def run_on_cores(
     function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], processes: int
 ) -> Generator[Result, None, None]:
-    """Yield `function(*task)` for each task. One process means this one."""
+    """Yield `function(*task)` for each task. With `processes` 1, this process runs the tasks."""
     backend = _WatchfulWorkers()
     pool = joblib.Parallel(processes, backend, return_as="generator", batch_size=1, max_nbytes=None)
     with ExitStack() as stack:
@@ -42,9 +44,9 @@ def run_on_cores(
 
 
 def end_with_parent(parent: int) -> None:
-    """Make this worker end once the process `parent` has, even if that one was killed.
+    """Make this worker end when the process `parent` ends, even if the parent is killed.
 
-    Linux's PR_SET_PDEATHSIG would not do: it also fires when the thread that started a worker ends.
+    Linux's PR_SET_PDEATHSIG is not used, because it also fires when the starting thread ends.
     """
 
     def watch() -> None:
@@ -56,7 +58,7 @@ def end_with_parent(parent: int) -> None:
 
 
 class _WatchfulWorkers(LokyBackend):
-    """joblib's pool, with workers that end with this process. Its resource trackers then end too.
+    """joblib's pool, with workers that end with this process. The resource trackers then end too.
 
     In joblib 1.3, `Parallel` has no argument for an initializer.
     """
@@ -65,13 +67,22 @@ class _WatchfulWorkers(LokyBackend):
         options |= {"initializer": end_with_parent, "initargs": (os.getpid(),)}
         return super().configure(*arguments, **options)
 
+    def abort_everything(self, ensure_ready: bool = True) -> None:
+        _cancelling.set()
+        try:
+            super().abort_everything(ensure_ready)
+        finally:
+            _cancelling.clear()
+
 
 def hide_false_alarms() -> None:
     """Hide two harmless messages of joblib's pool, loky, in this process from now on.
 
-    A pool that is cancelled just after it took a task kills its workers, forgets its tasks, and
-    then looks that task up. And Python may exit after the pool has removed a semaphore, but before
-    it has told its resource tracker, a process that then warns of a leak.
+    The first is a KeyError in the pool's thread. A cancelled pool kills its workers and forgets its
+    tasks, but may then look up a task that had only just arrived.
+
+    The second is a warning of a leak, from the resource tracker. Python may exit after the pool has
+    removed a semaphore, but before the pool has reported the removal to the tracker.
     """
     threading.excepthook = _report_thread_error
     filters = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker:UserWarning"]
@@ -79,13 +90,12 @@ def hide_false_alarms() -> None:
 
 
 def _report_thread_error(error: threading.ExceptHookArgs) -> None:
-    functions = [frame.f_code.co_name for frame, _ in walk_tb(error.exc_traceback)]
-    if (error.exc_type, functions[-1:]) != (KeyError, ["add_call_item_to_queue"]):
+    if not (error.exc_type is KeyError and _cancelling.is_set()):
         threading.__excepthook__(error)
 
 
 def _cancel(results: Generator[Any, None, None]) -> None:
-    """End the workers if tasks are left, without joblib's warning about those tasks."""
+    """End the workers if tasks are left, without joblib's warning about unfinished tasks."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         results.close()
@@ -93,7 +103,7 @@ def _cancel(results: Generator[Any, None, None]) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
-    """Run signal handlers afterwards. One that raised while a worker starts would orphan it."""
+    """Delay signal handlers, because an exception during a worker's start orphans the worker."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -114,13 +124,22 @@ def _signals_deferred() -> Iterator[None]:
 
 @contextmanager
 def _workers_block_ctrl_c() -> Iterator[None]:
-    """Processes started here leave Ctrl-C to this one, which then ends them without a traceback.
+    """Start workers with SIGINT blocked, so that Ctrl-C prints no traceback from a worker.
 
-    They inherit the signal mask. They would inherit SIG_IGN too, but that loses a Ctrl-C meanwhile.
+    The workers inherit the signal mask, and this process ends them after a Ctrl-C. Workers would
+    inherit SIG_IGN too, but this process would then lose a Ctrl-C that came during their start.
     """
-    # The pool would start these two itself, and starting either can unblock SIGINT.
+    # Starting a resource tracker can unblock SIGINT, so both trackers are started before the pool
+    # needs them. joblib has no public call that starts loky's tracker.
+    try:
+        from joblib.externals.loky.backend.resource_tracker import ensure_running
+    except ImportError as error:
+        raise RunError(
+            f"gr-dmsec cannot start workers with joblib {joblib.__version__}: {error}. "
+            "Use one worker, or install a version of joblib from 1.3 to 1.6"
+        ) from None
     resource_tracker.ensure_running()
-    loky_resource_tracker.ensure_running()
+    ensure_running()
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

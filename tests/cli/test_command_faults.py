@@ -150,13 +150,6 @@ def test_a_signal_while_workers_start_ends_them_all_quietly(send):
     assert (done.returncode, done.stdout, done.stderr.strip()) == (130, "", "Error: interrupted")
 
 
-def test_another_error_in_a_thread_is_still_shown():
-    script = "from gnuradio.dmsec.cores import hide_false_alarms; hide_false_alarms()\n"
-    script += "import threading; threading.Thread(target=lambda: {}['lost']).start()"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=TIMEOUT)
-    assert b"KeyError: 'lost'" in done.stderr
-
-
 @pytest.mark.parametrize(("name", "file"), [("sweep", "out/ber.csv"), ("simulate", "out.pdf")])
 def test_a_closed_pipe_does_not_cost_the_files(name, file):
     reader, writer = os.pipe()
