@@ -70,7 +70,7 @@ def test_a_live_update_keeps_the_correction():
         scenario = dmsec.load_scenario(FOUR)
         flowgraph, array = dmsec.Flowgraph(), dmsec.transmitter(scenario, seed=1)
         if correction:
-            array._take_on(correction)
+            array._apply_calibration(correction)
         array.update(an_fraction=0.5)
         while not array._redesigner.is_ready:
             time.sleep(0.01)

@@ -38,7 +38,7 @@ class array_feed(gr.hier_block2):
 
     def _leave_correction_to(self, array: transmitter) -> None:
         """Let the one block that feeds this apply the correction. Then no block copies a sample."""
-        array._take_on(self._correction)
+        array._apply_calibration(self._correction)
         self.msg_disconnect(self._sink, EVENTS, self.monitor, EVENTS)
         self.disconnect_all()
         self._connect_sink(self)

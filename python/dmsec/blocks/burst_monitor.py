@@ -33,11 +33,12 @@ _ACK_SECONDS = 3.0
 
 
 class burst_monitor(StreamMonitor):
-    """Passes the first channel on, with the tags that steer all, and reads the sink's reports.
+    """Reads the sink's fault reports, and tags the first channel to end and start bursts.
 
-    After a lost packet one channel runs ahead of the others until the burst ends, and after an
-    underflow one may stay silent. So any fault ends the burst. With `on_fault` "resume", a new
-    one follows on one timestamp; with "stop", the run ends with a StreamFault.
+    The sink applies the first channel's tags to all channels. After a lost packet, one channel runs
+    ahead of the others until the burst ends. After an underflow, a channel may stay silent. Any
+    fault therefore ends the burst. If `on_fault` is "resume", a new burst starts on all channels at
+    one timestamp. If `on_fault` is "stop", the run ends with a StreamFault.
 
     `on_secret`, if set, is called before the first sample of a secret stream passes.
     """
@@ -83,15 +84,15 @@ class burst_monitor(StreamMonitor):
     def finish(self) -> None:
         self._await_end()
         self._radio.check_reference(self._radio.referenced_boards)
-        # Nothing is left to resume with.
+        # A fault at the end cannot be resumed from, because no samples are left to send.
         if self._faulted:
             raise _fault(self.counts)
 
     def stop(self) -> bool:
         self._reference.stop()
         super().stop()
-        # The sink's thread outlives the run, and would abort the process if it posted to a block
-        # that is gone.
+        # The sink's thread outlives the run. A report to a block that has been freed would abort
+        # the process.
         self._radio.sink.message_port_unsub(EVENTS, pmt.cons(self.alias_pmt(), EVENTS))
         return True
 
@@ -121,7 +122,7 @@ class burst_monitor(StreamMonitor):
             self.add_item_tag(0, self.nitems_written(0) + offset, pmt.intern(key), value)
 
     def _await_end(self) -> None:
-        """Wait until the last sample has left, so that closing the device doesn't cut it off."""
+        """Wait until the last sample has left, so that closing the device cuts nothing off."""
         deadline = time.monotonic() + _ACK_SECONDS + self._lead
         self._read_events()
         while len(self._acknowledged) < self._channels and not self._faulted:
@@ -149,7 +150,7 @@ class burst_monitor(StreamMonitor):
 
 
 def check_fault_policy(on_fault: str) -> str:
-    """`on_fault`, if it is one of the two."""
+    """Return `on_fault`, or raise InputError unless it is "resume" or "stop"."""
     if on_fault not in ("resume", "stop"):
         raise InputError(f"on_fault: give resume or stop, not {on_fault!r}")
     return on_fault

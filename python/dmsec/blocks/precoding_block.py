@@ -32,7 +32,7 @@ from .updates import (
 
 
 class PrecodingBlock(Block):
-    """K streams of symbols in; N streams out of `modulator`, which makes `sps` items of each."""
+    """Precodes K streams of symbols into N streams, with `sps` items for each symbol."""
 
     def __init__(
         self, name: str, first: Design, modulator: Modulator, sps: int, seed: int | None
@@ -60,9 +60,9 @@ class PrecodingBlock(Block):
     def update(self, /, **changes: Any) -> bool:
         """Change `users`, `eavesdroppers`, `method`, `snr_db` or `an_fraction`, from any thread.
 
-        It returns at once, and the new design goes out from the first frame after it is ready.
-        A bad update is logged and gives False. One whose design would break the bound on a secret
-        stream's leakage is logged and ignored.
+        The call returns at once. The new design is used from the first frame after the design is
+        ready. A bad update is logged, and the call returns False. An update whose design would
+        break the bound on a secret stream's leakage is logged and ignored.
         """
         return attempt(self.name(), lambda: self._redesigner.request(changes))
 
@@ -81,7 +81,7 @@ class PrecodingBlock(Block):
         return design.scenario, design.precoder
 
     def symbols(self) -> int:
-        """How many symbols of each stream it has sent."""
+        """How many symbols of each stream the block has sent."""
         return self._symbols
 
     def start(self) -> bool:
@@ -160,7 +160,7 @@ class PrecodingBlock(Block):
             key: _announced(value) if isinstance(value, tuple) else value
             for key, value in live_settings(self._design.scenario).items()
         }
-        # A ratio, so that it holds after any gain and for a channel with an SNR of its own.
+        # The noise is given as a ratio, which holds after any gain and at any channel's SNR.
         noise_scale = self._receiver_noise() / self._first_noise
         settings["method"] = self._design.scenario.method_name
         return settings | {"backoff": self.backoff, "noise_scale": noise_scale}

@@ -71,15 +71,16 @@ class transmitter(PrecodingBlock):
     def finish(self) -> None:
         self._framing.finish()
 
-    def _take_on(self, correction: Correction) -> None:
-        """Apply the chains' correction inside the kernel, in place of any before. Not in a run.
+    def _apply_calibration(self, correction: Correction) -> None:
+        """Apply the chains' correction inside the kernel, replacing any earlier correction.
 
-        It is not public, so that no flowgraph can bring these samples to a second correction.
+        Call this before a run. The method is not public, because a flowgraph that also had a USRP
+        Array Sink would correct the samples twice.
         """
         scenario, precoder = self.design()
         self._correction, self._chain_gains = correction, correction.gains
         self._modulator = modulator.sample_modulator(precoder, scenario, self._seed, correction)
-        # Secret streams are checked again, which sets their signal up with this correction.
+        # The next secret frame is checked again, and so the secret signal gets this correction.
         self._checked_db = {}
 
     def _begin_secret(self) -> None:

@@ -20,8 +20,11 @@ _WIDTH = 100
 
 
 def plan_again(transmission: "Transmission", sink: "array_sink") -> None:
-    """Fit the plan to what the sink's calibration measured, and say what that was."""
-    link_snr_db = sink._link_snr_db
+    """Plan the secret mode again, for the errors and the SNR that the calibration measured."""
+    # The import is here because `design` and `audit` use this module without GNU Radio.
+    from ..lab.array_sink import measured_link_snr_db
+
+    link_snr_db = measured_link_snr_db(sink)
     if link_snr_db is None:
         warn("the link's SNR was not measured over the air, so the plan takes snr_db on trust")
     elif fault := snr_fault(transmission.planned, link_snr_db):
@@ -33,7 +36,7 @@ def plan_again(transmission: "Transmission", sink: "array_sink") -> None:
     except InputError as error:
         raise InputError(f"with the measured calibration and link, {error}") from None
     tell("The plan allows for what the calibration measured, which `design` can't know.")
-    # The sink would warn of the very errors that the new plan covers.
+    # The new plan covers the measured errors, so the sink must not warn of them.
     sink.monitor.on_secret = None
 
 

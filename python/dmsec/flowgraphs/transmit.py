@@ -58,7 +58,7 @@ class Transmission:
     def correct(self, calibration: Calibration) -> None:
         """Apply a calibration as on the way to radios, for `discard` or `record`."""
         amplitude = self._scenario.radio.amplitude
-        self._array._take_on(calibration.correction(amplitude))
+        self._array._apply_calibration(calibration.correction(amplitude))
         self._level = calibration.level(amplitude)
 
     def allow_for(self, residual: Residual, link_snr_db: float | None = None) -> None:

@@ -77,3 +77,11 @@ class array_sink(array_feed):
     def calibration_summary(self) -> str:
         """One line for a label: what the measured calibration left, or which file is applied."""
         return self._summary
+
+
+def measured_link_snr_db(sink: array_sink) -> float | None:
+    """Return the SNR that the sink's calibration measured over the air, or None if it did not.
+
+    This is not a method, because the block's methods are part of the public interface.
+    """
+    return sink._link_snr_db
