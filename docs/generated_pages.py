@@ -17,14 +17,9 @@ from gnuradio.dmsec.cli import commands
 
 GRC = Path(__file__).parents[1] / "grc"
 
-# The sections of the Python reference, and the folders that define their names.
-SECTIONS = {
-    "Scenarios and arrays": ("scenario", "arrays", "channels", "files"),
-    "Designs and theory": ("precoding", "analysis"),
-    "Simulation and studies": ("flowgraphs", "phy", "studies", "plots"),
-    "Blocks": ("blocks", "lab"),
-    "Errors and warnings": ("errors",),
-}
+# The first cell of a row, in the tables of the Python reference and of the block reference.
+PYTHON_NAME = re.compile(r"(?<=^\| )`(\w+)`", re.MULTILINE)
+BLOCK_LABEL = re.compile(r"(?<=^\| )DM [\w ]+(?= \|)", re.MULTILINE)
 # Methods that the scheduler or a base class calls, and that a user does not.
 HOOKS = {"current_report", "forecast", "general_work", "process", "start", "stop", "take", "work"}
 
@@ -98,15 +93,14 @@ def describe_name(name: str) -> str:
 
 
 def with_python_reference(page: str) -> str:
-    """Append the docstring of every public name."""
-    section_of = {folder: title for title, folders in SECTIONS.items() for folder in folders}
-    entries: dict[str, list[str]] = {title: [] for title in SECTIONS}
-    for name in dir(dmsec):
-        entries[section_of[folder_of(getattr(dmsec, name))]].append(describe_name(name))
-    for title, directives in entries.items():
+    """End each section with the docstrings of the names in its table, and link the two."""
+    introduction, *sections = page.split("\n## ")
+    for index, section in enumerate(sections):
+        directives = map(describe_name, PYTHON_NAME.findall(section))
         body = "\n".join([".. currentmodule:: gnuradio.dmsec\n", *directives])
-        page += f"\n## {title}\n\n```{{eval-rst}}\n{body}```\n"
-    return page
+        linked = PYTHON_NAME.sub(r"{py:obj}`~gnuradio.dmsec.\1`", section)
+        sections[index] = f"{linked}\n```{{eval-rst}}\n{body}```\n"
+    return "\n## ".join([introduction, *sections])
 
 
 def describe_port(port: dict[str, Any]) -> str:
@@ -150,10 +144,12 @@ def describe_block(block: dict[str, Any]) -> Iterator[str]:
 
 
 def with_block_reference(page: str) -> str:
-    """Append every GRC definition."""
-    blocks = [yaml.safe_load(path.read_bytes()) for path in GRC.glob("*.block.yml")]
-    blocks.sort(key=lambda block: block["label"])
-    return "\n\n".join([page, *(part for block in blocks for part in describe_block(block))])
+    """Append the GRC definition of each block in the table, and link the two."""
+    definitions = [yaml.safe_load(path.read_bytes()) for path in GRC.glob("*.block.yml")]
+    blocks = {block["label"]: block for block in definitions}
+    parts = [part for label in BLOCK_LABEL.findall(page) for part in describe_block(blocks[label])]
+    page = BLOCK_LABEL.sub(lambda cell: f"[{cell[0]}](#{cell[0].lower().replace(' ', '-')})", page)
+    return "\n\n".join([page, *parts])
 
 
 GENERATORS = {

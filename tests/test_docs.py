@@ -82,9 +82,26 @@ def test_sources_that_the_pages_name_exist():
             assert any((folder / name).exists() for folder in folders), f"{page.name}: {name}"
 
 
+def grc_blocks():
+    return [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")]
+
+
+def described_in(page):
+    """The first cell of each table row that has a description. Headings are left out."""
+    row = r"^\| (?!---)([^|]+) \| [^|]+ \|$(?!\n\| ---)"
+    return sorted(re.findall(row, (DOCS / page).read_text(), re.MULTILINE))
+
+
+def test_the_python_reference_lists_each_public_name_once():
+    assert described_in("reference/python.md") == sorted(f"`{name}`" for name in dir(dmsec))
+
+
+def test_the_block_reference_lists_each_grc_block_once():
+    assert described_in("reference/blocks.md") == sorted(each["label"] for each in grc_blocks())
+
+
 def test_the_grc_tutorial_names_real_blocks_and_parameters():
-    definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")]
-    labels = {each["label"]: {p["label"] for p in each["parameters"]} for each in definitions}
+    labels = {each["label"]: {p["label"] for p in each["parameters"]} for each in grc_blocks()}
     tutorial = (DOCS / "tutorials/grc-link.md").read_text()
     rows = re.findall(r"^\| (DM .*?) \| (.*) \|$", tutorial, re.MULTILINE)
     assert rows
