@@ -38,7 +38,7 @@ def open_recording(
     Args:
         path: The file, by any of its names. `-` is standard input.
         raw_channels: How many channels are interleaved, if the samples are raw.
-        samp_rate: The sample rate in Hz, which overrides a rate in the header or in the file's name.
+        samp_rate: The sample rate in Hz, which overrides the header and the file's name.
         sample_format: The samples' type, which overrides a header and the file's name. If
             none of the three gives a type, the type is guessed.
 
