@@ -12,7 +12,6 @@ import timeit
 
 import numpy as np
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import csi_for
 from gnuradio.dmsec.precoding import design_batch
 from gnuradio.dmsec.scenario import PAPER
 from scipy.integrate import quad
@@ -73,7 +72,7 @@ if __name__ == "__main__":
             (
                 seconds(literal_design, 1),
                 seconds(lambda: dmsec.design_precoder(PAPER), 100),
-                seconds(lambda: design_batch(PAPER, csi_for(PAPER, errors)), 5) / BATCH,
+                seconds(lambda: design_batch(PAPER, errors), 5) / BATCH,
             )
             for _ in range(ROUNDS)
         ]

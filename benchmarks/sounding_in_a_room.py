@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import true_responses
+from gnuradio.dmsec.channels import channel_of
 
 SEEDS = (1, 2, 3)
 # With fewer errors than this, chance alone comes near a factor of 2.
@@ -38,7 +38,7 @@ def write_scenario(folder: Path, elements: int, seed: int) -> Path:
 
 def allowed_db(scenario: dmsec.Scenario) -> np.ndarray:
     names = [f"user{user}" for user in range(len(scenario.users))]
-    table = dmsec.ChannelTable(names, true_responses(scenario, scenario.users))
+    table = dmsec.ChannelTable(names, channel_of(scenario).responses(scenario.users))
     precoder = dmsec.design_precoder(scenario.with_channels(table, names))
     return 10 * np.log10(np.diag(dmsec.sinr(scenario, precoder, scenario.users)))
 

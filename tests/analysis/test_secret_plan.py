@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import places_outside
+from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from helpers import PAPER, invoke
 from scipy.optimize import minimize
@@ -102,7 +102,7 @@ def test_a_room_is_planned_for_the_peaks_between_the_points_of_its_grid():
     )
     scenario = replace(scenario, secrecy={"guard": 25})
     plan = dmsec.secret_plan(scenario)[0]
-    grid = places_outside(scenario, scenario.user_places, 25).responses
+    grid = channel_of(scenario).outside(scenario.user_places, 25).responses
     power = np.abs(grid @ dmsec.design_precoder(scenario).matrix) ** 2
     on_the_grid = 10 * np.log10(np.max(power[:, 0] / power[:, 2:].sum(axis=1))) + SPREAD_DB
     assert plan.listener_sinr_db > on_the_grid + 1

@@ -4,6 +4,7 @@ import oracle
 import pytest
 from gnuradio.dmsec.arrays import LineArray
 from gnuradio.dmsec.channels.angle_csi import angle_lobes
+from gnuradio.dmsec.precoding.eigenvectors import from_real_basis, to_real_basis
 
 
 def test_overlapping_lobes_count_once_and_stop_at_the_axis():
@@ -18,10 +19,10 @@ def test_overlapping_lobes_count_once_and_stop_at_the_axis():
 @pytest.mark.parametrize("elements", [2, 5, 16])
 def test_the_real_basis_is_a_unitary_change_of_basis(elements):
     array = LineArray(elements, 0.37)
-    basis, steering = array.from_real_basis(np.eye(elements)), array.steering([0, 33, 100])
+    basis, steering = from_real_basis(np.eye(elements)), array.steering([0, 33, 100])
     form = steering @ steering.conj().T
     np.testing.assert_allclose(basis.conj().T @ basis, np.eye(elements))
-    np.testing.assert_allclose(basis.conj().T @ form @ basis, array.to_real_basis(form), atol=1e-15)
+    np.testing.assert_allclose(basis.conj().T @ form @ basis, to_real_basis(form), atol=1e-15)
 
 
 def test_zero_degrees_lies_beyond_channel_zero():

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import true_responses
-from gnuradio.dmsec.phy.tx.redesign import changed, differences
+from gnuradio.dmsec.channels import channel_of
+from gnuradio.dmsec.scenario.live import changed, differences
 from gnuradio.dmsec.tables.channel_file import write_channels
 from helpers import PAPER, SCENARIOS, cli, invoke
 from scipy.linalg import eigh
@@ -68,7 +68,7 @@ def test_designed_on_nearby_rows_refined_keeps_more_from_the_other_places_than_m
 def test_a_place_is_its_first_row_on_the_users_scale():
     rows = np.array([[3, 4j, 0], [0, 0, 5], [1, 1, 1]])
     scenario = dmsec.Scenario(channels=dmsec.ChannelTable(["a", "a", "b"], rows), users=["a"])
-    np.testing.assert_allclose(true_responses(scenario, ["b", "a"]), rows[[2, 0]] / 5)
+    np.testing.assert_allclose(channel_of(scenario).responses(["b", "a"]), rows[[2, 0]] / 5)
 
 
 def test_the_commands_take_names():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec import Point
-from gnuradio.dmsec.channels import csi_for, true_responses
+from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.scenario import METHODS
 from helpers import PAPER, SCENARIOS, invoke
 
@@ -29,7 +29,7 @@ def test_a_row_is_the_spherical_wave_from_each_element(rng):
     lengths = np.linalg.norm(1.5 / WAVELENGTH * toward - centred, axis=1)
     near = np.exp(-2j * np.pi * (lengths - 1.5 / WAVELENGTH)) / lengths
     far = np.exp(2j * np.pi * centred @ toward)
-    rows = true_responses(scenario, [Point(200, -25, 1.5), Point(200, -25)])
+    rows = channel_of(scenario).responses([Point(200, -25, 1.5), Point(200, -25)])
     np.testing.assert_allclose(rows, [near / np.linalg.norm(near), far / 7**0.5], atol=1e-12)
 
 
@@ -53,7 +53,7 @@ def test_a_patchs_covariance_is_the_mean_over_random_points_in_it(rng):
     scenario = dmsec.Scenario(panel, [Point(70, 20, 0.5)], [130], lobe_width=20, radio=RADIO)
     draws = rng.uniform(-1, 1, (5000, 3))
     points = [Point(70 + 10 * a, 20 + 10 * e, 0.5 / (1 + np.radians(10) * r)) for a, e, r in draws]
-    rows, lobes = true_responses(scenario, points), csi_for(scenario).lobes()
+    rows, lobes = channel_of(scenario).responses(points), channel_of(scenario).csi().lobes()
     mean = lobes.integral(lobes.users[:, 0])[0] / np.radians(20)
     np.testing.assert_allclose(mean, rows.conj().T @ rows / len(rows), atol=0.002)
 

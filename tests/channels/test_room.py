@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import true_paths, true_responses
+from gnuradio.dmsec.channels import channel_of
 from helpers import SCENARIOS, cli, invoke
 
 FILE = SCENARIOS / "room.yaml"
@@ -47,13 +47,13 @@ def test_the_channel_is_the_sum_over_each_elements_mirror_images():
 
     expected = np.array([row(60), row(120), row(33, 1.5)])
     expected /= np.linalg.norm(expected[:2]) / 2**0.5
-    found = true_responses(ROOM, [60.0, 120.0, dmsec.Point(33, distance=1.5)])
+    found = channel_of(ROOM).responses([60.0, 120.0, dmsec.Point(33, distance=1.5)])
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 def test_the_paths_add_up_to_the_channel_and_arrive_when_they_should():
-    responses, delays = true_paths(ROOM, 90.0)
-    np.testing.assert_allclose(responses.sum(axis=0), true_responses(ROOM, [90.0])[0])
+    responses, delays = channel_of(ROOM).paths(90.0)
+    np.testing.assert_allclose(responses.sum(axis=0), channel_of(ROOM).responses([90.0])[0])
     by_the_floor, by_the_back_wall = np.hypot(3, 2.6) - 3, 1.6
     np.testing.assert_allclose(np.sort(delays)[:2] * LIGHT, [0, by_the_floor])
     assert np.isclose(delays * LIGHT, by_the_back_wall).sum() == 1
@@ -69,7 +69,7 @@ def test_no_design_sees_the_room(method):
 
 def test_a_table_of_the_true_channels_scores_as_the_room_does_and_designs_better():
     names = [f"at {place:g}" for place in ROOM.named_places]
-    table = dmsec.ChannelTable(names, 1e-3j * true_responses(ROOM, ROOM.named_places))
+    table = dmsec.ChannelTable(names, 1e-3j * channel_of(ROOM).responses(ROOM.named_places))
     measured = ROOM.with_channels(table, ["at 60", "at 120"], ["at 30", "at 90", "at 150"])
     precoder = dmsec.design_precoder(measured)
     in_room = dmsec.secrecy_rate(ROOM, precoder)
@@ -104,7 +104,7 @@ def test_the_audit_measures_the_floor_and_draws_it(rng):
     precoder = dmsec.design_precoder(scenario)
     spots = rng.uniform([-4, -0.8], [4, 5.2], (6000, 2)) @ [1, 1j]
     points = [dmsec.Point(np.angle(spot, deg=True), distance=abs(spot)) for spot in spots]
-    heard = np.abs(true_responses(scenario, points) @ precoder.matrix) ** 2
+    heard = np.abs(channel_of(scenario).responses(points) @ precoder.matrix) ** 2
     decodes = heard[:, 0] / (heard[:, 1:].sum(axis=1) + scenario.noise_power) > 10**0.019
     row = next(row for row in result["areas"] if row["decoding"] == "coded")
     assert row["area"] + row["elsewhere"] == pytest.approx(48 * decodes.mean(), rel=0.08)

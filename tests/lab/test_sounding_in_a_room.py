@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import true_responses
+from gnuradio.dmsec.channels import channel_of
 from helpers import cli, invoke
 
 ROOM = """
@@ -31,7 +31,7 @@ def test_sounded_users_get_what_their_true_channels_allow(room):
     options = "--virtual --virtual-args skew=1.5 --seed 1 --symbols 20000 --output out --json"
     rows = invoke(f"experiment room.yaml --sound-users {options}")["results"]
     known = room.with_channels(
-        dmsec.ChannelTable(["a", "b"], true_responses(room, room.users)), ["a", "b"]
+        dmsec.ChannelTable(["a", "b"], channel_of(room).responses(room.users)), ["a", "b"]
     )
     allowed = np.diag(dmsec.sinr(room, dmsec.design_precoder(known), room.users))
     own = [row for row in rows if row["angle"] == room.users[row["user"]]]
@@ -62,6 +62,6 @@ def test_rows_sounded_on_radios_are_relative_to_the_reference_and_not_to_the_cha
     Path("room.yaml").write_text(ROOM.replace("snr_db: 9", "snr_db: 35"))
     invoke("sound room.yaml --virtual --seed 1 --place bench --angles 60 --output t.csv")
     (row,) = dmsec.load_channels("t.csv").rows
-    at_bench, at_reference = true_responses(room, [60, 90])
+    at_bench, at_reference = channel_of(room).responses([60, 90])
     ratios = row / (at_bench / at_reference)
     np.testing.assert_allclose(ratios / ratios.mean(), 1, atol=0.01)

@@ -7,7 +7,7 @@ import oracle
 import pmt
 import pytest
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.channels import csi_for
+from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.precoding.secrecy_score import SecrecyScore
 from gnuradio.dmsec.scenario import METHODS
 from helpers import TIMEOUT, invoke
@@ -79,7 +79,7 @@ def test_secrecy_counts_the_weakest_place_in_theory_and_in_a_sweep():
 def test_the_gradient_of_refined_holds_for_the_weakest_place(kind, rng):
     scenario = KINDS[kind]
     score, matrix = (
-        SecrecyScore(scenario, csi_for(scenario)),
+        SecrecyScore(scenario, channel_of(scenario).csi()),
         dmsec.design_precoder(scenario).matrix,
     )
     step = 1e-7 * rng.standard_normal((16, 2 * matrix.shape[1])).view(complex)

@@ -5,7 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import csi_for
+from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.precoding.secrecy_score import SecrecyScore
 from helpers import PAPER
 
@@ -164,7 +164,7 @@ def test_in_hard_cases_it_keeps_the_powers_and_its_start(changes):
     ours, start = (dmsec.design_precoder(replace(scenario, method=m)) for m in ("refined", "mli"))
     np.testing.assert_allclose((np.abs(ours.beams) ** 2).sum(axis=0), scenario.stream_power)
     assert (np.abs(ours.noise) ** 2).sum() == pytest.approx(scenario.an_fraction)
-    score = SecrecyScore(scenario, csi_for(scenario))
+    score = SecrecyScore(scenario, channel_of(scenario).csi())
     assert score.secrecy(ours.matrix) >= score.secrecy(start.matrix) * (1 - 1e-6)
 
 
@@ -176,7 +176,7 @@ def test_a_user_with_no_hope_of_secrecy_is_still_served():
 @pytest.mark.parametrize("eavesdroppers", [[], [64.0, 100.0]])
 def test_the_gradient_agrees_with_finite_differences(rng, eavesdroppers):
     scenario = replace(PAPER, array=dmsec.LineArray(6), phase_error=10, gain_error_db=1)
-    score = SecrecyScore(scenario, csi_for(replace(scenario, eavesdroppers=eavesdroppers)))
+    score = SecrecyScore(scenario, channel_of(replace(scenario, eavesdroppers=eavesdroppers)).csi())
     matrix, direction = rng.standard_normal((2, 6, 12)).view(complex) / 8
     gradient = score.gradient(matrix, score.with_gradient(matrix, 0.7)[1])
     up, down = (score.with_gradient(matrix + step * direction, 0.7)[0] for step in (1e-6, -1e-6))

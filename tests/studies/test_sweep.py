@@ -13,9 +13,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.files.runs.checkpoint import load_checkpoint, save_checkpoint
+from gnuradio.dmsec.files.runs.checkpoint import (
+    _spelled_out,
+    checkpoint_name,
+    load_checkpoint,
+    save_checkpoint,
+)
 from gnuradio.dmsec.studies.sweep_job import Job, run_batch
-from helpers import PAPER, PAPER_FILE, TIMEOUT, cli, cli_json
+from helpers import PAPER, PAPER_FILE, ROOT, TIMEOUT, cli, cli_json
 from scipy import stats
 
 GRID = {"methods": ["mli", "op"], "snr_db": [14, 35], "phase_error": [0, 5], "seed": 5}
@@ -126,9 +131,23 @@ def test_a_checkpoint_from_before_chain_errors_resumes_only_without_them():
     assert dmsec.sweep(PAPER, checkpoint="c.npz", **settings) == dmsec.sweep(PAPER, **settings)
 
 
-def test_the_text_that_names_a_cached_checkpoint_stays_as_released():
-    assert hashlib.sha256(repr(PAPER).encode()).hexdigest()[:16] == "f5b4f53703dc6716"
-    assert repr(replace(PAPER, gain_error_db=1)) != repr(PAPER)
+@pytest.mark.parametrize(
+    ("example", "digests"),
+    [
+        ("room", ["baf72350d52e3f7a", "55c7a9d221b8c5bc"]),
+        ("survey", ["4a2d7529231d1e81", "3c462df5cab3eb04"]),
+        ("secret", ["8b0987854c88bba3", "f2c04295d53b3710"]),
+    ],
+)
+def test_a_cached_checkpoint_keeps_the_name_that_release_0_2_gave_it(example, digests):
+    plain = dmsec.load_scenario(ROOT / "examples" / "scenarios" / f"{example}.yaml")
+    changed = replace(plain, phase_error=1, waveform=dmsec.Waveform(modulation="8psk"))
+    names = [checkpoint_name(each, {"draws": 4}) for each in (plain, changed)]
+    assert names == [f"sweep-{digest}.npz" for digest in digests]
+
+
+def test_a_cached_checkpoint_keeps_the_name_that_release_0_1_gave_it():
+    assert hashlib.sha256(_spelled_out(PAPER).encode()).hexdigest()[:16] == "f5b4f53703dc6716"
 
 
 def test_after_ctrl_c_the_same_command_goes_on():

@@ -2,14 +2,11 @@
 """Where a stream can be decoded: in sectors of angle, on a room's floor, or at named places."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..channels import Survey
-from ..channels.survey import Floor, fine_step, is_outside, survey_of
+from ..channels.sites import Coverage, Sites
 from ..ndarrays import Complex, Mask
 from ..scenario import Place, place_fields
 from .eavesdroppers import Eavesdropper
@@ -32,50 +29,22 @@ def decodable(eavesdropper: Eavesdropper, responses: Complex, user: int) -> dict
     }
 
 
-def _by_link_budget(
-    ordinary: Eavesdropper, responses: Complex, user: int
-) -> Iterator[tuple[Row, Mask]]:
+def on_grid(ordinary: Eavesdropper, user: int, grid: Coverage) -> Iterator[Row]:
+    """Yield the size of the region in which a stream can be decoded, for each link budget."""
     for advantage_db in ADVANTAGES_DB:
         eavesdropper = replace(ordinary, advantage_db=advantage_db)
-        for decoding, mask in decodable(eavesdropper, responses, user).items():
-            yield {"user": user, "advantage_db": finite(advantage_db), "decoding": decoding}, mask
+        for decoding, mask in decodable(eavesdropper, grid.responses, user).items():
+            row = {"user": user, "advantage_db": finite(advantage_db), "decoding": decoding}
+            yield row | grid.measure(mask)
 
 
-def sectors(ordinary: Eavesdropper, user: int, angles: Sequence[float]) -> Iterator[Row]:
-    """Yield the degrees in which a stream can be decoded: around its `angles`, and elsewhere."""
-    array, field = ordinary.scenario.array, ordinary.scenario.array.field
-    grid = field.grid(fine_step(ordinary.scenario))
-    step, centres = grid[1] - grid[0], field.distance(grid[:, None], angles).argmin(axis=0)
-    for row, mask in _by_link_budget(ordinary, array.responses(grid), user):
-        stretches = field.stretches(mask)
-        around = mask & np.isin(stretches, stretches[centres])
-        yield row | {
-            "width": min(float(around.sum() * step), field.span),
-            "elsewhere": float((mask & ~around).sum() * step),
-        }
-
-
-def areas(
-    ordinary: Eavesdropper, user: int, places: Sequence[Place], floor: Floor
-) -> Iterator[Row]:
-    """Yield the square metres in which a stream can be decoded: in its lobe, and elsewhere."""
-    outside = is_outside(ordinary.scenario, floor.survey.places, places)
-    for row, mask in _by_link_budget(ordinary, floor.survey.responses, user):
-        yield row | {
-            "height": floor.height,
-            "area": float((mask & ~outside).sum() * floor.cell_area),
-            "elsewhere": float((mask & outside).sum() * floor.cell_area),
-        }
-
-
-def at_places(ordinary: Eavesdropper, user: int, places: Sequence[Place]) -> Iterator[Row]:
+def at_places(ordinary: Eavesdropper, user: int, sites: Sites) -> Iterator[Row]:
     """Yield what each place gets of a stream: at the place itself, and at the best of its rows."""
-    survey: Survey = survey_of(ordinary.scenario, places)
     rows: dict[Place, list[int]] = {}
-    for index, place in enumerate(survey.places):
+    for index, place in enumerate(sites.places):
         rows.setdefault(place, []).append(index)
-    heard = ordinary.at(survey.responses, user)
-    noise_free = replace(ordinary, advantage_db=math.inf).at(survey.responses, user)
+    heard = ordinary.at(sites.responses, user)
+    noise_free = replace(ordinary, advantage_db=math.inf).at(sites.responses, user)
     sinr_db, noise_free_db = (decibels(each.sinr()[:, 0]) for each in (heard, noise_free))
     bers = heard.ber(0, ordinary.scenario.waveform.constellation)
     for place, indices in rows.items():

@@ -7,7 +7,7 @@ precoder may have been designed for other places, which is how an estimation err
 
 from collections.abc import Sequence
 
-from ..channels import true_responses
+from ..channels import channel_of
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
@@ -29,7 +29,7 @@ def responses(scenario: Scenario, places: Sequence[Place]) -> Complex:
         Shape (A, N). In free space each row has length 1.
     """
     check_scenario(scenario)
-    return true_responses(scenario, scenario.check_places("places", places))
+    return channel_of(scenario).responses(scenario.check_places("places", places))
 
 
 def sinr(scenario: Scenario, precoder: Precoder, angles: Sequence[Place]) -> Real:
@@ -76,7 +76,7 @@ def ber(scenario: Scenario, precoder: Precoder, angles: Sequence[Place]) -> Real
 def secrecy_rate(scenario: Scenario, precoder: Precoder) -> float:
     """Return the secrecy sum-rate, which is what the users get beyond the best eavesdropper.
 
-    With Gaussian symbols, and e running over the scenario's eavesdroppers::
+    This is equation 12 of Shu et al. The symbols are Gaussian, and e runs over the eavesdroppers::
 
         Σₖ max(0, log₂(1 + SINRₖ at user k) - maxₑ log₂(1 + SINRₖ at e))
 
@@ -104,5 +104,5 @@ def _received(scenario: Scenario, precoder: Precoder, places: Sequence[Place]) -
     if not isinstance(precoder, Precoder):
         raise InputError("precoder: give a Precoder, such as design_precoder(scenario) returns")
     precoder.check_fits(scenario)
-    rows = true_responses(scenario, scenario.check_places("angles", places))
+    rows = channel_of(scenario).responses(scenario.check_places("angles", places))
     return Reception.of(rows, precoder.beams, precoder.noise, scenario.noise_power)

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..channels import Survey
+from ..channels import Channel, Sites
 from ..channels.band import across_band, band_grid
+from ..channels.peaks import nearest_to_zero
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
-from ..scenario import Scenario
 from ..scenario.secret_signal import secret_signal
 from .reception import Reception
 
@@ -28,16 +28,16 @@ class Wideband:
     """Bounds what one antenna gets of a precoder's streams.
 
     Args:
-        scenario: Gives the true channels, the waveform, and the chains' phase and gain errors.
+        channel: The true channel. Its scenario gives the waveform and the chains' errors.
         precoder: What is transmitted.
         delay_error: The chains' rms delay error in samples.
     """
 
-    def __init__(self, scenario: Scenario, precoder: Precoder, delay_error: float) -> None:
-        waveform = scenario.waveform
-        self._scenario, self._precoder = scenario, precoder
+    def __init__(self, channel: Channel, precoder: Precoder, delay_error: float) -> None:
+        waveform = channel.scenario.waveform
+        self._channel, self._scenario, self._precoder = channel, channel.scenario, precoder
         self._signal = signal = secret_signal(waveform)
-        self._grid = band_grid(scenario, signal.reach * waveform.symbol_rate)
+        self._grid = band_grid(channel, signal.reach * waveform.symbol_rate)
         # The rms phase error in radians that the delays cause a symbol rate from the carrier.
         self._slope = 2 * math.pi * delay_error / waveform.sps
         self._noise_norm = np.linalg.norm(precoder.noise, 2) if precoder.noise.size else 0.0
@@ -55,7 +55,7 @@ class Wideband:
         np.add.at(self._weights, (np.arange(columns), cell_of), streams / noise)
         self._highest_noise = noise.max()
 
-    def highest(self, survey: Survey, noise_power: float) -> Real:
+    def highest(self, sites: Sites, noise_power: float) -> Real:
         """Return a bound on each stream's SINR at each place: linear, shape (A, K).
 
         The antenna has cancelled the other streams. The bound holds for any equaliser, at every
@@ -64,10 +64,10 @@ class Wideband:
         """
         # A noise-free antenna's formula holds if thermal noise is shaped like the AN, and no more.
         thermal = noise_power / self._highest_noise
-        parts = across_band(self._scenario, survey, self._grid)
+        parts = across_band(self._channel, sites, self._grid)
         return np.concatenate([self._highest_of_draws(rows, thermal) for rows in parts])
 
-    def lowest(self, survey: Survey, user: int) -> float:
+    def lowest(self, sites: Sites, user: int) -> float:
         """Return a stream's lowest SINR at these places, after a zero-forcing equaliser."""
         signal, precoder = self._signal, self._precoder
         edge = 1.001 * signal.edge * self._scenario.waveform.symbol_rate
@@ -75,7 +75,7 @@ class Wideband:
         # The band is about a symbol rate wide, so its mean squared frequency is 1 / 12.
         stray = self._slope**2 / 12 * np.sum(np.abs(precoder.matrix) ** 2, axis=1)
         lowest = math.inf
-        for rows in across_band(self._scenario, survey, self._grid[np.abs(self._grid) <= edge]):
+        for rows in across_band(self._channel, sites, self._grid[np.abs(self._grid) <= edge]):
             floor = self._scenario.noise_power + np.abs(rows) ** 2 @ stray
             for chains in (1, *self._draws):
                 heard = Reception.of(rows * chains, beams, noise, floor)
@@ -145,17 +145,6 @@ class Wideband:
         levels, phases = np.random.default_rng(0).standard_normal(shape).swapaxes(0, 1)
         gains = 10 ** (scenario.gain_error_db / 20 * levels)
         return gains * np.exp(1j * np.radians(scenario.phase_error) * phases)
-
-
-def nearest_to_zero(starts: Complex, ends: Complex) -> tuple[Real, Real]:
-    """Return how far along each line segment it is nearest to zero, from 0 to 1, and how near.
-
-    The vectors lie along the last axis. A null of the AN can be narrower than any grid's step.
-    """
-    changes = ends - starts
-    shares = -np.sum(starts * changes.conj(), axis=-1).real
-    shares = np.clip(shares / (np.sum(np.abs(changes) ** 2, axis=-1) + 1e-100), 0, 1)
-    return shares, np.linalg.norm(starts + shares[..., None] * changes, axis=-1)
 
 
 def _ratio(gains: Real, noises: Real, thermal: float) -> Real:

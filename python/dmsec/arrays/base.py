@@ -48,6 +48,11 @@ class Array(ABC):
         """Degrees within which h h^H goes through one cycle at the most."""
         return self.lobe_width / 2
 
+    @property
+    def fine_step(self) -> float:
+        """A step in degrees that is fine enough to find the top of a side lobe."""
+        return 1 / math.ceil(max(20, 50 / self.lobe_width))
+
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """Return the values that identify this array in a stored result."""
@@ -85,6 +90,12 @@ class Array(ABC):
     def has_height(self) -> bool:
         """Whether its elements are at different heights."""
         return self.vertical_lobe_width < math.inf
+
+    @property
+    def is_line(self) -> bool:
+        """Whether its elements are known to lie on one straight line."""
+        positions = self.positions_3d
+        return positions is not None and bool(np.linalg.matrix_rank(positions, 1e-4) == 1)
 
     def check_angles(self, name: str, angles: object) -> tuple[float, ...]:
         """`angles`, one or a list, as a tuple of degrees that the array covers."""

@@ -81,16 +81,6 @@ class LineArray(Array):
         lags = elements[:, None] + elements[::-1]
         return lambda masks: (masks[..., None, :] @ by_lag)[..., 0, :].take(lags, axis=-1)
 
-    # Reversing h conjugates it. So the unitary Q = ((1 + j) I + (1 - j) J) / 2, with J the
-    # reversal, makes every Q^H h real. Real eigenproblems take a quarter of the work.
-    def to_real_basis(self, forms: Complex) -> Real:
-        """Q^H R Q, for sums R of h h^H and the identity; shape (..., N, N)."""
-        return forms.real + forms.imag[..., ::-1]
-
-    def from_real_basis(self, vectors: Real) -> Complex:
-        """Q v, for columns v; shape (..., N, count)."""
-        return (0.5 + 0.5j) * vectors + (0.5 - 0.5j) * vectors[..., ::-1, :]
-
     def integral_columns(self, lows: Real, highs: Real) -> Complex:
         """The first column, shape (..., N), of h h^H integrated from `lows` to `highs` degrees.
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
-from ..phy.tx.redesign import LIVE_KEYS, Design, changed
+from ..phy.tx.redesign import Design
 from ..plots.live_pattern import PatternWidget
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
+from ..scenario.live import LIVE_KEYS, changed
 from .base import AnchoredBlock
 from .updates import DESIGN_PORT, attempt, read_update
 

@@ -15,9 +15,10 @@ from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.tx.modulator import mixing_matrix
-from ..phy.tx.redesign import Design, Redesigner, differences, live_settings
+from ..phy.tx.redesign import Design, Redesigner
 from ..precoding import Precoder
 from ..scenario import Scenario, User, check_scenario, place_text
+from ..scenario.live import differences, live_settings
 from ..scenario.places import places_in
 from .base import Block
 from .secret_check import SecretStreams

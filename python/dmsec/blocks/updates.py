@@ -8,8 +8,8 @@ import pmt
 from gnuradio import gr
 
 from ..errors import InputError
-from ..phy.tx.redesign import changed
 from ..scenario import Scenario, check_scenario
+from ..scenario.live import changed
 
 UPDATE_PORT = pmt.intern("update")
 DESIGN_PORT = pmt.intern("design")

@@ -10,6 +10,7 @@ from datetime import datetime, timezone
 
 import numpy as np
 
+from ..channels import channel_of
 from ..errors import InputError, RadioWarning, RunError
 from ..ndarrays import Complex, Real
 from ..phy.rx.channel_estimation import Sounding
@@ -181,12 +182,9 @@ def _chain_gains(sounding: Sounding, scenario: Scenario) -> Complex:
 
 
 def reference_paths(scenario: Scenario) -> Complex:
-    """What the reference receiver gets from each element, shape (N,).
-
-    A channel table has no angles. Its rows are relative to the reference, whose paths are equal.
-    """
+    """Return what the reference receiver gets from each element, shape (N,)."""
     reference = scenario.radio.reference
-    if reference == COMBINER or scenario.channels:
+    if channel_of(scenario).place_of_receiver(reference) == COMBINER:
         return np.full(scenario.array.elements, scenario.array.elements**-0.5, complex)
     paths: Complex = scenario.array.responses(float(reference))[0]
     if (sizes := np.abs(paths)).min() <= 10 ** (_DEAD_DB / 20) * sizes.max():

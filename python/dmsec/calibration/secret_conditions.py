@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..analysis.worst_case import secrecy_of
+from ..channels import channel_of
 from ..errors import InputError, RadioWarning
 from ..scenario import Scenario
 from ..scenario.radio import COMBINER
@@ -61,7 +62,7 @@ def check_secret(
 
 def reference_fault(scenario: Scenario) -> str:
     """Return why a calibration at the scenario's reference would bend the beams, or nothing."""
-    if not (scenario.room and scenario.room.reflection) or scenario.radio.reference == COMBINER:
+    if scenario.radio.reference == COMBINER or not channel_of(scenario).longest_delay:
         return ""
     return (
         "a calibration over the air takes the room's reflections for the chains' errors. "

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import roots_legendre
 
-from ..arrays import Array
+from ..arrays import Array, LineArray
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from ..scenario.scenario import GAUSSIAN_REACH
-from .csi import MOST_GUARDED, MOST_NODES, OTHER_USER_WEIGHT, Csi, Lobes, Nodes
+from .csi import MOST_NODES, MOST_SPILL_NODES, OTHER_USER_WEIGHT, Csi, Lobes, Nodes
 
 _MOST_FOR_A_MEAN = 1024
 
@@ -22,6 +22,7 @@ class AngleCsi(Csi):
     def __init__(self, scenario: Scenario, angles: Real) -> None:
         self._scenario, self._angles, self._user_count = scenario, angles, len(scenario.user_places)
         self.draws, self.knows_eavesdroppers = len(angles), bool(scenario.eavesdroppers)
+        self.is_centrohermitian = isinstance(scenario.array, LineArray)
 
     @cached_property
     def users(self) -> Complex:
@@ -59,17 +60,17 @@ class AngleCsi(Csi):
         offsets, weights = roots_legendre(count)
         people = field.confine(angles[:, None] + error * offsets)
 
-        cells = math.ceil(min(field.span / min(array.resolution / 8, 2), MOST_GUARDED))
+        cells = math.ceil(min(field.span / min(array.resolution / 8, 2), MOST_SPILL_NODES))
         step = field.span / cells
-        # Closer than the users' own nodes, between which the artificial noise could have a hole.
+        # These nodes are denser than the users' own, or the AN could have a hole between them.
         across = np.linspace(-error, error, 3 * count | 1)
         at_users = field.confine(users[:, None] + across)
-        guarded = np.append(field.low + step * (np.arange(cells) + 0.5), at_users)
+        spilled = np.append(field.low + step * (np.arange(cells) + 0.5), at_users)
         importance = np.repeat([1 / cells, OTHER_USER_WEIGHT / len(across)], [cells, at_users.size])
-        beyond = field.distance(guarded[:, None], users) - reach
-        guard_weights = np.clip(beyond / step + 0.5, 0, 1) * importance[:, None]
+        beyond = field.distance(spilled[:, None], users) - reach
+        spill_weights = np.clip(beyond / step + 0.5, 0, 1) * importance[:, None]
         shares = self._weighted(offsets, weights / 2)
-        return Nodes(array.responses(np.append(people, guarded)), shares, guard_weights, cells)
+        return Nodes(array.responses(np.append(people, spilled)), shares, spill_weights, cells)
 
     @property
     def _is_gaussian(self) -> bool:
@@ -83,13 +84,16 @@ class AngleCsi(Csi):
         return shares / shares.sum()
 
     def _uncertainty(self, most: int = MOST_NODES) -> tuple[float, int, float]:
-        """Return the angle error, the nodes that it needs, and where the guard starts (degrees)."""
+        """Return the angle error, its number of nodes, and where the spill penalty starts.
+
+        The first and the last are in degrees from a user.
+        """
         scenario, half_lobe = self._scenario, self._scenario.full_lobe_width / 2
         error = half_lobe if scenario.angle_error is None else scenario.largest_angle_error or 0
         fewest = 7 if self._is_gaussian else 5
         count = math.ceil(fewest + 4 * error / scenario.array.resolution) if error else 1
-        # A beam that serves all of ±error needs as much again to fall off. A Gaussian error
-        # counts as the uniform one of the same variance.
+        # A beam that serves a range of ±error needs the same range again to fall off. A Gaussian
+        # error counts as a uniform error of the same variance.
         served = error * (math.sqrt(3) / GAUSSIAN_REACH if self._is_gaussian else 1)
         reach = max(half_lobe, 2 * served)
         if scenario.secrecy and scenario.secrecy.guard:

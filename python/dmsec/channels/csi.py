@@ -17,9 +17,9 @@ from ..arrays.base import Integrator
 from ..ndarrays import Complex, Mask, Real
 
 MOST_NODES = 64
-MOST_GUARDED = 3600
-# The guard's weight for each user's place, beside 1 for everywhere else. The artificial noise is
-# weakest at the users, who can overhear each other.
+MOST_SPILL_NODES = 3600
+# In the spill penalty of `refined`, each other user's place has this weight, and all other places
+# together have 1. The artificial noise is weakest at the users, who can overhear each other.
 OTHER_USER_WEIGHT = 0.5
 
 
@@ -40,7 +40,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class Lobes:
-    """Lobes as sets, so that an overlap counts once.
+    """The main lobes as sets, so that an overlap counts once.
 
     Space is cut into P pieces at the edges of the lobes. A set is a mask over the pieces, shape
     (..., D, P), and the set operations are `|`, `&` and `~`.
@@ -59,7 +59,7 @@ class Lobes:
 
     @classmethod
     def of(cls, draws: Sequence[Pieces]) -> "Lobes":
-        """Join the pieces of D draws. Those with fewer pieces get empty ones."""
+        """Join the pieces of D draws. A draw with fewer pieces is padded with empty pieces."""
         count, first = max(len(draw.sizes) for draw in draws), draws[0]
         members = np.zeros((len(draws), len(first.members), count), bool)
         integrals = np.zeros((len(draws), count, first.integrals[0].size), complex)
@@ -85,18 +85,17 @@ class Nodes:
     """The quadrature nodes at which `refined` scores one draw.
 
     Attributes:
-        responses: Rows hᴴ, shape (A, N): n across each user's uncertainty, n across each named
-            eavesdropper's, and then the G guarded ones. Those are `elsewhere` rows that stand for
-            all other places, and then more across the users.
+        responses: Rows hᴴ, shape (A, N). The first are n across each user's uncertainty, and n
+            across each named eavesdropper's. The G rows of the spill penalty follow them.
         shares: The probability of each of a place's nodes, shape (n,).
-        guard_weights: How much each stream's leak into each guarded row counts, shape (G, K).
-        elsewhere: How many of the guarded rows are not at a user.
+        spill_weights: How much each stream's leak into each of the G rows counts, shape (G, K).
+        elsewhere: How many of the G rows stand for unnamed places. The rest lie across the users.
         uncertainty: The share of a row's power that may be an error in any direction.
     """
 
     responses: Complex
     shares: Real
-    guard_weights: Real
+    spill_weights: Real
     elsewhere: int
     uncertainty: float = 0.0
 
@@ -109,10 +108,14 @@ class Csi(ABC):
         eavesdroppers: Steering vectors h, shape (D, N, M).
         draws: D.
         knows_eavesdroppers: Whether M is more than 0.
+        is_centrohermitian: Whether every R has the symmetry of a uniform line array.
+        work: About how many times longer than for plain angles a design takes.
     """
 
     draws: int
     knows_eavesdroppers: bool
+    is_centrohermitian = False
+    work = 1
 
     @property
     @abstractmethod
@@ -139,7 +142,7 @@ class Csi(ABC):
         """Return the quadrature nodes of the first draw."""
 
     def with_suspects(self) -> "Csi":
-        """Return the same, with the likeliest places of unknown eavesdroppers named, if any."""
+        """Return a Csi that names the likeliest places of unknown eavesdroppers, if it has any."""
         return self
 
 

@@ -6,13 +6,14 @@ A path that reflects n times is a straight line to a mirror image of the receive
 """
 
 import itertools
+import math
 from functools import cache
 
 import numpy as np
 
 from ..ndarrays import Complex, Real
 from ..scenario import Room, Scenario
-from .free_space import path_differences, spherical_waves
+from .waves import path_differences, spherical_waves
 
 # Images are included up to the order at which their reflections leave this share of the power.
 _LEAST_POWER = 1e-3
@@ -35,7 +36,8 @@ def paths_to(scenario: Scenario, room: Room, offsets: Real) -> tuple[Complex, Re
 
     Returns:
         Each path's row hᴴ, shape (A, P, N), with an amplitude of 1 at one metre and the carrier
-        phase of its delay. And the metres by which it is longer than the direct path, (A, P).
+        phase of its delay. The second array holds the metres by which each path is longer than
+        the direct path, shape (A, P).
     """
     gains, detours, directions, curvatures = _images(scenario, room, offsets)
     return gains[..., None] * spherical_waves(scenario.array, directions, curvatures), detours
@@ -51,18 +53,19 @@ def narrowband_sums(scenario: Scenario, room: Room, offsets: Real) -> Complex:
 def wideband_sums(scenario: Scenario, room: Room, offsets: Real, shifts: Real) -> Complex:
     """Return the sum of the paths to each point at F frequencies, shape (F, A, N).
 
-    `shifts` are evenly spaced distances from the carrier, as shares of its frequency.
+    `shifts` are the frequencies' distances from the carrier, as shares of the carrier.
     """
     gains, detours, directions, curvatures = _images(scenario, room, offsets)
     differences, ratios = path_differences(scenario.array, directions, curvatures)
     cycles = differences + detours[..., None] / scenario.wavelength
     waves = gains[..., None] / ratios * np.exp(-2j * np.pi * (differences + shifts[0] * cycles))
-    # A product for each further frequency costs far less than an exponential.
-    turn = np.exp(-2j * np.pi * (shifts[1] - shifts[0]) * cycles)
-    sums = []
-    for _ in shifts:
-        sums.append(waves.sum(axis=1))
+    sums, step = [waves.sum(axis=1)], None
+    for change in np.diff(shifts):
+        # On an even grid, one factor serves every step. A product costs less than an exponential.
+        if step is None or not math.isclose(change, step):
+            step, turn = change, np.exp(-2j * np.pi * change * cycles)
         waves *= turn
+        sums.append(waves.sum(axis=1))
     return np.array(sums)
 
 

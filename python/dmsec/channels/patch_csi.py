@@ -11,15 +11,16 @@ from scipy.special import roots_legendre
 from ..ndarrays import Complex, Mask, Real
 from ..scenario import Scenario
 from .angle_csi import AngleCsi, lobe_edges
-from .csi import MOST_GUARDED, OTHER_USER_WEIGHT, Lobes, Nodes, Pieces, covariance
-from .free_space import responses_at
+from .csi import MOST_SPILL_NODES, OTHER_USER_WEIGHT, Lobes, Nodes, Pieces, covariance
 from .space import Space, across_layers, grid_of
+from .waves import responses_at
 
-# Gauss-Legendre nodes in each cycle of h hᴴ along the azimuth, and across a patch's other axes.
+# The quadrature has this many Gauss-Legendre nodes in each cycle of h hᴴ along the azimuth, and
+# these many across each of a patch's other two axes.
 _AZIMUTH_NODES = 8
 _ELEVATION_NODES = 6
 _CURVATURE_NODES = 3
-# Curvatures this share of the depth of focus apart give the same channel, to 30 dB.
+# Two curvatures that differ by this share of the depth of focus have channels alike to 30 dB.
 _SAME_CURVATURE = 0.03
 
 
@@ -29,8 +30,11 @@ class PatchCsi(AngleCsi):
     The measure is radians of azimuth, averaged over the other two axes.
     """
 
+    work = 10
+
     def __init__(self, scenario: Scenario, angles: Real) -> None:
         super().__init__(scenario, angles)
+        self.is_centrohermitian = False
         self._space = Space(scenario)
         exact = self._space.coordinates((*scenario.user_places, *scenario.eavesdroppers))
         self._centres = np.repeat(exact[None], len(angles), axis=0)
@@ -82,7 +86,7 @@ class PatchCsi(AngleCsi):
             )
             points = across_layers(angles[chosen], centre[1:] + half[1:] * offsets)
             inside = space.within(points, centres, bounds)
-            # Each of the lobes that share a point samples it, and it must count once.
+            # A point in several lobes is sampled once by each of them, so they share its weight.
             weights = np.outer(shares, radians[chosen]).ravel() / np.maximum(inside.sum(axis=1), 1)
             yield points, weights, inside
         if not self.knows_eavesdroppers:
@@ -117,28 +121,28 @@ class PatchCsi(AngleCsi):
         offsets, shares = _product_rule(count, *counts)
         shares = self._weighted(np.hypot(offsets[:, 0], offsets[:, 1]), shares)
         people = centres[:, None] + halves[:, None] * offsets
-        # Closer than the users' own nodes, between which the artificial noise could have a hole.
+        # These nodes are denser than the users' own, or the AN could have a hole between them.
         across = grid_of(np.linspace(-1, 1, 3 * count | 1), *(roots_legendre(n)[0] for n in counts))
         at_users = (users[:, None] + halves[: len(users), None] * across).reshape(-1, 3)
 
         layers, layer_shares = space.layers(users)
         wanted = field.span / min(array.resolution / 8, 2)
-        cells = math.ceil(min(wanted, 2 * MOST_GUARDED / len(layers), MOST_GUARDED))
+        cells = math.ceil(min(wanted, 2 * MOST_SPILL_NODES / len(layers), MOST_SPILL_NODES))
         step = field.span / cells
         elsewhere = across_layers(field.low + step * (np.arange(cells) + 0.5), layers)
         importance = np.append(
             np.repeat(layer_shares / cells, cells),
             np.full(len(at_users), OTHER_USER_WEIGHT / len(across)),
         )
-        guarded = np.vstack([elsewhere, at_users])
-        beyond = space.separations(guarded, users) - space.main_lobes(users, reach)
-        is_guarded = np.maximum(
+        spilled = np.vstack([elsewhere, at_users])
+        beyond = space.separations(spilled, users) - space.main_lobes(users, reach)
+        is_penalised = np.maximum(
             np.clip(beyond[..., 0] / step + 0.5, 0, 1), (beyond[..., 1:] > 0).any(axis=-1)
         )
-        points = np.vstack([people.reshape(-1, 3), guarded])
+        points = np.vstack([people.reshape(-1, 3), spilled])
         points[:, 0] = field.confine(points[:, 0])
-        guard_weights = is_guarded * importance[:, None]
-        return Nodes(responses_at(array, points), shares, guard_weights, len(elsewhere))
+        spill_weights = is_penalised * importance[:, None]
+        return Nodes(responses_at(array, points), shares, spill_weights, len(elsewhere))
 
 
 def _product_rule(*counts: int) -> tuple[Real, Real]:

@@ -1,82 +1,60 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Climbs from a grid of points to the peaks between them.
+"""Finds the peaks and the nulls that lie between the points of a grid.
 
-A grid in two or three dimensions is too coarse to hit a narrow peak or a guard's edge, where an
-eavesdropper does best.
+A grid in two or three dimensions is too coarse to hit a narrow peak or the edge of the guard,
+where an eavesdropper does best.
 """
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..ndarrays import Mask, Real
-from ..scenario import Place, Point, Scenario
-from ..scenario.places import unit_vectors
-from .free_space import coordinates_of
-from .survey import Survey, are_clear, floors, points_at, survey_of
+from ..ndarrays import Complex, Real
+from ..scenario import Place
 
-# For each score: the climbs, and in each round the tries of each climb.
+# Each score has this many climbs. Each climb makes so many tries in each of so many rounds.
 _CLIMBS, _TRIES, _ROUNDS = 24, 10, 12
 _SHRINK = 0.7
 
 
-def climbed(
-    scenario: Scenario,
-    grid: Survey,
+def climb(
+    grid: Sequence[Place],
+    points: Real,
+    steps: Real,
     scores: Real,
-    score: Callable[[Survey], Real],
-    is_allowed: Callable[[Sequence[Place]], Mask],
-) -> Survey:
-    """Return the best places near the grid's best, by a random search whose draws never change.
+    score_at: Callable[[Real], tuple[list[Place], Real]],
+) -> list[Place]:
+    """Return the best places near the grid's best, by a random search with a fixed seed.
 
     Args:
-        scenario: Gives the true channels.
-        grid: A points, on a room's floor or evenly spaced in the coordinates of `free_space`.
-        scores: Theirs, shape (A, K). Each of the K is maximised alone.
-        score: Gives the same for other places.
-        is_allowed: Says which places count.
+        grid: A places.
+        points: Their coordinates, shape (A, 3).
+        steps: The size of one cell of the grid, shape (3,).
+        scores: The places' scores, shape (A, K). Each of the K is maximised alone.
+        score_at: Gives the places at other coordinates and their scores, which are minus infinity
+            where a place does not count.
     """
-    points, steps = _coordinates_and_steps(scenario, grid.places)
     low, high = points.min(axis=0) - steps / 2, points.max(axis=0) + steps / 2
     starts = np.argsort(-scores, axis=0)[:_CLIMBS].T
     columns = np.repeat(np.arange(len(starts)), starts.shape[1])
-    places = [grid.places[index] for index in starts.ravel()]
+    places = [grid[index] for index in starts.ravel()]
     points, heights = points[starts.ravel()], scores[starts.ravel(), columns]
     climbs, generator = np.repeat(np.arange(len(points)), _TRIES), np.random.default_rng(0)
     for reach in _SHRINK ** np.arange(_ROUNDS):
         moves = reach * steps * generator.uniform(-1, 1, (len(climbs), 3))
         tries = np.clip(points[climbs] + moves, low, high)
-        tried, is_free = _places_at(scenario, tries)
-        if not len(kept := np.flatnonzero(is_free & is_allowed(tried))):
-            continue
-        survey = survey_of(scenario, [tried[index] for index in kept])
-        for index, found in zip(kept, score(survey), strict=True):
-            climb = climbs[index]
-            if (height := found[columns[climb]]) > heights[climb]:
-                places[climb], points[climb], heights[climb] = tried[index], tries[index], height
-    return survey_of(scenario, places)
+        for each, point, place, found in zip(climbs, tries, *score_at(tries), strict=True):
+            if (height := found[columns[each]]) > heights[each]:
+                places[each], points[each], heights[each] = place, point, height
+    return places
 
 
-def _coordinates_and_steps(scenario: Scenario, places: Sequence[Place]) -> tuple[Real, Real]:
-    """The coordinates, shape (A, 3), and the size of a cell. In a room they are in metres."""
-    points = coordinates_of(scenario, places)
-    if room := scenario.room:
-        step = math.sqrt(floors(scenario, room)[0].cell_area)
-        distances = scenario.wavelength / points[:, 2:]
-        return unit_vectors(points[:, 0], points[:, 1]) * distances, np.array([step, step, 0])
-    # A single layer lies in the middle of a cell that starts at 0.
-    axes = [np.unique(axis.round(9)) for axis in points.T]
-    return points, np.array([np.diff(a).min() if len(a) > 1 else 2 * abs(a[0]) for a in axes])
+def nearest_to_zero(starts: Complex, ends: Complex) -> tuple[Real, Real]:
+    """Return how far along each line segment it is nearest to zero, from 0 to 1, and how near.
 
-
-def _places_at(scenario: Scenario, points: Real) -> tuple[list[Place], Mask]:
-    """The places, and whether an antenna can stand at each."""
-    if room := scenario.room:
-        is_free = room.contains(points) & are_clear(scenario, points / scenario.wavelength)
-        return points_at(points), is_free
-    angles, elevations = scenario.array.field.confine(points[:, 0]), points[:, 1].clip(-90, 90)
-    reaches = 1 / np.maximum(points[:, 2], 1e-12)
-    distances = [scenario.wavelength * reach if reach < 1e9 else None for reach in reaches.tolist()]
-    places: list[Place] = list(map(Point, angles.tolist(), elevations.tolist(), distances))
-    return places, are_clear(scenario, unit_vectors(angles, elevations) * reaches[:, None])
+    The vectors lie along the last axis. A null of the AN can be narrower than any grid's step.
+    """
+    changes = ends - starts
+    shares = -np.sum(starts * changes.conj(), axis=-1).real
+    shares = np.clip(shares / (np.sum(np.abs(changes) ** 2, axis=-1) + 1e-100), 0, 1)
+    return shares, np.linalg.norm(starts + shares[..., None] * changes, axis=-1)

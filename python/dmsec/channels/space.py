@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The part of free space that a design looks at, and the size of a lobe in it.
 
-Coordinates are those of `free_space`: azimuth, elevation and curvature. Each axis shrinks to one
-value when the array and the users don't use it, so results tend to those for plain angles.
+Coordinates are those of `waves`: azimuth, elevation and curvature. An axis shrinks to one value
+if neither the array nor a user needs it, so the results approach those for plain angles.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from ..ndarrays import Mask, Real
 from ..scenario import Place, Scenario
 from ..scenario.places import unit_vectors
-from .free_space import coordinates_of, element_positions
+from .waves import coordinates_of, element_positions
 
 _MOST_CURVATURES = 16
 _MOST_LAYERS = 128
@@ -30,7 +30,7 @@ class Space:
     def coordinates(self, places: Sequence[Place]) -> Real:
         """Return checked places, shape (A, 3), each on the side of the array that we look at."""
         coordinates = coordinates_of(self._scenario, places)
-        # A half circle stands for its mirror image too, which a point in a room may lie in.
+        # A point in a room may lie behind a line array. Its mirror image in front stands for it.
         field = replace(self._array.field, mirrored=not self._array.field.wraps)
         coordinates[:, 0] = field.wrap(coordinates[:, 0])
         if not self._array.has_height:
@@ -51,7 +51,7 @@ class Space:
         return halves
 
     def main_lobes(self, centres: Real, degrees: float) -> Real:
-        """Return the half widths of the regions that beams to such patches can't help covering."""
+        """Return the half widths of the regions that beams to such patches must cover."""
         halves = self.half_widths(centres, degrees)
         halves[:, 1] = max(self._vertical_lobe / 2, halves[:, 1].max())
         halves[:, 2] += self.depths_of_focus(centres)

@@ -2,41 +2,44 @@
 """CSI for named places, where a lobe is the rows of a channel table that share a name."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ..arrays import ChannelTable
 from ..ndarrays import Complex
-from ..scenario import Scenario
+from ..scenario import Place
 from .csi import MOST_NODES, OTHER_USER_WEIGHT, Csi, Lobes, Nodes, Pieces, covariance
-from .responses import table_scale
 
-# No place is taken to be known better than this share of its power (-20 dB). One row has no
-# spread of its own, and a design would pay for nulls that are deeper than the row is accurate.
+# Every place is taken to be uncertain by at least this share of its power (-20 dB). A single row
+# shows no spread, and a design would otherwise pay for deeper nulls than the row's accuracy allows.
 LEAST_UNCERTAINTY = 0.01
 _RANDOM_CHANNELS_AN_ELEMENT = 32
 _MOST_SUSPECTS = 64
-# Of each kind, random and measured. The optimiser's time grows with them.
-_MOST_GUARDED = 1024
+# The spill penalty has at most so many random rows and so many measured rows, to bound the time.
+_MOST_SPILL_ROWS = 1024
 
 
 class TableCsi(Csi):
-    """All `draws` are alike, since a table has no angles that could be off.
+    """All the draws are alike, because a table has no angles that could be off.
 
     Each lobe has the measure 1, and its R is the mean of h hᴴ over its rows. Everywhere else has
     the measure 1 too, with R = I / N: in a room, an unknown eavesdropper may have any channel.
     """
 
-    def __init__(self, scenario: Scenario, draws: int) -> None:
-        assert scenario.channels
-        self._scenario, self._table = scenario, scenario.channels
-        self._scale = table_scale(scenario, self._table)
+    def __init__(
+        self,
+        table: ChannelTable,
+        scale: float,
+        users: Sequence[Place],
+        eavesdroppers: Sequence[Place],
+        draws: int,
+    ) -> None:
+        self._table, self._scale, self._people = table, scale, (users, eavesdroppers)
         self._users, self._eavesdroppers = (
-            [self._scale * self._table.rows_of(str(name)) for name in names]
-            for names in (scenario.user_places, scenario.eavesdroppers)
+            [scale * table.rows_of(str(name)) for name in names] for names in self._people
         )
-        self.draws, self.knows_eavesdroppers = draws, bool(self._eavesdroppers)
+        self.draws, self.knows_eavesdroppers = draws, bool(eavesdroppers)
 
     @cached_property
     def users(self) -> Complex:
@@ -52,18 +55,18 @@ class TableCsi(Csi):
         return np.repeat(vectors[None], self.draws, axis=0)
 
     def draw(self, index: int) -> Csi:
-        return TableCsi(self._scenario, 1)
+        return TableCsi(self._table, self._scale, *self._people, 1)
 
     def with_suspects(self) -> Csi:
-        """Name the table's other places, or as many as are affordable of those most like a user."""
-        scenario, table = self._scenario, self._table
+        """Name the 64 other places of the table whose channels correlate most with a user's."""
+        users, table = self._people[0], self._table
         if self.knows_eavesdroppers:
             return self
         shapes = table.rows / (np.linalg.norm(table.rows, axis=1, keepdims=True) + 1e-300)
         ranking = np.argsort(-np.abs(shapes @ self.users[0]).max(axis=1), kind="stable")
         by_likeness = dict.fromkeys(table.places[row] for row in ranking)
-        suspects = [name for name in by_likeness if name not in scenario.user_places]
-        return TableCsi(replace(scenario, eavesdroppers=suspects[:_MOST_SUSPECTS]), self.draws)
+        suspects = [name for name in by_likeness if name not in users]
+        return TableCsi(table, self._scale, users, suspects[:_MOST_SUSPECTS], self.draws)
 
     def lobes(self) -> Lobes:
         elements, count = self._table.elements, len(self._users)
@@ -77,13 +80,11 @@ class TableCsi(Csi):
         lobes, users = [*self._users, *self._eavesdroppers], len(self._users)
         count = min(max(map(len, lobes)), MOST_NODES)
         people = np.vstack([_evenly(rows, count) for rows in lobes])
-        # The table's other places, and random channels for the places that it lacks.
-        others = self._table.rows[
-            ~np.isin(self._table.places, np.array(self._scenario.user_places))
-        ]
+        # The spill penalty covers the table's other places, and random channels for unlisted ones.
+        others = self._table.rows[~np.isin(self._table.places, np.array(self._people[0]))]
         groups = [self._random_rows()]
         if len(others):
-            groups.append(self._scale * _evenly(others, min(len(others), _MOST_GUARDED)))
+            groups.append(self._scale * _evenly(others, min(len(others), _MOST_SPILL_ROWS)))
         importance = np.concatenate([np.full(len(g), 1 / len(g) / len(groups)) for g in groups])
         at_users = np.repeat(1 - np.eye(users), count, axis=0) * OTHER_USER_WEIGHT / count
         return Nodes(
@@ -97,7 +98,7 @@ class TableCsi(Csi):
     def _random_rows(self) -> Complex:
         """Return Rayleigh-fading rows with R = I / N. They are the same in every run."""
         elements = self._table.elements
-        count = min(_RANDOM_CHANNELS_AN_ELEMENT * elements, _MOST_GUARDED)
+        count = min(_RANDOM_CHANNELS_AN_ELEMENT * elements, _MOST_SPILL_ROWS)
         parts = np.random.default_rng(0).standard_normal((count, 2 * elements))
         return parts.view(complex) / np.sqrt(2 * elements)
 

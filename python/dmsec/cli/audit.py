@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ..analysis.audit_summary import summarise
+from ..channels import channel_of
 from ..labels import describe, describe_advantage, describe_eavesdropper, place_in_row, who_is_at
 from ..scenario import Point, Scenario, place_text
 from ..scenario.places import read_point
@@ -59,7 +60,7 @@ def _print_places(scenario: Scenario, rows: list[dict[str, Any]]) -> None:
         shown = sorted(rows, key=lambda row: -row["best_sinr_db"])[:_MOST_PLACE_ROWS]
     click.echo("\nSINR in dB at each place, with a user's receiver:")
     figures = {"sinr_db": "SINR", "best_sinr_db": "Best row", "noise_free_sinr_db": "No noise"}
-    if not scenario.channels:
+    if not (has_names := bool(channel_of(scenario).names)):
         del figures["best_sinr_db"]
     people = {place_text(place): who_is_at(scenario, place) for place in scenario.named_places}
     print_table(
@@ -77,7 +78,7 @@ def _print_places(scenario: Scenario, rows: list[dict[str, Any]]) -> None:
     )
     if shown is not rows:
         click.echo(f"Those are the strongest {len(shown)} of {len(rows):,}. --json gives them all.")
-    if scenario.channels:
+    if has_names:
         click.echo("A place is its first row. Only places that are in the table can be scored.")
 
 

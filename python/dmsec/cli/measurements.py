@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from ..channels.responses import delay_spread
+from ..channels import channel_of
 from ..labels import NO_LOCK, describe, describe_place, place_heading, who_is_at
 from ..phy.rx.measurement import Measurement
 from ..scenario import Scenario, place_text
@@ -18,9 +18,8 @@ _MOST_SPREAD = 0.1
 
 def warn_of_long_echoes(scenario: Scenario) -> None:
     """Theory adds up a room's paths at the carrier, as if they all came at once."""
-    if not scenario.room:
-        return
-    seconds = max(delay_spread(scenario, place) for place in scenario.user_places)
+    channel = channel_of(scenario)
+    seconds = max(channel.paths(place).delay_spread for place in scenario.user_places)
     if (symbols := seconds * scenario.waveform.symbol_rate) > _MOST_SPREAD:
         warn(
             f"the room's echoes spread over {symbols:.2g} symbols rms. Theory holds only at the "

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sweep command."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..files.runs.checkpoint import has_progress
+from ..files.runs.checkpoint import checkpoint_name, has_progress
 from ..files.runs.results import csv_as_bytes, json_as_bytes, make_folder
 from ..files.scenarios.scenario_file import load_scenario
 from ..labels import describe_setting, place_heading, place_in_row
@@ -87,7 +86,7 @@ def sweep(
             "phase_error or --phase-error" if scenario.channels else "angle_error or --angle-error"
         )
         warn(f"no {key} is set, so every draw is the same")
-    checkpoint = checkpoint or _cached_checkpoint(f"{scenario!r} {sorted(settings.items())}")
+    checkpoint = checkpoint or _cached_checkpoint(checkpoint_name(scenario, settings))
     if has_progress(checkpoint):
         tell(f"Going on from {checkpoint}")
     try:
@@ -105,9 +104,9 @@ def sweep(
         click.echo(f"Results and plots: {output}", err=as_json)
 
 
-def _cached_checkpoint(job: str) -> Path | None:
+def _cached_checkpoint(name: str) -> Path | None:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gr-dmsec"
-    path = folder / f"sweep-{hashlib.sha256(job.encode()).hexdigest()[:16]}.npz"
+    path = folder / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # The lock lasts until the command ends, so that a twin sweep doesn't take up this seed.

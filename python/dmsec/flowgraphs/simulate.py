@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ..phy.rx.receiver import ReceivedFrame, ReceiverBank
 from ..precoding import Precoder, precoder_for
 from ..progress import Progress, ignore_progress
 from ..scenario import Place, Scenario, check_scenario
+from ..scenario.estimates import with_named_method
 from .flowgraph import Flowgraph
 
 # Each place needs buffers, so many places take several flowgraphs.
@@ -77,7 +78,7 @@ def simulate(
     count = min(shares * math.ceil(len(places) / _PLACES_AT_ONCE / shares), len(places))
     cuts = itertools.pairwise(len(places) * index // count for index in range(count + 1))
     # The design is made, so a design function need not travel to the workers.
-    designed = replace(scenario, method="mli")
+    designed = with_named_method(scenario)
     runs = [
         _Run(designed, precoder, places[start:stop], symbols, impairments, run_seed)
         for (start, stop), run_seed in zip(cuts, _run_seeds(seed), strict=False)

@@ -21,6 +21,7 @@ from ..calibration.chains import (
     reference_paths,
     residual_from,
 )
+from ..channels import channel_of
 from ..errors import InputError, RadioWarning, RunError, StreamFault
 from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
@@ -117,8 +118,7 @@ class Bench:
         if again or place != self._place:
             self._move(place)
             # A name that no table has tells only a person where to go.
-            table = self.scenario.channels
-            if not isinstance(place, str) or place in (COMBINER, *(table.names if table else ())):
+            if not isinstance(place, str) or place in (COMBINER, *channel_of(self.scenario).names):
                 virtual.move_receiver(self.scenario, place)
             self._place = place
 

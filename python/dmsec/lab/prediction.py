@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.reception import Reception
 from ..calibration.chains import reference_paths
-from ..channels import believed_responses
+from ..channels import channel_of
 from ..ndarrays import Complex, Real
 from ..phy.rx.channel_estimation import Sounding
 from ..phy.tx.modulator import backoff
@@ -29,7 +29,7 @@ def free_space_mismatch(scenario: Scenario, channels: Mapping[Place, Complex]) -
     calibration makes the two agree there in any room.
     """
     measured = np.array(list(channels.values()))
-    expected = believed_responses(scenario, list(channels))
+    expected = channel_of(scenario).believed.responses(list(channels))
     away = _unexplained(expected, reference_paths(scenario)) > 1e-6
     return float(_unexplained(measured, expected)[away].mean()) if away.any() else 0.0
 

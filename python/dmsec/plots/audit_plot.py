@@ -3,7 +3,7 @@
 
 import math
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,11 @@ from ..analysis.audit_summary import summarise
 from ..analysis.eavesdroppers import Eavesdropper
 from ..analysis.rates import half_rate_sinr_db
 from ..analysis.reception import decibels
-from ..channels.survey import floor_of
+from ..channels import channel_of
+from ..channels.cuts import Cut
 from ..labels import describe_advantage, describe_eavesdropper, place_in_row
-from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from . import style
-from .cuts import cuts_through, prepare_axes
 from .floor_plan import add_floor_legend, draw_floor
 
 Row = dict[str, Any]
@@ -30,26 +29,31 @@ _LOWEST_DB = -40
 
 def draw_audit(ordinary: Eavesdropper, result: dict[str, Any], title: str) -> Figure:
     """Draw an audit's `result`. `ordinary` is an eavesdropper with a user's receiver."""
-    scenario = ordinary.scenario
-    floors = min(len(scenario.users), _MOST_FLOORS) if scenario.room else 0
-    heights = [4.4 * math.ceil(floors / 2) + 0.6 if floors else 4, 4]
+    scenario, channel = ordinary.scenario, channel_of(ordinary.scenario)
+    users = range(min(len(scenario.users), _MOST_FLOORS))
+    floors = [floor for user in users if (floor := channel.floor(scenario.places_of(user)[0]))]
+    rows = math.ceil(len(floors) / 2)
+    heights = [4.4 * rows + 0.6 if floors else 4, 4]
     figure = style.new_figure(11.5, sum(heights))
     above, below = figure.subfigures(2, height_ratios=heights)
     charts = []
-    if room := scenario.room:
-        rows, columns = math.ceil(floors / 2), min(floors, 2)
-        grid = above.add_gridspec(rows + 1, columns, height_ratios=[4.4] * rows + [0.6])
-        for user in range(floors):
+    if floors:
+        grid = above.add_gridspec(rows + 1, min(len(floors), 2), height_ratios=[4.4] * rows + [0.6])
+        for user, floor in enumerate(floors):
             plan = above.add_subplot(grid[divmod(user, 2)])
-            floor = floor_of(scenario, room, scenario.places_of(user)[0])
-            draw_floor(plan, ordinary, room, user, floor)
+            draw_floor(plan, ordinary, user, floor)
         add_floor_legend(above.add_subplot(grid[-1, :]), plan)
-    elif scenario.channels:
-        charts.append(above.subplots())
-        _draw_places(charts[0], result["places"], ordinary.scenario)
     else:
-        charts += list(above.subplots(1, 2))
-        _draw_free_space(charts, ordinary, result)
+        # Named places lie on no curve, so the chart of places shows them instead.
+        cuts = [c for c in islice(channel.believed.cuts(scenario.places_of(0)), 2) if not c.names]
+        charts = list(above.subplots(1, 2 if cuts else 1, squeeze=False)[0])
+        for axes, cut in zip_longest(charts, cuts):
+            if cut:
+                _draw_sinr(axes, ordinary, cut)
+            elif result["sectors"]:
+                _draw_sectors(axes, [row for row in result["sectors"] if row["user"] == 0])
+            else:
+                _draw_places(axes, result["places"], scenario)
     arrays, rates = below.subplots(1, 2)
     _draw_arrays(arrays, [row for row in result["listeners"] if row["user"] == 0])
     _draw_rates(
@@ -63,29 +67,14 @@ def draw_audit(ordinary: Eavesdropper, result: dict[str, Any], title: str) -> Fi
     return figure
 
 
-def _draw_free_space(charts: list[Any], ordinary: Eavesdropper, result: dict[str, Any]) -> None:
-    scenario = ordinary.scenario
-    if result["sectors"]:
-        grid = style.angle_grid(scenario)
-        _draw_sinr(charts[0], ordinary, grid, scenario.array.responses(grid))
-        style.mark_people(charts[0], scenario)
-        style.label_angles(charts[0], scenario)
-        _draw_sectors(charts[1], [row for row in result["sectors"] if row["user"] == 0])
-        return
-    for axes, cut in zip_longest(charts, cuts_through(scenario, scenario.places_of(0))[:2]):
-        if cut:
-            _draw_sinr(axes, ordinary, *prepare_axes(axes, scenario, cut))
-        else:
-            _draw_places(axes, result["places"], ordinary.scenario)
-
-
-def _draw_sinr(axes: Any, ordinary: Eavesdropper, x: Real, responses: Complex) -> None:
+def _draw_sinr(axes: Any, ordinary: Eavesdropper, cut: Cut) -> None:
     for index, advantage_db in enumerate(_STRENGTHS_DB):
         strength = math.inf if advantage_db is None else advantage_db
-        heard = replace(ordinary, advantage_db=strength).at(responses, 0)
+        heard = replace(ordinary, advantage_db=strength).at(cut.responses, 0)
         label = describe_advantage(advantage_db)
-        axes.plot(x, decibels(heard.sinr()[:, 0]), label=label, **style.line(index))
+        axes.plot(cut.x, decibels(heard.sinr()[:, 0]), label=label, **style.line(index))
     axes.set(title="Stream 0 at one antenna", ylabel="SINR (dB)", ylim=(-40, 50))
+    style.label_cut(axes, ordinary.scenario, cut)
 
 
 def _draw_places(axes: Any, rows: list[Row], scenario: Scenario) -> None:

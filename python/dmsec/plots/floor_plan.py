@@ -11,9 +11,8 @@ from matplotlib.patches import Patch
 
 from ..analysis.coverage import decodable
 from ..analysis.eavesdroppers import Eavesdropper
-from ..channels.free_space import element_positions
-from ..channels.survey import Floor
-from ..scenario import Room
+from ..channels.sites import Floor
+from ..channels.waves import element_positions
 
 # From safe to exposed. The colours get darker, so the order survives in black and white.
 _LEVELS = {
@@ -25,9 +24,9 @@ _LEVELS = {
 _MARK = {"linestyle": "", "markeredgecolor": "black", "markersize": 8}
 
 
-def draw_floor(axes: Any, ordinary: Eavesdropper, room: Room, user: int, floor: Floor) -> None:
+def draw_floor(axes: Any, ordinary: Eavesdropper, user: int, floor: Floor) -> None:
     """Draw where one stream can be decoded, with the array and everyone's place."""
-    scenario, responses = ordinary.scenario, floor.survey.responses
+    scenario, room, responses = ordinary.scenario, floor.room, floor.sites.responses
     by_ordinary = decodable(ordinary, responses, user)
     by_noise_free = decodable(replace(ordinary, advantage_db=math.inf), responses, user)
     levels = np.full(floor.is_clear.shape, np.nan)

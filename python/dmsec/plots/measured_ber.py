@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..analysis import ber
+from ..channels.cuts import azimuths
 from ..errors import InputError
 from ..labels import describe, describe_place, place_heading
 from ..ndarrays import Real
@@ -48,7 +49,7 @@ def draw_measured_ber(
     unlocked, linear, log = figure.subplots(
         3, sharex=True, gridspec_kw={"height_ratios": [0.55, 2.4, 4]}
     )
-    grid, wrap = style.angle_grid(scenario)[::2], scenario.array.coverage.wrap
+    grid, wrap = azimuths(scenario)[::2], scenario.array.coverage.wrap
     results = [replace(each, angle=float(wrap(as_point(each.angle).angle))) for each in results]
     theory = np.maximum(_theory(scenario, precoder, grid), 1e-300)
     legend = []
@@ -122,10 +123,10 @@ def _floor(results: Sequence[Measurement]) -> float:
 
 def _theory(scenario: Scenario, precoder: Precoder, grid: Real) -> Real:
     """Each stream's BER at these angles, shape (A, K), with NaN where that is outside the room."""
-    inside = np.full(len(grid), not scenario.room)
-    for index in np.flatnonzero(~inside):
+    inside = np.zeros(len(grid), bool)
+    for index, angle in enumerate(grid):
         with suppress(InputError):
-            inside[index] = bool(scenario.check_places("angle", grid[index]))
+            inside[index] = bool(scenario.check_places("angle", angle))
     theory = np.full((len(grid), len(scenario.users)), np.nan)
     theory[inside] = ber(scenario, precoder, grid[inside].tolist())
     return theory

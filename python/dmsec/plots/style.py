@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from ..arrays import LineArray, PlanarArray
+from ..channels.cuts import Axis, Cut
 from ..errors import InputError
 from ..labels import place_in_row
-from ..ndarrays import Real
 from ..printable import printable
 from ..scenario import Scenario
-from ..scenario.places import as_point
 from ..storage.staged import StagedFile
 from .lettering import literal
 
@@ -27,7 +25,6 @@ GREY = "0.35"
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 EAVESDROPPER_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": ":"}
 
-_GRID_POINTS = 3601
 _MOST_PLACE_LABELS = 30
 _FORMATS = (".png", ".pdf", ".svg")
 # Dashes and markers keep curves apart in black and white too.
@@ -94,12 +91,6 @@ def line(index: int, marked: bool = False) -> dict[str, Any]:
     )
 
 
-def angle_grid(scenario: Scenario) -> Real:
-    """Angles close enough together for a smooth curve."""
-    coverage = scenario.array.coverage
-    return np.linspace(coverage.low, coverage.high, _GRID_POINTS)
-
-
 def label_angles(axes: Any, scenario: Scenario) -> None:
     """Make the horizontal axis the directions that the array covers."""
     array, coverage = scenario.array, scenario.array.coverage
@@ -120,17 +111,23 @@ def label_places(axes: Any, names: Sequence[str]) -> None:
     axes.set(xlabel="Place", xlim=(-0.5, len(names) - 0.5))
 
 
-def mark_people(axes: Any, scenario: Scenario) -> None:
-    """Mark the users and the eavesdroppers with vertical lines, and name both in the legend."""
-    users, eavesdroppers = (
-        scenario.array.coverage.wrap([as_point(place).angle for place in places])
-        for places in (scenario.user_places, scenario.eavesdroppers)
-    )
-    mark_positions(axes, users, eavesdroppers)
+def label_cut(axes: Any, scenario: Scenario, cut: Cut) -> None:
+    """Make the horizontal axis that of a cut, and mark who is on the cut."""
+    if cut.axis == Axis.AZIMUTH:
+        label_angles(axes, scenario)
+    elif cut.axis == Axis.ELEVATION:
+        axes.set(xlabel="Elevation (degrees)", xlim=(-92, 92), xticks=range(-90, 91, 30))
+    elif cut.axis == Axis.DISTANCE:
+        axes.set(xlabel="Distance (m)", xscale="log")
+    else:
+        label_places(axes, cut.names)
+    if cut.caption:
+        axes.set_xlabel(f"{axes.get_xlabel()}, at {cut.caption}")
+    mark_positions(axes, cut.users, cut.eavesdroppers)
 
 
 def mark_positions(axes: Any, users: Iterable[float], eavesdroppers: Iterable[float]) -> None:
-    """The same, at these values on the horizontal axis. The legend names each kind once."""
+    """Mark the users and the eavesdroppers with vertical lines, and name each kind once."""
     named = axes.get_legend_handles_labels()[1]
     user_line = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
     for label, angles, style in (

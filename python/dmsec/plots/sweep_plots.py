@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..channels.cuts import azimuths_of_people
 from ..errors import InputError, check_integer
 from ..labels import describe_setting, setting_heading
 from ..scenario import Point, Scenario, place_text
@@ -141,7 +142,7 @@ def _at_user(result: dict[str, Any], user: int) -> list[Row]:
 
 def _label_angles(axes: Any, result: dict[str, Any], scenario: Scenario | None) -> None:
     if scenario:
-        style.mark_people(axes, scenario)
+        style.mark_positions(axes, *azimuths_of_people(scenario))
         style.label_angles(axes, scenario)
         return
     people = (_flat(result["scenario"][name]) for name in ("users", "eavesdroppers"))

@@ -1,20 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Design methods. Each turns a Scenario into a Precoder."""
+"""Design methods. Each turns a Scenario into a Precoder. The paper's method is in `mli`."""
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from ..channels import Csi, csi_for, estimated_scenario
+from ..channels import Csi, channel_of
 from ..errors import DesignWarning, InputError
-from ..ndarrays import Complex
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario, check_scenario
+from ..scenario.estimates import estimated_scenario
 from . import mli, mmse, op, refined, slnr
 from .broadcast import combine
-from .custom import call_function, is_in_function
-from .overlap import describe_aliases, describe_overlaps
+from .custom import call_function, is_quiet, quietly
 from .precoder import Precoder, derotate, with_power
 
 __all__ = [
@@ -62,31 +61,21 @@ def design_precoder(scenario: Scenario) -> Precoder:
         DesignWarning: If someone else shares a user's lobe, or has nearly the same channel.
     """
     check_scenario(scenario)
-    if not is_in_function.get():
+    if not is_quiet.get():
         warn_of_shared_lobes(scenario)
-    return design_quietly(scenario)
-
-
-def warn_of_shared_lobes(scenario: Scenario) -> None:
-    """Warn of anyone in a user's main lobe or grating lobe."""
-    for message in filter(None, (describe_overlaps(scenario), describe_aliases(scenario))):
-        warnings.warn(message, DesignWarning, stacklevel=3)
-
-
-def design_quietly(scenario: Scenario) -> Precoder:
-    """The design without its warnings, for callers that don't transmit it."""
     if callable(scenario.method):
-        # So that the function may start from `design_precoder`, and not call itself.
-        return call_function(scenario.method, estimated_scenario(replace(scenario, method="mli")))
-    beams, noise = design_batch(scenario, csi_for(scenario))
+        return call_function(scenario.method, estimated_scenario(scenario))
+    beams, noise = design_batch(scenario)
     return Precoder(beams[0], noise[0])
 
 
-def design_batch(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
-    """Return beams (D, N, K) and AN (D, N, L) for the D draws in `csi`.
+def design_batch(scenario: Scenario, angle_errors: Real | None = None) -> tuple[Complex, Complex]:
+    """Return beams, shape (D, N, K), and AN, shape (D, N, L), by one of the built-in methods.
 
-    The streams get equal power, and so do the columns of AN.
+    Each of the D rows of `angle_errors` holds the errors in degrees of one draw's estimates. The
+    streams get equal power, and so do the columns of AN, as in the paper's equations 1 to 6.
     """
+    csi = channel_of(scenario).believed.csi(angle_errors)
     beams, noise = _DESIGNS[scenario.method_name](scenario, csi)
     users = csi.users
     if scenario.broadcasts:
@@ -97,6 +86,18 @@ def design_batch(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     gains = (users.conj() * beams).sum(axis=1, keepdims=True)
     beams = with_power(beams * derotate(gains), scenario.stream_power)
     return beams, with_power(noise, scenario.an_fraction / noise.shape[2])
+
+
+def warn_of_shared_lobes(scenario: Scenario) -> None:
+    """Warn of anyone in a user's main lobe or grating lobe."""
+    for message in channel_of(scenario).believed.confusions():
+        warnings.warn(message, DesignWarning, stacklevel=3)
+
+
+def design_quietly(scenario: Scenario) -> Precoder:
+    """Return the design without its warnings, for callers that don't transmit it."""
+    with quietly():
+        return design_precoder(scenario)
 
 
 def precoder_for(scenario: Scenario, precoder: Precoder | None) -> Precoder:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Calls a design function that the user wrote, and checks what it returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numpy as np
@@ -10,8 +12,17 @@ from ..scenario import DesignFunction, Scenario
 from ..scenario.methods import method_name
 from .precoder import Precoder
 
-# A function may call `design_precoder`, whose warnings its own caller has given already.
-is_in_function = ContextVar("is_in_function", default=False)
+is_quiet = ContextVar("is_quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep `design_precoder` from warning of shared lobes, in this thread alone."""
+    token = is_quiet.set(True)
+    try:
+        yield
+    finally:
+        is_quiet.reset(token)
 
 
 def call_function(function: DesignFunction, scenario: Scenario, where: str = "") -> Precoder:
@@ -25,13 +36,12 @@ def call_function(function: DesignFunction, scenario: Scenario, where: str = "")
         error.scenario = scenario  # type: ignore[attr-defined]
         return error
 
-    token = is_in_function.set(True)
     try:
-        precoder = function(scenario)
+        # The function may call `design_precoder`, whose warnings our caller has given already.
+        with quietly():
+            precoder = function(scenario)
     except Exception as error:
         raise failure(f"it raised {type(error).__name__}: {error}") from error
-    finally:
-        is_in_function.reset(token)
     if not isinstance(precoder, Precoder):
         raise failure(f"it returned {type(precoder).__name__}. Return a Precoder(beams, noise)")
     try:

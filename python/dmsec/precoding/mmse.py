@@ -4,7 +4,7 @@
 from ..channels import Csi
 from ..ndarrays import Complex
 from ..scenario import Scenario
-from .leakage import null_space_noise
+from .eigenvectors import null_space
 
 
 def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
@@ -14,4 +14,4 @@ def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     Each beam is matched to it, and the artificial noise is spread over their null space.
     """
     expected = csi.expected()
-    return expected, null_space_noise(expected)
+    return expected, null_space(expected)

@@ -4,9 +4,9 @@
 from ..channels import Csi
 from ..ndarrays import Complex
 from ..scenario import Scenario
-from .leakage import null_space_noise
+from .eigenvectors import null_space
 
 
 def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     """Match each beam to its user, and spread the artificial noise over the users' null space."""
-    return csi.users, null_space_noise(csi.users)
+    return csi.users, null_space(csi.users)

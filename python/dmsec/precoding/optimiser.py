@@ -13,10 +13,10 @@ _ROUNDS = (10, 25, 65)
 _TOLERANCE = 1e-9
 
 
-def optimise(scenario: Scenario, score: SecrecyScore, guard: float, matrix: Complex) -> Complex:
+def optimise(scenario: Scenario, score: SecrecyScore, penalty: float, matrix: Complex) -> Complex:
     """Return a matrix [beams, AN] with the powers of `matrix`, and at least its score."""
     for iterations in _ROUNDS:
-        matrix = _Round(scenario, score, guard, matrix).run(iterations)
+        matrix = _Round(scenario, score, penalty, matrix).run(iterations)
     return matrix
 
 
@@ -37,11 +37,11 @@ class _Round:
     """
 
     def __init__(
-        self, scenario: Scenario, score: SecrecyScore, guard: float, start: Complex
+        self, scenario: Scenario, score: SecrecyScore, penalty: float, start: Complex
     ) -> None:
-        self._scenario, self._score, self._guard, self._start = scenario, score, guard, start
+        self._scenario, self._score, self._penalty, self._start = scenario, score, penalty, start
         self._streams = len(scenario.users)
-        self._start_score, by_power = score.with_gradient(start, guard)
+        self._start_score, by_power = score.with_gradient(start, penalty)
         # Each beam has a preconditioner, and the columns of AN share one.
         penalties = np.maximum(-by_power[:, : self._streams + 1], 0).T
         steering = adjoint(score.responses)
@@ -63,12 +63,12 @@ class _Round:
             options={"maxiter": iterations, "ftol": _TOLERANCE},
         )
         matrix = self._moved(found.x)[0]
-        is_better = self._score.with_gradient(matrix, self._guard)[0] > self._start_score
+        is_better = self._score.with_gradient(matrix, self._penalty)[0] > self._start_score
         return matrix if is_better else self._start
 
     def _cost(self, moves: Real) -> tuple[float, Real]:
         matrix, factors = self._moved(moves)
-        score, by_power = self._score.with_gradient(matrix, self._guard)
+        score, by_power = self._score.with_gradient(matrix, self._penalty)
         gradient = self._score.gradient(matrix, by_power)
         # The powers are fixed, so remove the part of the gradient that only changes them.
         along = (gradient * matrix.conj()).real.sum(axis=0)

@@ -12,9 +12,9 @@ from .broadcast import combine
 from .optimiser import optimise, scales
 from .secrecy_score import SecrecyScore
 
-# Weights of the guard over all directions. The first that leaves as much secrecy against the
-# named eavesdroppers as the closed forms have is the one kept.
-_GUARDS = (1.0, 0.3, 0.1)
+# These weights of the spill penalty are tried in turn, until the design has as much secrecy against
+# the named eavesdroppers as the closed forms have.
+_PENALTIES = (1.0, 0.3, 0.1)
 
 
 def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
@@ -37,11 +37,11 @@ def _refine(scenario: Scenario, csi: Csi) -> Complex:
         closed_forms.append(matrix * scales(scenario, matrix))
     matrix = start = closed_forms[0]
     if not csi.knows_eavesdroppers:
-        return optimise(scenario, score, _GUARDS[0], start)
+        return optimise(scenario, score, _PENALTIES[0], start)
 
     to_beat = max(map(score.secrecy, closed_forms))
-    for guard in _GUARDS:
-        matrix = optimise(scenario, score, guard, matrix)
+    for penalty in _PENALTIES:
+        matrix = optimise(scenario, score, penalty, matrix)
         if score.secrecy(matrix) >= to_beat:
             break
     return max(matrix, start, key=score.secrecy)

@@ -21,20 +21,20 @@ _FAIRNESS = 0.5
 _LEAST_RATE = 1e-15
 # Thermal noise of an eavesdropper who has none, over the transmit power. It keeps SINRs finite.
 _NOISE_FLOOR = 1e-10
-# The guard doesn't trust a stream's null deeper than chains that are 2 degrees off would leave it.
-# It would otherwise take the artificial noise out of there, and leave a hole beside the null.
-_GUARD_SCATTER = 1e-3
+# The spill penalty trusts no null to be deeper than a chain error of 2 degrees would leave it.
+# The design would otherwise send no artificial noise there, and leave a hole beside the null.
+_SPILL_SCATTER = 1e-3
 
 
 class SecrecyScore:
     """Scores W = [beams, AN], shape (N, K + L), at the A nodes of one draw of the CSI.
 
     The nodes lie across each user's uncertainty, across each named eavesdropper's, and in the
-    guarded places. `responses` has their rows, shape (A, N).
+    places of the spill penalty. `responses` has their rows, shape (A, N).
 
     Only the users have thermal noise. An eavesdropper may stand close or have a better antenna,
     so a design that counted on their noise would leave holes in the artificial noise. For the
-    same reason, an eavesdropper in a guarded place has cancelled the other streams.
+    same reason, an eavesdropper in such a place has cancelled the other streams.
     """
 
     def __init__(self, scenario: Scenario, csi: Csi) -> None:
@@ -43,16 +43,16 @@ class SecrecyScore:
         # Each of the U places' stream, and the same as a mask of shape (U, K).
         self._stream_of, self._own = np.array(scenario.streams), membership(scenario)
         # A stream's leak is not penalised near any of its own places.
-        self._guarded = np.where(self._own, nodes.guard_weights[..., None], np.inf).min(axis=1)
+        self._spill = np.where(self._own, nodes.spill_weights[..., None], np.inf).min(axis=1)
         # With a broadcast, the last rows are the users' estimated channels themselves.
         self._nominal = len(self.responses)
         if scenario.broadcasts:
             self.responses = np.vstack([self.responses, csi.users[0].conj().T])
-            self._guarded = np.vstack([self._guarded, np.zeros(self._own.shape)])
+            self._spill = np.vstack([self._spill, np.zeros(self._own.shape)])
         self._steering = self.responses.conj().T.copy()
         self._element_powers = np.abs(self.responses) ** 2
         self._streams = len(scenario.users)
-        people = len(self.responses) - len(self._guarded)
+        people = len(self.responses) - len(self._spill)
         self._cuts = (len(self._own) * len(self._shares), people)
 
         rows = np.ones((len(self.responses), 1))
@@ -65,7 +65,7 @@ class SecrecyScore:
         self._interference[self._nominal :] = 1
         scattered = max(_scattered_share(scenario), nodes.uncertainty)
         self._scattered = scattered * rows
-        self._scattered[people : people + nodes.elsewhere] = max(scattered, _GUARD_SCATTER)
+        self._scattered[people : people + nodes.elsewhere] = max(scattered, _SPILL_SCATTER)
         # Scatter could be hidden from another user only by sending that user artificial noise.
         self._scattered[people + nodes.elsewhere :] = 0
 
@@ -74,10 +74,10 @@ class SecrecyScore:
         wanted, overheard, _ = self._parts(np.log1p(self._sinrs(matrix)[0]))
         return self._secrecy(wanted, overheard)[0]
 
-    def with_gradient(self, matrix: Complex, guard: float) -> tuple[float, Real]:
+    def with_gradient(self, matrix: Complex, penalty: float) -> tuple[float, Real]:
         """The score, and its gradient by each column's power at each node, shape (A, K + L).
 
-        `guard` is the weight of what the streams leak into all directions outside their lobes.
+        `penalty` is the weight of what the streams leak into all directions outside their lobes.
         """
         sinrs, totals = self._sinrs(matrix)
         wanted, overheard, elsewhere = self._parts(np.log1p(sinrs))
@@ -86,14 +86,14 @@ class SecrecyScore:
         weights = self._weakest(means)
         weakest = (weights * means) @ self._own
         score = secrecy + _FAIRNESS * np.log(weakest).sum()
-        score -= guard * (self._guarded * elsewhere).sum()
+        score -= penalty * (self._spill * elsewhere).sum()
 
         by_rate = np.zeros(sinrs.shape)
         users, eavesdroppers = self._cuts
         by_wanted += _FAIRNESS * self._shares[:, None] * weights / weakest[self._stream_of]
         by_rate[:users] = (by_wanted.T[..., None] * self._own[:, None]).reshape(users, -1)
         by_rate[users:eavesdroppers] = by_overheard.reshape(-1, len(self._own)) @ self._own
-        by_rate[eavesdroppers:] = -guard * self._guarded
+        by_rate[eavesdroppers:] = -penalty * self._spill
         if self._nominal < len(sinrs):
             cost, by_own = self._imbalance(sinrs[self._nominal :][self._own])
             score -= cost
@@ -125,7 +125,7 @@ class SecrecyScore:
         return streams / unwanted, streams + unwanted
 
     def _parts(self, rates: Real) -> tuple[Real, Real, Real]:
-        """Of each place's stream there (n, U) and at the eavesdroppers (M, n, U), and guarded."""
+        """Split values into those at the users (n, U), the eavesdroppers (M, n, U) and the rest."""
         users, eavesdroppers = self._cuts
         overheard = rates[users:eavesdroppers].reshape(-1, len(self._shares), self._streams)
         overheard = overheard.take(self._stream_of, axis=-1)

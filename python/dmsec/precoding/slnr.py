@@ -7,7 +7,8 @@ from ..channels import Csi
 from ..ndarrays import Complex
 from ..scenario import Scenario
 from .broadcast import same_stream
-from .leakage import TIE_BREAK, beam_loading, best_noise, null_space_noise
+from .eigenvectors import null_space
+from .mli import LEAST_LOADING, TIE_BREAK, noise_matrix
 from .precoder import adjoint
 
 # An amplitude whose power is lost in rounding.
@@ -18,10 +19,10 @@ def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     """Maximise the leakage ratios at the estimated channels alone, with no lobes."""
     users, eavesdroppers = csi.users, csi.eavesdroppers
     served, hostile = users @ adjoint(users), eavesdroppers @ adjoint(eavesdroppers)
-    ones = np.ones(csi.draws)
     # For one wanted channel the eigenvector is a linear solve. Counting that channel as leakage
     # too changes only its length, so one matrix serves every user.
-    loading = beam_loading(scenario, ones)[:, None, None] * np.eye(scenario.array.elements)
+    identity = np.eye(scenario.array.elements)
+    loading = max(scenario.noise_power / scenario.stream_power, LEAST_LOADING) * identity
     if scenario.broadcasts:
         # A beam may reach the other places of its own stream.
         others = (users[:, None] * ~same_stream(scenario)[:, None]) @ adjoint(users)[:, None]
@@ -30,10 +31,12 @@ def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     else:
         beams = np.linalg.solve(served + hostile + loading, users)
     if not csi.knows_eavesdroppers:
-        return beams, null_space_noise(users)
+        return beams, null_space(users)
     # Vectors that reach nobody win the tie. Without this margin, rounding would mix them with one
     # that barely leaks, as happens when a user stands close to eavesdroppers.
     everyone = np.concatenate([users, eavesdroppers], axis=2)
-    unheard = np.eye(scenario.array.elements) - everyone @ np.linalg.pinv(everyone, _INAUDIBLE)
+    unheard = identity - everyone @ np.linalg.pinv(everyone, _INAUDIBLE)
     wanted = hostile + TIE_BREAK * unheard
-    return beams, best_noise(scenario, wanted, served, ones * eavesdroppers.shape[2])
+    extent, count = np.full(csi.draws, eavesdroppers.shape[2]), users.shape[1] - users.shape[2]
+    powers = scenario.noise_power, scenario.an_fraction
+    return beams, noise_matrix(wanted, served, extent, count, *powers, csi.is_centrohermitian)

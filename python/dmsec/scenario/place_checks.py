@@ -1,111 +1,151 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The checks that a Scenario makes of its room and its places."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array, ChannelTable
+from ..arrays.base import MAX_ANGLES
 from ..errors import InputError, as_tuple
 from ..ndarrays import Real
 from .places import Place, Point, User, as_point, place_text, read_point, unit_vectors
+from .radio import Radio, wavelength_of
 from .room import Room
+from .secrecy import ALL, Secrecy
 
-if TYPE_CHECKING:
-    from .scenario import Scenario
-
-# Wavelengths. Closer to an element than this, its field is no spherical wave.
+# Within this many wavelengths of an element, its field is not yet a spherical wave.
 LEAST_CLEARANCE = 1.0
 
 
-def checked_place(scenario: Scenario, name: str, value: object) -> Place:
-    """Return one place for an array with a geometry, or refuse it under this `name`."""
-    place: Place
-    if isinstance(value, str | Point | Mapping):
-        try:
-            point = read_point(value)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        # A receiver may stand behind a line in a room. A design can't tell that from its front.
-        is_anywhere = scenario.room and point.distance and name not in ("users", "eavesdroppers")
-        angle = point.angle if is_anywhere else scenario.array.check_angle(name, point.angle)
-        place = point if point.elevation or point.distance else angle
-    else:
-        place = scenario.array.check_angle(name, value)
-    if scenario.room or isinstance(place, Point):
-        _check_position(scenario, f"{name}: the place {place_text(place)}", as_point(place))
-    return place
+@dataclass(frozen=True)
+class PlaceChecks:
+    """Knows which places make sense for an array, at the radio's frequency, in a room or not."""
 
+    array: Array
+    radio: Radio
+    room: Room | None = None
 
-def _check_position(scenario: Scenario, what: str, point: Point) -> None:
-    elements = _element_positions(scenario, what)
-    distance = point.distance or (scenario.room and scenario.room.distance)
-    if not distance:
-        return
-    offset = distance * unit_vectors(point.angle, point.elevation)
-    if scenario.room:
-        scenario.room.check_contains(what, offset, "Move it, or give it a shorter distance")
-    gaps = np.linalg.norm(offset / scenario.wavelength - elements, axis=1)
-    if gaps.min() < LEAST_CLEARANCE:
-        raise InputError(
-            f"{what} is within a wavelength of element {gaps.argmin()}. Move it further away"
-        )
+    def places(self, name: str, places: object) -> tuple[Place, ...]:
+        """Return one place or a list of them as a tuple, or refuse them under this `name`."""
+        values = as_tuple(places)
+        if len(values) > MAX_ANGLES:
+            raise InputError(f"{name}: give at most {MAX_ANGLES} angles or places")
+        return tuple(self._place(name, value) for value in values)
 
+    def _place(self, name: str, value: object) -> Place:
+        if isinstance(self.array, ChannelTable):
+            return self.array.check_name(name, value)
+        place: Place
+        if isinstance(value, str | Point | Mapping):
+            try:
+                point = read_point(value)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            # A receiver may stand behind a line in a room, but a design knows only the front.
+            is_anywhere = self.room and point.distance and name not in ("users", "eavesdroppers")
+            angle = point.angle if is_anywhere else self.array.check_angle(name, point.angle)
+            place = point if point.elevation or point.distance else angle
+        else:
+            place = self.array.check_angle(name, value)
+        if self.room or isinstance(place, Point):
+            self._check_position(f"{name}: the place {place_text(place)}", as_point(place))
+        return place
 
-def _element_positions(scenario: Scenario, what: str) -> Real:
-    if (positions := scenario.array.positions_3d) is None:
-        table = "a channel table" if scenario.channels else "array.response"
-        raise InputError(
-            f"{what} needs the positions of the elements, which {table} doesn't give. "
-            "Describe the array by elements or positions"
-        )
-    return positions
-
-
-def checked_room(scenario: Scenario, room: object) -> Room:
-    """Return a Room, or a dict of its arguments, as a Room that holds the whole array."""
-    if isinstance(room, Mapping):
-        try:
-            room = Room(**room)
-        except TypeError:
+    def _check_position(self, what: str, point: Point) -> None:
+        elements = self._element_positions(what)
+        distance = point.distance or (self.room and self.room.distance)
+        if not distance:
+            return
+        offset = distance * unit_vectors(point.angle, point.elevation)
+        if self.room:
+            self.room.check_contains(what, offset, "Move it, or give it a shorter distance")
+        gaps = np.linalg.norm(offset / wavelength_of(self.radio) - elements, axis=1)
+        if gaps.min() < LEAST_CLEARANCE:
             raise InputError(
-                "room: give size and array_at, and optionally distance and reflection"
-            ) from None
-    if not isinstance(room, Room):
-        raise InputError(f"room: give a Room, not {room!r:.60}")
-    offsets = _element_positions(scenario, "room: it") * scenario.wavelength
-    element = int(room.contains(offsets).argmin())
-    room.check_contains(f"room.array_at: element {element}", offsets[element], "Move the array")
-    return room
+                f"{what} is within a wavelength of element {gaps.argmin()}. Move it further away"
+            )
 
+    def _element_positions(self, what: str) -> Real:
+        if (positions := self.array.positions_3d) is None:
+            table = "a channel table" if isinstance(self.array, ChannelTable) else "array.response"
+            raise InputError(
+                f"{what} needs the positions of the elements, which {table} doesn't give. "
+                "Describe the array by elements or positions"
+            )
+        return positions
 
-def checked_users(scenario: Scenario) -> tuple[User, ...]:
-    """Return the users, if the array can give each of their places a stream."""
-    groups = [scenario.check_places("users", user) for user in as_tuple(scenario.users)]
-    users = [place for group in groups for place in group]
-    if not groups or not all(groups):
-        raise InputError(f"users: give at least one {'place' if scenario.channels else 'angle'}")
-    if len(users) >= scenario.array.elements:
-        raise InputError(
-            f"users: {len(users)} users need at least {len(users) + 1} elements, to leave "
-            f"room for the artificial noise, and array.elements is {scenario.array.elements}. "
-            "Remove users or add elements"
-        )
-    seen = []
-    for place in users:
-        same: Place = place
-        text, gain = place_text(place), 1.0
-        if isinstance(place, float):
-            same, text = float(scenario.array.coverage.wrap(place)), f"{text} degrees"
-            gain = float(np.linalg.norm(scenario.array.steering(place)))
-        elif scenario.channels:
-            gain = np.abs(scenario.channels.rows_of(str(place))[0]).max()
-            gain /= np.abs(scenario.channels.rows).max()
-        if gain < 1e-9:
-            raise InputError(f"users: the array sends nothing toward {text}")
-        if same in seen:
-            raise InputError(f"users: {text} stands twice. Give each user their own place")
-        seen.append(same)
-    return tuple(group if len(group) > 1 else group[0] for group in groups)
+    def checked_room(self, room: object) -> Room:
+        """Return a Room, or a dict of its arguments, as a Room that holds the whole array."""
+        if isinstance(room, Mapping):
+            try:
+                room = Room(**room)
+            except TypeError:
+                raise InputError(
+                    "room: give size and array_at, and optionally distance and reflection"
+                ) from None
+        if not isinstance(room, Room):
+            raise InputError(f"room: give a Room, not {room!r:.60}")
+        offsets = self._element_positions("room: it") * wavelength_of(self.radio)
+        element = int(room.contains(offsets).argmin())
+        room.check_contains(f"room.array_at: element {element}", offsets[element], "Move the array")
+        return room
+
+    def users(self, given: object) -> tuple[User, ...]:
+        """Return the users, if the array can give each of their places a stream."""
+        array, groups = self.array, [self.places("users", user) for user in as_tuple(given)]
+        users = [place for group in groups for place in group]
+        if not groups or not all(groups):
+            noun = "place" if isinstance(array, ChannelTable) else "angle"
+            raise InputError(f"users: give at least one {noun}")
+        if len(users) >= array.elements:
+            raise InputError(
+                f"users: {len(users)} users need at least {len(users) + 1} elements, to leave "
+                f"room for the artificial noise, and array.elements is {array.elements}. "
+                "Remove users or add elements"
+            )
+        seen = []
+        for place in users:
+            same: Place = place
+            text, gain = place_text(place), 1.0
+            if isinstance(place, float):
+                same, text = float(array.coverage.wrap(place)), f"{text} degrees"
+                gain = float(np.linalg.norm(array.steering(place)))
+            elif isinstance(array, ChannelTable):
+                gain = np.abs(array.rows_of(str(place))[0]).max() / np.abs(array.rows).max()
+            if gain < 1e-9:
+                raise InputError(f"users: the array sends nothing toward {text}")
+            if same in seen:
+                raise InputError(f"users: {text} stands twice. Give each user their own place")
+            seen.append(same)
+        return tuple(group if len(group) > 1 else group[0] for group in groups)
+
+    def secrecy(self, secrecy: Secrecy) -> Secrecy:
+        """Return the section with checked places, or refuse what makes no sense here."""
+        is_table = isinstance(self.array, ChannelTable)
+        if is_table and secrecy.guard is not None:
+            raise InputError(
+                "secrecy.guard: a channel table has no angles. List its places in secrecy.places, "
+                f"or give `places: {ALL}`"
+            )
+        if secrecy.places == ALL and not is_table:
+            raise InputError(f"secrecy.places: `{ALL}` needs a channel table. Give secrecy.guard")
+        if secrecy.nearest:
+            self._check_nearest(secrecy.guard, secrecy.nearest)
+        if isinstance(secrecy.places, str):
+            return secrecy
+        return replace(secrecy, places=self.places("secrecy.places", secrecy.places))
+
+    def _check_nearest(self, guard: float | None, nearest: float) -> None:
+        positions = self.array.positions_3d
+        if guard is None or self.room or positions is None:
+            raise InputError(
+                "secrecy.nearest: it needs secrecy.guard and the elements' positions, and no room, "
+                "whose whole floor is guarded already"
+            )
+        least = (np.linalg.norm(positions, axis=1).max() + 1) * wavelength_of(self.radio)
+        if nearest < least:
+            raise InputError(
+                f"secrecy.nearest: give more than {least:.3g} metres, a wavelength beyond the array"
+            )

@@ -8,6 +8,7 @@ from ..arrays import Array, ChannelTable
 from ..errors import InputError, as_tuple, check_integer, check_number
 
 COMBINER = "combiner"
+SPEED_OF_LIGHT = 299_792_458.0
 # How far a device may move a setting: the rate by this share, and the gain by this many dB.
 RATE_TOLERANCE = 1e-6
 GAIN_TOLERANCE_DB = 0.01
@@ -123,6 +124,16 @@ class Radio(_Port):
     def channel_map(self, array: Array) -> list[int]:
         """The UHD channel of each element."""
         return list(self.channels or range(array.elements))
+
+
+def wavelength_of(radio: Radio) -> float:
+    """Return the carrier's wavelength in metres."""
+    if radio.frequency is None:
+        raise InputError(
+            "radio.frequency: it is required with a room or a distance, to relate metres to "
+            "wavelengths. Add it, as in `radio: {frequency: 2.45 GHz}`"
+        )
+    return SPEED_OF_LIGHT / radio.frequency
 
 
 def device_arguments(device: str) -> dict[str, str]:

@@ -45,6 +45,10 @@ class Room:
         point = as_point(place)
         return unit_vectors(point.angle, point.elevation) * (point.distance or self.distance)
 
+    def height_of(self, place: Place) -> float:
+        """Return a place's height above the floor in metres, rounded so that equals match."""
+        return round(float(self.array_at[2] + self.offset_of(place)[2]), 9)
+
     def contains(self, offsets: Real) -> Mask:
         """Return whether each offset from the array, shape (..., 3), is clear of the surfaces."""
         positions = offsets + np.array(self.array_at)

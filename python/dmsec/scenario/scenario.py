@@ -7,12 +7,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..arrays import Array, ChannelTable, LineArray
-from ..arrays.base import MAX_ANGLES
-from ..errors import InputError, as_tuple, check_number
+from ..errors import InputError, check_number
 from ..ndarrays import Real
 from ..tables.channel_file import load_channels
-from . import place_checks
 from .methods import Method, check_method, method_name
+from .place_checks import PlaceChecks
 from .places import (
     Place,
     Point,
@@ -22,7 +21,7 @@ from .places import (
     place_text,
     places_in,
 )
-from .radio import Radio
+from .radio import Radio, wavelength_of
 from .room import Room
 from .secrecy import Secrecy
 from .sections import read_section
@@ -31,12 +30,10 @@ from .waveform import Waveform
 DISTRIBUTIONS = ("uniform", "gaussian")
 # A Gaussian angle error is taken to end at this many standard deviations.
 GAUSSIAN_REACH = 3.0
-SPEED_OF_LIGHT = 299_792_458.0
 _LINK_KEYS = ("radio", "waveform")
-# The repr names a sweep's checkpoint, and `settings` heads a journal. Keys that were added after
-# the first release therefore show only when they are set.
-_NEW_SETTINGS = ("channels", "room", "secrecy", "angle_distribution")
-_NEW_IN_REPR = ("phase_error", "gain_error_db", *_NEW_SETTINGS)
+# `settings` heads a journal and a checkpoint, which must still match in a later release. Keys that
+# the first release did not have therefore show only when they are set.
+_ONLY_WHEN_SET = ("room", "secrecy", "angle_distribution")
 
 
 @dataclass(frozen=True)
@@ -92,6 +89,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         array = _array_or_table(self.array, self.channels)
+        # A table is both the `array` and the `channels`, so that `array.elements` always works.
         object.__setattr__(self, "array", array)
         object.__setattr__(self, "channels", array if isinstance(array, ChannelTable) else None)
         for name, kind in (("waveform", Waveform), ("radio", Radio)):
@@ -103,10 +101,12 @@ class Scenario:
             )
         self.radio.check_fits(self.array)
         if self.room is not None:
-            object.__setattr__(self, "room", place_checks.checked_room(self, self.room))
+            room = PlaceChecks(array, self.radio).checked_room(self.room)
+            object.__setattr__(self, "room", room)
+        checks = PlaceChecks(array, self.radio, self.room)
         checked = {
-            "users": place_checks.checked_users(self),
-            "eavesdroppers": self.check_places(
+            "users": checks.users(self.users),
+            "eavesdroppers": checks.places(
                 "eavesdroppers", () if self.eavesdroppers is None else self.eavesdroppers
             ),
             "snr_db": check_number("snr_db", self.snr_db, -60, 120, "dB"),
@@ -127,29 +127,15 @@ class Scenario:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.secrecy is not None:
-            object.__setattr__(
-                self, "secrecy", read_section("secrecy", Secrecy, self.secrecy).checked_in(self)
-            )
-
-    def __repr__(self) -> str:
-        shown = self._fields_without_unset(_NEW_IN_REPR)
-        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in shown.items())})"
-
-    def _fields_without_unset(self, keys: Sequence[str]) -> dict[str, Any]:
-        items = vars(self).items()
-        return {k: v for k, v in items if k not in keys or v != getattr(Scenario, k)}
+            secrecy = checks.secrecy(read_section("secrecy", Secrecy, self.secrecy))
+            object.__setattr__(self, "secrecy", secrecy)
 
     def check_places(self, name: str, places: object) -> tuple[Place, ...]:
         """Return one place or a list of them as a tuple, or refuse them under this `name`.
 
         A point with neither elevation nor distance becomes a plain angle.
         """
-        values = as_tuple(places)
-        if len(values) > MAX_ANGLES:
-            raise InputError(f"{name}: give at most {MAX_ANGLES} angles or places")
-        if self.channels:
-            return tuple(self.channels.check_name(name, value) for value in values)
-        return tuple(place_checks.checked_place(self, name, value) for value in values)
+        return PlaceChecks(self.array, self.radio, self.room).places(name, places)
 
     def places_of(self, user: int) -> tuple[Place, ...]:
         """Return the places that one stream is for. There are several if it is broadcast."""
@@ -203,12 +189,7 @@ class Scenario:
     @property
     def wavelength(self) -> float:
         """The carrier's wavelength in metres."""
-        if self.radio.frequency is None:
-            raise InputError(
-                "radio.frequency: it is required with a room or a distance, to relate metres to "
-                "wavelengths. Add it, as in `radio: {frequency: 2.45 GHz}`"
-            )
-        return SPEED_OF_LIGHT / self.radio.frequency
+        return wavelength_of(self.radio)
 
     @property
     def full_lobe_width(self) -> float:
@@ -259,10 +240,10 @@ class Scenario:
         """Return all of it, for JSON, with the keys of a scenario file."""
         plain = {
             key: list(map(place_setting, value)) if isinstance(value, tuple) else value
-            for key, value in self._fields_without_unset(_NEW_SETTINGS).items()
+            for key, value in vars(self).items()
+            if key != "channels" and (key not in _ONLY_WHEN_SET or value != getattr(Scenario, key))
         }
         plain["method"] = self.method_name
-        plain.pop("channels", None)
         parts = {"waveform": self.waveform.settings(), "radio": asdict(self.radio)}
         if self.room:
             parts["room"] = asdict(self.room)

@@ -2,17 +2,12 @@
 """Whom the secret mode keeps out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any
 
 from ..errors import InputError, as_tuple, check_number
 from .places import Place, place_setting
 from .waveform import Waveform
-
-if TYPE_CHECKING:
-    from .scenario import Scenario
 
 # What `places` may say in place of a list.
 NAMED, ALL = "eavesdroppers", "all"
@@ -69,49 +64,16 @@ class Secrecy:
                 "`secrecy: {guard: 15}`"
             )
 
-    def __repr__(self) -> str:
-        return f"Secrecy({', '.join(f'{key}={value!r}' for key, value in self._shown().items())})"
-
-    def _shown(self) -> dict[str, Any]:
-        """These name stored results, so `delay_error` shows only when it is set."""
-        return {k: v for k, v in vars(self).items() if k != "delay_error" or v is not None}
-
     def delay_error_for(self, waveform: Waveform) -> float:
         """Return `delay_error` in samples, or its default."""
         if self.delay_error is None:
             return _CALIBRATED_DELAY_ERROR * waveform.sps
         return self.delay_error
 
-    def checked_in(self, scenario: "Scenario") -> "Secrecy":
-        """Return it with checked places, or refuse what makes no sense in this scenario."""
-        if scenario.channels and self.guard is not None:
-            raise InputError(
-                "secrecy.guard: a channel table has no angles. List its places in secrecy.places, "
-                f"or give `places: {ALL}`"
-            )
-        if self.places == ALL and not scenario.channels:
-            raise InputError(f"secrecy.places: `{ALL}` needs a channel table. Give secrecy.guard")
-        if self.nearest:
-            self._check_nearest(scenario, self.nearest)
-        if isinstance(self.places, str):
-            return self
-        return replace(self, places=scenario.check_places("secrecy.places", self.places))
-
-    def _check_nearest(self, scenario: "Scenario", nearest: float) -> None:
-        positions = scenario.array.positions_3d
-        if self.guard is None or scenario.room or positions is None:
-            raise InputError(
-                "secrecy.nearest: it needs secrecy.guard and the elements' positions, and no room, "
-                "whose whole floor is guarded already"
-            )
-        least = (np.linalg.norm(positions, axis=1).max() + 1) * scenario.wavelength
-        if nearest < least:
-            raise InputError(
-                f"secrecy.nearest: give more than {least:.3g} metres, a wavelength beyond the array"
-            )
-
     def settings(self) -> dict[str, Any]:
-        """Return all of it, for JSON."""
-        if isinstance(self.places, str):
-            return self._shown()
-        return self._shown() | {"places": list(map(place_setting, self.places))}
+        """Return all of it, for JSON. Stored results have `delay_error` only if it is set."""
+        places = (
+            self.places if isinstance(self.places, str) else list(map(place_setting, self.places))
+        )
+        shown = {k: v for k, v in vars(self).items() if k != "delay_error" or v is not None}
+        return shown | {"places": places}

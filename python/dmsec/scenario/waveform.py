@@ -35,13 +35,8 @@ class Waveform:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def __repr__(self) -> str:
-        return (
-            f"Waveform({', '.join(f'{key}={value!r}' for key, value in self.settings().items())})"
-        )
-
     def settings(self) -> dict[str, Any]:
-        """All of it, for JSON. These name stored results, so the modulation shows only when set."""
+        """Return all of it, for JSON. Stored results have the modulation only if it is not QPSK."""
         return {key: value for key, value in asdict(self).items() if value != "qpsk"}
 
     @property

@@ -19,8 +19,7 @@ from ..analysis.rates import constellation_rate, gaussian_rate, qpsk_rate
 from ..analysis.reception import Reception, decibels
 from ..analysis.secret_plan import plan_report
 from ..blas import one_blas_thread
-from ..channels import Survey, places_outside, true_responses
-from ..channels.survey import floor_of, is_flat, peers_outside, survey_of
+from ..channels import Channel, Sites, channel_of
 from ..errors import DesignWarning, check_integer
 from ..labels import describe
 from ..precoding import Precoder, precoder_for
@@ -67,8 +66,9 @@ def audit(
     seed = check_integer("seed", seed, 0)
     generator = np.random.default_rng(seed)
     with one_blas_thread():
-        others = _other_places(scenario)
-        streams = [_StreamAudit(ordinary, user) for user in range(len(scenario.users))]
+        channel = channel_of(scenario)
+        others = _other_places(channel)
+        streams = [_StreamAudit(channel, ordinary, user) for user in range(len(scenario.users))]
         result: Row = {
             "release": __version__,
             "scenario": scenario.design_settings(),
@@ -79,7 +79,7 @@ def audit(
             "listeners": [row for s in streams for row in s.eavesdroppers(others, generator)],
         }
         for stream in streams:
-            for key, rows in stream.coverage().items():
+            for key, rows in stream.coverage():
                 result.setdefault(key, []).extend(rows)
         if scenario.secrecy:
             result |= plan_report(scenario, ordinary.precoder)
@@ -90,28 +90,22 @@ def audit(
     return result
 
 
-def _other_places(scenario: Scenario) -> dict[str, Survey]:
+def _other_places(channel: Channel) -> dict[str, Sites]:
     """Return where an eavesdropper that the scenario doesn't name may be, by kind."""
-    outside = peers_outside(scenario, scenario.user_places)
+    outside = channel.peers(channel.scenario.user_places)
     if not outside.places:
-        message = (
-            "the channel table has only the users. Add other places to it for a full audit"
-            if scenario.channels
-            else "the users' lobes cover every direction. Set a smaller lobe_width for a full audit"
-        )
+        message = f"{channel.why_no_peers}. {channel.how_to_add_peers} for a full audit"
         warnings.warn(message, DesignWarning, stacklevel=3)
-    others = {"outside the lobes": outside}
-    if scenario.room and is_flat(scenario.without_room()):
-        others["elsewhere in the room"] = places_outside(scenario, scenario.user_places)
-    return others
+    return {"outside the lobes": outside, **channel.unnamed_eavesdroppers()}
 
 
 class _StreamAudit:
-    def __init__(self, ordinary: Eavesdropper, user: int) -> None:
-        self._ordinary, self._user, self._scenario = ordinary, user, ordinary.scenario
+    def __init__(self, channel: Channel, ordinary: Eavesdropper, user: int) -> None:
+        self._channel, self._scenario = channel, channel.scenario
+        self._ordinary, self._user = ordinary, user
         self._constellation = self._scenario.waveform.constellation
         self._own = self._scenario.places_of(user)
-        heard = ordinary.at(true_responses(self._scenario, self._own), user)
+        heard = ordinary.at(channel.responses(self._own), user)
         weakest = int(heard.sinr()[:, 0].argmin())
         self._place, self._own_figures = (
             self._own[weakest],
@@ -122,38 +116,34 @@ class _StreamAudit:
         """Return what the user gets."""
         return {"user": self._user, **place_fields(self._place), **self._own_figures}
 
-    def coverage(self) -> dict[str, Iterator[Row]]:
-        """Return where the stream can be decoded, in the terms that suit the scenario."""
-        scenario, stream = self._scenario, (self._ordinary, self._user)
-        if is_flat(scenario):
-            return {"sectors": coverage.sectors(*stream, np.array(self._own).tolist())}
-        places = scenario.channels.names if scenario.channels else scenario.named_places
-        found = {"places": coverage.at_places(*stream, places)}
-        if room := scenario.room:
-            floor = floor_of(scenario, room, self._place)
-            found["areas"] = coverage.areas(*stream, self._own, floor)
-        return found
+    def coverage(self) -> Iterator[tuple[str, Iterator[Row]]]:
+        """Yield where the stream can be decoded, under each key of the result that applies."""
+        channel, stream = self._channel, (self._ordinary, self._user)
+        if places := channel.audited_places:
+            yield "places", coverage.at_places(*stream, channel.sites(places))
+        for grid in channel.coverage(self._own, self._place):
+            yield grid.key, coverage.on_grid(*stream, grid)
 
     def eavesdroppers(
-        self, others: dict[str, Survey], generator: np.random.Generator
+        self, others: dict[str, Sites], generator: np.random.Generator
     ) -> Iterator[Row]:
         """Yield each kind: one antenna at its best place, and several at their median placement."""
-        scenario = self._scenario
+        scenario, channel = self._scenario, self._channel
         other_users = [place for place in scenario.user_places if place not in self._own]
-        surveys = {
-            "eavesdropper": survey_of(scenario, scenario.eavesdroppers),
-            "other user": survey_of(scenario, other_users),
+        kinds = {
+            "eavesdropper": channel.sites(scenario.eavesdroppers),
+            "other user": channel.sites(other_users),
             **others,
         }
         strengths = [*((each, False) for each in ADVANTAGES_DB), (0, True), (math.inf, True)]
-        for kind, survey in surveys.items():
-            for advantage_db, cancels in strengths if survey.places else []:
+        for kind, sites in kinds.items():
+            for advantage_db, cancels in strengths if sites.places else []:
                 eavesdropper = replace(self._ordinary, advantage_db=advantage_db, cancels=cancels)
-                heard = eavesdropper.at(survey.responses, self._user)
+                heard = eavesdropper.at(sites.responses, self._user)
                 best = int(heard.sinr()[:, 0].argmax())
-                yield self._row(kind, eavesdropper, 1, survey.places[best], _one(heard, best))
+                yield self._row(kind, eavesdropper, 1, sites.places[best], _one(heard, best))
 
-        outside = peers_outside(scenario, self._own).responses
+        outside = channel.peers(self._own).responses
         if not len(outside):
             return
         # Each antenna joins those before it, so more of them can only help.

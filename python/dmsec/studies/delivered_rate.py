@@ -7,11 +7,12 @@ import numpy as np
 
 from ..analysis.reception import Reception, decibels, weakest_sinr
 from ..analysis.secret_plan import NEEDED_SINR_DB, secret_plan
-from ..channels import estimated_scenario, true_responses
+from ..channels import channel_of
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.estimates import estimated_scenario
 from ..scenario.secret_signal import secret_signal
 
 
@@ -30,7 +31,7 @@ def delivered_rates(
         chains: The transmit chains' true complex gains, shape (D, N, 1).
     """
     heard_noise = chains * noise * np.sqrt(secret_signal(truth.waveform).matched_noise)
-    rows = true_responses(truth, truth.user_places)
+    rows = channel_of(truth).responses(truth.user_places)
     at_users = Reception.of(rows, chains * beams, heard_noise, truth.noise_power)
     sinrs_db = decibels(weakest_sinr(at_users, truth.streams))
     rates = np.zeros(len(offsets))

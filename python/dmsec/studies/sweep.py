@@ -20,6 +20,7 @@ from ..ndarrays import Real
 from ..precoding import is_superseded, warn_of_shared_lobes
 from ..progress import Progress, ignore_progress
 from ..scenario import Method, Scenario, Waveform, check_scenario
+from ..scenario.estimates import with_named_method
 from ..scenario.methods import check_method, method_name
 from ..scenario.places import Place, place_fields, place_setting
 from ..scenario.radio import Radio
@@ -95,8 +96,7 @@ def sweep(
     radio, waveform = Radio(**swept.get("radio", {})), Waveform(**swept.get("waveform", {}))
     scenario = replace(scenario, radio=radio, waveform=waveform)
     by_name = _by_name(as_tuple(scenario.method if methods is None else methods))
-    if callable(scenario.method):
-        scenario = replace(scenario, method="mli")
+    scenario = with_named_method(scenario)
     axes = (
         _axis("methods", list(by_name), None, str),
         _axis("snr_db", snr_db, scenario.snr_db, _between("snr_db", -60, 120)),

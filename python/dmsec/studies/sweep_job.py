@@ -14,13 +14,13 @@ from scipy.special import ndtri
 from ..analysis.reception import Reception, secrecy_sum
 from ..arrays import Array, LineArray
 from ..arrays.base import MAX_ELEMENTS
-from ..channels import csi_for, estimated_scenario, true_responses
-from ..channels.survey import is_flat, peers_outside
+from ..channels import channel_of
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import design_batch
 from ..precoding.custom import call_function
 from ..scenario import Place, Scenario, place_text
+from ..scenario.estimates import estimated_scenario
 from .delivered_rate import delivered_rates
 from .design_function import PortableFunction
 
@@ -37,7 +37,6 @@ _BATCH_WORK = 2_000_000
 _REFINED_WORK = 200
 # A batch makes at most this many plans for the secret mode.
 _SECRET_PLANS = 50
-_PATCH_WORK = 10
 
 
 class Point(NamedTuple):
@@ -75,7 +74,8 @@ class Job:
                 f"limits are {MAX_POINTS:,} points and {MAX_BER_VALUES:,} BERs in all, so split it"
             )
         for point in self.points():
-            eavesdropper_responses(self.scenario_at(point))
+            self.scenario_at(point)
+            self.responses(point.elements)
 
     @property
     def _bers_a_point(self) -> int:
@@ -88,12 +88,12 @@ class Job:
         columns = max(
             largest.elements * len(self.scenario.users),
             len(self.angles),
-            len(eavesdropper_responses(self.scenario_at(largest))),
+            len(self.responses(largest.elements)[1]),
         )
-        has_patches = not (self.scenario.channels or is_flat(self.scenario.without_room()))
+        csi_work = channel_of(self.scenario).believed.csi().work
         most = min(
             _BATCH_VALUES / (largest.elements * columns),
-            _BATCH_WORK / sum(map(self._work, self.points())) / (_PATCH_WORK if has_patches else 1),
+            _BATCH_WORK / sum(map(self._work, self.points())) / csi_work,
             _SECRET_PLANS / len(list(self.points())) if self.scenario.secrecy else math.inf,
         )
         return max(size for size in (1, 2, 5, 10, 25, _BLOCK) if size <= max(most, 1))
@@ -106,6 +106,10 @@ class Job:
     def points(self) -> Iterator[Point]:
         """Every combination, with the last axis changing fastest."""
         return map(Point._make, itertools.product(*self.axes))
+
+    def responses(self, elements: int) -> tuple[Complex, Complex, Complex]:
+        """Return the true rows of the users, of the eavesdroppers and of `angles`."""
+        return _responses(self.scenario, elements, self.angles)
 
     def scenario_at(self, point: Point) -> Scenario:
         """The true scenario at a point."""
@@ -144,31 +148,23 @@ def resized(array: Array, elements: int) -> Array:
     return replace(array, elements=elements)
 
 
-def eavesdropper_responses(scenario: Scenario) -> Complex:
-    """The rows that secrecy is scored against: those named, or all outside the users' lobes."""
-    if scenario.eavesdroppers:
-        return true_responses(scenario, scenario.eavesdroppers)
-    # Without the settings that the rows don't depend on, the points share one survey.
-    return _outside_lobes(
-        replace(scenario, method="mli", snr_db=0, an_fraction=0, angle_error=None)
-    )
-
-
+# Of a point's settings, only the number of elements changes the channel.
 @lru_cache(maxsize=16)
-def _outside_lobes(scenario: Scenario) -> Complex:
-    step = None if scenario.channels else min(0.5, scenario.array.lobe_width / 20)
-    outside = peers_outside(scenario, scenario.user_places, step)
-    if len(outside.places):
-        return outside.responses
-    if scenario.channels:
+def _responses(
+    scenario: Scenario, elements: int, angles: tuple[Place, ...]
+) -> tuple[Complex, Complex, Complex]:
+    """If no eavesdropper is named, every place outside the users' lobes counts as one."""
+    channel = channel_of(replace(scenario, array=resized(scenario.array, elements)))
+    if scenario.eavesdroppers:
+        eavesdroppers = channel.responses(scenario.eavesdroppers)
+    else:
+        eavesdroppers = channel.peers(scenario.user_places, is_coarse=True).responses
+    if not len(eavesdroppers):
         raise InputError(
-            "eavesdroppers: the channel table has only the users, so there is nobody to score "
-            "against. Add other places to it"
+            f"eavesdroppers: none are named, and {channel.why_no_peers}, so there is nobody to "
+            f"score against. {channel.how_to_add_peers}"
         )
-    raise InputError(
-        "eavesdroppers: the users' lobes cover every direction, so there is nobody to score "
-        "against. Name some, or set a smaller lobe_width"
-    )
+    return channel.responses(scenario.user_places), eavesdroppers, channel.responses(angles)
 
 
 def run_batch(job: Job, first: int, count: int) -> Batch:
@@ -195,16 +191,12 @@ def run_batch(job: Job, first: int, count: int) -> Batch:
         if point.method in job.functions:
             beams, noise = _call_for_each_draw(job, point, seen, degrees, first)
         else:
-            beams, noise = design_batch(seen, csi_for(seen, degrees))
+            beams, noise = design_batch(seen, degrees)
         rotations = np.exp(1j * np.radians(point.phase_error) * phases)
         chains = (gains * rotations)[:, : point.elements, None]
         at_users, at_eavesdroppers, at_angles = (
             Reception.of(responses, chains * beams, chains * noise, truth.noise_power)
-            for responses in (
-                true_responses(truth, users),
-                eavesdropper_responses(truth),
-                true_responses(truth, job.angles),
-            )
+            for responses in job.responses(point.elements)
         )
         rates.append(secrecy_sum(at_users, at_eavesdroppers, truth.streams))
         if truth.secrecy:

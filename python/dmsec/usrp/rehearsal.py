@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from ..channels import channel_of
 from ..errors import InputError
 from ..phy.tx.modulator import backoff
 from ..precoding import design_quietly
@@ -136,7 +137,7 @@ def rehearse_receiver(
     # Four standard deviations of the strongest signal with its noise, and the DC offset.
     power = 1 / scenario.waveform.sps + scenario.noise_power * oversampling
     dc_offset = 10 ** (min(_number(own, "dc_offset", -math.inf), 100) / 20)
-    headroom = _ROOM_HEADROOM if scenario.room or scenario.channels else 1
+    headroom = 1 if channel_of(scenario).is_line_of_sight else _ROOM_HEADROOM
     peak = 4 * headroom * _level(scenario) * math.sqrt(power) + dc_offset * _number(
         own, "rx_level", 1
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..channels import channel_of
 from ..errors import InputError, RunError
 from ..phy.air.multipath import TappedDelayLine
 from ..scenario import Place, Scenario
@@ -85,10 +86,10 @@ def settle_receiver(scenario: Scenario) -> None:
 
 
 def _settings_at(scenario: Scenario, place: Place) -> str:
-    # A table has no angles, so its reference has equal paths, as calibration assumes.
-    if place == COMBINER or (scenario.channels and not isinstance(place, str)):
+    channel = channel_of(scenario)
+    if channel.place_of_receiver(place) == COMBINER:
         return f"listener={COMBINER}"
-    has_geometry = not scenario.room and scenario.array.centred_positions is not None
+    has_geometry = channel.is_line_of_sight and scenario.array.centred_positions is not None
     if has_geometry and isinstance(place, int | float):
         # The device then finds each phase from a distance, which checks our steering vectors.
         angle = math.radians(place)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.channels import true_paths, true_responses
+from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.lab.bench import Bench
 from gnuradio.dmsec.usrp.rehearsal import rehearse
 from helpers import invoke, run_block
@@ -38,7 +38,7 @@ def test_each_receiver_gets_the_sum_of_its_own_delayed_paths(samp_rate):
     np.testing.assert_array_equal(*runs)
     times = 1.0003 * np.arange(100, runs[0].shape[1])
     for place, heard in zip(PLACES, runs[0], strict=True):
-        rows, seconds = true_paths(scenario, place)
+        rows, seconds = channel_of(scenario).paths(place)
         response = (rows * np.exp(-2j * np.pi * np.outer(seconds * samp_rate, TONES))).sum(axis=0)
         np.testing.assert_allclose(heard[100:], response @ tones(times), atol=5e-3)
         assert np.abs(response - rows.sum(axis=0)).max() > 0.01
@@ -80,6 +80,6 @@ def test_the_virtual_usrp_is_in_the_scenarios_room():
         return bench.sound()[0].gains
 
     through_cables, in_room = gains_at("combiner"), gains_at(PLACES[1])
-    measured, (expected,) = in_room / through_cables / 2, true_responses(ROOM, PLACES[1:])
+    measured, (expected,) = in_room / through_cables / 2, channel_of(ROOM).responses(PLACES[1:])
     measured *= np.exp(1j * np.angle(np.vdot(measured, expected)))
     np.testing.assert_allclose(measured, expected, atol=0.02)

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stores an unfinished sweep as NumPy arrays and a JSON description, with nothing pickled."""
 
+import hashlib
 import json
 from contextlib import AbstractContextManager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...scenario import Scenario, Secrecy, Waveform
 from ...storage.lock import locked
 from ...storage.staged import StagedFile
 from ...storage.stored import StoredFile
@@ -17,6 +20,28 @@ FORMAT = "gr-dmsec checkpoint"
 VERSION = 1
 
 _MAX_BYTES = 200_000_000
+# How many fields each class had when it was first released. New fields are added after those.
+_FIRST_FIELDS = {Scenario: 10, Waveform: 3, Secrecy: 5}
+
+
+def checkpoint_name(scenario: Scenario, options: dict[str, Any]) -> str:
+    """Return the file name in the user's cache for the sweep with these options.
+
+    A later release must find the same file, so a field that is added counts only if it is set.
+    """
+    text = f"{_spelled_out(scenario)} {sorted(options.items())}"
+    return f"sweep-{hashlib.sha256(text.encode()).hexdigest()[:16]}.npz"
+
+
+def _spelled_out(value: Any) -> str:
+    if type(value) not in _FIRST_FIELDS:
+        return repr(value)
+    shown = [
+        f"{field.name}={_spelled_out(getattr(value, field.name))}"
+        for index, field in enumerate(fields(value))
+        if index < _FIRST_FIELDS[type(value)] or getattr(value, field.name) != field.default
+    ]
+    return f"{type(value).__name__}({', '.join(shown)})"
 
 
 def lock_checkpoint(path: Path) -> AbstractContextManager[None]:

@@ -5,11 +5,10 @@ import math
 
 import numpy as np
 
-from ...channels import true_paths
+from ...channels import channel_of
 from ...errors import InputError
 from ...ndarrays import Complex, Real
 from ...scenario import Place, Scenario
-from ...scenario.scenario import SPEED_OF_LIGHT
 
 # The largest error in a path's amplitude, at half the sample rate.
 _TOLERANCE = 1e-4
@@ -29,8 +28,8 @@ class TappedDelayLine:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._span = _longest_delay(scenario) * scenario.waveform.samp_rate
+        self._channel, self._samp_rate = channel_of(scenario), scenario.waveform.samp_rate
+        self._span = self._channel.longest_delay * self._samp_rate
         if self._span > _MOST_SAMPLES:
             raise InputError(
                 f"room: its reflections last for up to {self._span:.0f} samples, and at most "
@@ -47,10 +46,10 @@ class TappedDelayLine:
 
     def taps(self, place: Place) -> Complex:
         """Return what a receiver gets from each element at each of `delays`, shape (K, N)."""
-        responses, seconds = true_paths(self._scenario, place)
+        responses, seconds = self._channel.paths(place)
         if not self._span:
             return responses
-        scaled = 2 * seconds * self._scenario.waveform.samp_rate / self._span - 1
+        scaled = 2 * seconds * self._samp_rate / self._span - 1
         weights = _chebyshev(scaled, len(self.delays)) @ self._to_nodes
         return weights.T @ responses
 
@@ -58,12 +57,3 @@ class TappedDelayLine:
 def _chebyshev(points: Real, count: int) -> Real:
     """The first `count` Chebyshev polynomials at P points from -1 to 1, shape (P, count)."""
     return np.cos(np.outer(np.arccos(points), np.arange(count)))
-
-
-def _longest_delay(scenario: Scenario) -> float:
-    """A bound in seconds on every path's delay after the direct one, wherever the receiver is."""
-    if not (scenario.room and scenario.room.reflection):
-        return 0.0
-    # Moving the receiver changes each of two paths by the room's diagonal at the most.
-    longest = true_paths(scenario, scenario.user_places[0]).delays.max()
-    return float(longest + 2 * math.hypot(*scenario.room.size) / SPEED_OF_LIGHT)

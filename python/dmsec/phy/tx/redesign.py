@@ -8,15 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import ChannelTable
+from ...channels import channel_of
 from ...errors import InputError
 from ...precoding import Precoder, design_quietly
-from ...precoding.overlap import describe_aliases, describe_overlaps
 from ...scenario import Scenario
-
-LIVE_KEYS = ("users", "eavesdroppers", "method", "snr_db", "an_fraction")
-# These may change too, when the design goes to or from a channel table.
-_TABLE_KEYS = ("channels", "array", "room", "lobe_width", "angle_error")
+from ...scenario.live import changed, differences
 
 
 @dataclass(frozen=True)
@@ -25,34 +21,6 @@ class Design:
 
     scenario: Scenario
     precoder: Precoder
-
-
-def live_settings(scenario: Scenario) -> dict[str, Any]:
-    """The values that can change during a run, with the keys of a scenario file."""
-    return {key: getattr(scenario, key) for key in LIVE_KEYS}
-
-
-def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """`scenario` with these changes. Raises InputError if a running flowgraph can't follow."""
-    has_table = scenario.channels or isinstance(changes.get("channels"), ChannelTable)
-    swaps = bool(has_table) and isinstance(changes.get("channels"), ChannelTable | None)
-    for key in changes:
-        if key not in LIVE_KEYS and not (swaps and key in _TABLE_KEYS):
-            raise InputError(f"{key}: only {', '.join(LIVE_KEYS)} can change during a run")
-    if "channels" in changes or "array" in changes:
-        # Whichever of the two is given takes the place of the other.
-        changes = {"array": None, "channels": None, **changes}
-    wanted = replace(scenario, **changes)
-    if wanted.array.elements != scenario.array.elements:
-        raise InputError(
-            f"channels: the run has {scenario.array.elements} elements, not {wanted.array.elements}"
-        )
-    if len(wanted.users) != len(scenario.users):
-        raise InputError(
-            f"users: give {len(scenario.users)} {'places' if wanted.channels else 'angles'}, "
-            f"one for each stream, not {len(wanted.users)}"
-        )
-    return wanted
 
 
 class Redesigner:
@@ -107,8 +75,8 @@ class Redesigner:
                 design = Design(scenario, self._fitted(design_quietly(scenario)))
                 if check := self._check:
                     check(design)
-                if (sharing := _sharing(scenario)) and not _sharing(self._designed):
-                    self._warn(sharing)
+                if (confusions := _confusions(scenario)) and not _confusions(self._designed):
+                    self._warn(confusions[0])
             except Exception as error:
                 with self._lock:
                     self._requested = self._without(scenario)
@@ -138,10 +106,5 @@ class Redesigner:
         return Precoder(precoder.beams, np.pad(precoder.noise, [(0, 0), (0, spare)]))
 
 
-def differences(old: Scenario, new: Scenario) -> dict[str, Any]:
-    """The settings of `new` that are not those of `old`, live or not."""
-    return {key: value for key, value in vars(new).items() if value != getattr(old, key)}
-
-
-def _sharing(scenario: Scenario) -> str:
-    return describe_overlaps(scenario) or describe_aliases(scenario)
+def _confusions(scenario: Scenario) -> list[str]:
+    return channel_of(scenario).believed.confusions()

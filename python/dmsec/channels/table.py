@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The channel of a table: measured or ray-traced rows for named places, at one frequency."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import ChannelTable
+from ..ndarrays import Complex, Real
+from ..scenario import Place
+from ..scenario.radio import COMBINER
+from .channel import KnownChannel, unit_power_scale
+from .csi import Csi
+from .cuts import Axis, Cut
+from .overlap import describe_like_channels
+from .sites import Sites
+from .table_csi import TableCsi
+
+
+@dataclass(frozen=True)
+class TableChannel(KnownChannel):
+    """A place's response is the first of its rows. Everywhere else is the table's other places."""
+
+    table: ChannelTable
+
+    why_no_peers = "the channel table has only the users"
+    how_to_add_peers = "Add other places to it"
+
+    @cached_property
+    def _scale(self) -> float:
+        users = self.scenario.user_places
+        return unit_power_scale(np.vstack([self.table.rows_of(str(name)) for name in users]))
+
+    def _at_carrier(self, places: Sequence[Place]) -> Complex:
+        rows = np.array([self.table.rows_of(str(name))[0] for name in places])
+        return rows.reshape(-1, self.table.elements) * self._scale
+
+    def sites(self, places: Sequence[Place]) -> Sites:
+        chosen = np.isin(self.table.places, np.array(places, str))
+        return Sites(self.table.places, self.table.rows * self._scale).part(chosen)
+
+    def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
+        return self.sites([name for name in self.names if name not in centres])
+
+    def csi(self, angle_errors: Real | None = None) -> Csi:
+        draws = 1 if angle_errors is None else len(angle_errors)
+        people = self.scenario.user_places, self.scenario.eavesdroppers
+        return TableCsi(self.table, self._scale, *people, draws)
+
+    def confusions(self) -> list[str]:
+        return describe_like_channels(self.scenario, self.csi())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.table.names
+
+    @property
+    def audited_places(self) -> Sequence[Place]:
+        return self.names
+
+    def place_of_receiver(self, place: Place) -> Place:
+        # The rows are relative to the calibration's reference, so its paths count as equal.
+        return place if isinstance(place, str) else COMBINER
+
+    def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:
+        names = self.names
+        users, eavesdroppers = (
+            np.array([names.index(str(name)) for name in people])
+            for people in (self.scenario.user_places, self.scenario.eavesdroppers)
+        )
+        columns = np.arange(len(names), dtype=float)
+        yield Cut(Axis.NAME, columns, self.responses(names), users, eavesdroppers, names=names)

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The scenario as a design believes it to be: with estimated places, and without the truth."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..ndarrays import Real
+from .places import Place, Point, User, as_point
+from .scenario import Scenario
+
+
+def shifted(array: Array, place: Place, offsets: Real) -> list[Place]:
+    """Return a place with its azimuth moved by each of `offsets` degrees. A name cannot move."""
+    if isinstance(place, str):
+        return [place] * len(offsets)
+    angles = array.field.confine(array.field.wrap(as_point(place).angle) + offsets).tolist()
+    return [replace(place, angle=each) for each in angles] if isinstance(place, Point) else angles
+
+
+def with_named_method(scenario: Scenario) -> Scenario:
+    """Return the scenario with the default method in place of a design function.
+
+    A function cannot always be sent to another process, and must not call itself by mistake.
+    """
+    return replace(scenario, method=Scenario.method) if callable(scenario.method) else scenario
+
+
+def estimated_scenario(scenario: Scenario, angle_errors: Real | None = None) -> Scenario:
+    """Return the scenario that a design function gets: the estimated places, and no room.
+
+    `angle_errors` are the errors of one draw in degrees, shape (K + M,). The result is built
+    without Scenario's checks, because a draw may put two users at one end of the field of view.
+    """
+    scenario = with_named_method(scenario)
+    values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
+    values["room"] = None
+    if angle_errors is not None:
+        errors = iter(np.reshape(angle_errors, (-1, 1)))
+
+        def moved(user: User) -> User:
+            if isinstance(user, tuple):
+                return tuple(shifted(scenario.array, place, next(errors))[0] for place in user)
+            return shifted(scenario.array, user, next(errors))[0]
+
+        values |= {key: tuple(map(moved, values[key])) for key in ("users", "eavesdroppers")}
+    estimate = object.__new__(type(scenario))
+    for name, value in values.items():
+        object.__setattr__(estimate, name, value)
+    return estimate
