@@ -69,4 +69,6 @@ documentation: |-
 
   A Function Probe on report() gives lock, BER of the test sequence, and SINR in dB, over the window.
 
+  To see where and why a lock is lost, add a Python Snippet in the section "Main - After Init", with the code: import logging; logging.basicConfig(level=logging.INFO)
+
 file_format: 1

@@ -79,4 +79,6 @@ documentation: |-
 
   A Function Probe on report() gives lock, bits, errors, BER with its 95 % interval, SINR in dB, carrier offset in Hz and missed frames. One on message_counts() gives the messages delivered and damaged, and one on last_message() the newest message.
 
+  To see where and why a lock is lost, add a Python Snippet in the section "Main - After Init", with the code: import logging; logging.basicConfig(level=logging.INFO)
+
 file_format: 1

@@ -45,4 +45,6 @@ documentation: |-
 
   A Function Probe on counts() gives the bytes delivered and lost, and whether the stream has ended. One on report() gives the lock and the SINR. For a constellation or a Number Sink, connect a DM Link Monitor to the same samples.
 
+  To see where and why a lock is lost, add a Python Snippet in the section "Main - After Init", with the code: import logging; logging.basicConfig(level=logging.INFO)
+
 file_format: 1

@@ -88,8 +88,9 @@ CarrierRecovery::Result CarrierRecovery::align(const Sample* symbols, double lea
     const std::size_t payload = payload_start_ / kBlock;
     const std::vector<Match> matches = match_blocks(levelled, test_.data(), blocks_);
     const SpectralPeak tone = slow_tone(correlations_of(matches, payload), kMaxResidual);
-    const double strength = tone.power / (energies_of(matches, payload).symbols + 1e-30);
-    const bool is_test = strength > least_strength;
+    result.strength = tone.power / (energies_of(matches, payload).symbols + 1e-30);
+    result.is_test = result.strength > least_strength;
+    const bool is_test = result.is_test;
 
     // The SINR is measured on known symbols only: those in the payload, if it has any.
     const Sample* known = is_test ? test_.data() : pilots_.data();
@@ -103,7 +104,6 @@ CarrierRecovery::Result CarrierRecovery::align(const Sample* symbols, double lea
     };
 
     if (is_test) {
-        result.strength = strength;
         std::copy(test_.begin(), test_.end(), out.reference);
         fit_to_reference(tone.frequency);
     } else if (slicer_.is_qpsk()) {
@@ -193,8 +193,9 @@ std::vector<Segment> CarrierRecovery::correct(const Sample* symbols, const Level
     multiply(symbols, out.factors, blocks_, out.symbols);
 
     const std::vector<Match> matches = match_blocks(out.symbols, out.reference, blocks_);
-    // Before the gain is corrected, which would raise a stretch that the signal has left.
-    result.has_dropout = result.strength > 0 && has_dropout(matches);
+    // Dropouts are measured first, because gain control would amplify a stretch without signal.
+    if (result.is_test)
+        result.weakest_part = weakest_part(matches);
     const std::vector<Segment> segments =
         find_gains(out.symbols, out.reference, matches, levelling);
     for (const auto [first, end, gain] : segments)

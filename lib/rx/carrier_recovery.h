@@ -15,9 +15,9 @@ public:
         Sample *symbols, *reference, *factors, *levelled;
     };
     struct Result {
-        double frequency, sinr, strength, levelled_sinr, fit, phase_walk;
+        double frequency, sinr, strength, levelled_sinr, fit, phase_walk, weakest_part;
         int gain_steps;
-        bool has_dropout, by_pilots;
+        bool is_test, by_pilots;
         bool has_loud_blocks; // `levelled` is written only if it has loud blocks
     };
 

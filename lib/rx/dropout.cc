@@ -2,15 +2,15 @@
 #include "rx/dropout.h"
 
 #include <cmath>
+#include <limits>
 
 namespace dmsec {
 namespace {
 
 // Short stretches catch a brief gap in a strong signal, and long ones a gap in a weak signal.
 constexpr std::size_t kStretchBlocks[] = {128 / kBlock, 512 / kBlock, 2048 / kBlock};
-// The signal is gone where a correlation strength this high shows as one this low.
+// A stretch is judged only if its predicted correlation strength is above this.
 constexpr double kExpectedStrength = 50;
-constexpr double kAbsentStrength = 8;
 
 // Sums over the symbols that have a reference.
 struct Stretch {
@@ -36,20 +36,21 @@ std::vector<Stretch> stretches(const std::vector<Match>& matches) {
 
 } // namespace
 
-bool has_dropout(const std::vector<Match>& matches) {
+double weakest_part(const std::vector<Match>& matches) {
     const std::vector<Stretch> all = stretches(matches);
     double least_gain = 0;
     for (const auto& [correlation, energy, count] : all) {
         const double spread = std::sqrt(std::max(energy - std::norm(correlation) / count, 0.0));
         least_gain = std::max(least_gain, (std::sqrt(std::norm(correlation)) - 4 * spread) / count);
     }
+    double weakest = std::numeric_limits<double>::infinity();
     for (const auto& [correlation, energy, count] : all) {
         const bool is_expected =
             count > 1 && std::pow(least_gain * count, 2) > kExpectedStrength * energy;
-        if (is_expected && std::norm(correlation) <= kAbsentStrength * energy)
-            return true;
+        if (is_expected)
+            weakest = std::min(weakest, energy > 0 ? std::norm(correlation) / energy : 0);
     }
-    return false;
+    return weakest;
 }
 
 } // namespace dmsec

@@ -6,8 +6,9 @@
 
 namespace dmsec {
 
-// Whether the reference is plainly there in one stretch of blocks, and gone in another.
-// Noise, however strong, only makes a stretch inconclusive, so a bad frame's errors still count.
-bool has_dropout(const std::vector<Match>& matches);
+// The least correlation strength of any stretch of blocks in which the other stretches predict a
+// high strength, or infinity if there is no such stretch. A low result shows a dropout. Strong
+// noise lowers the prediction too, so a noisy frame shows no dropout and its errors still count.
+double weakest_part(const std::vector<Match>& matches);
 
 } // namespace dmsec

@@ -86,8 +86,8 @@ inline py::tuple align(const CarrierRecovery& recovery, const Array<Sample>& sym
     }
     return py::make_tuple(aligned, reference, factors, result.has_loud_blocks ? levelled : aligned,
                           result.frequency, result.sinr, result.strength, result.levelled_sinr,
-                          result.fit, result.phase_walk, result.gain_steps, result.has_dropout,
-                          result.by_pilots);
+                          result.fit, result.phase_walk, result.weakest_part, result.gain_steps,
+                          result.is_test, result.by_pilots);
 }
 
 inline py::tuple find_frequency(const Array<Sample>& values, std::size_t size, double limit) {

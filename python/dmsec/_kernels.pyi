@@ -122,6 +122,7 @@ class CarrierRecovery:
         float,
         float,
         float,
+        float,
         int,
         bool,
         bool,

@@ -33,7 +33,9 @@ class link_monitor(ReceivingBlock):
         self, scenario: Scenario, user: int, window: float = 0.25, samp_rate: float | None = None
     ) -> None:
         super().__init__("dmsec_link_monitor", scenario, user, samp_rate)
-        self._monitor = Monitor(self.resampler.waveform, self.user, window, ConvolutionalCode())
+        self._monitor = Monitor(
+            self.resampler.waveform, self.user, window, ConvolutionalCode(), self._log_transition
+        )
         self._held: Complex = np.zeros(0, np.complex64)
 
     def report(self) -> Report:

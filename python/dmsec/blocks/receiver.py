@@ -33,6 +33,8 @@ class receiver(ReceivingBlock):
     the SINR in dB over the run so far, and the lock as 1 or 0. With no lock, BER and SINR are NaN.
     So is the BER until there are test frames to count it on.
 
+    The logger ``gnuradio.dmsec.lock`` tells why a lock is gained or lost, at the level INFO.
+
     Args:
         scenario: The link's scenario.
         user: Whose stream to receive, counted from 0.
@@ -51,7 +53,9 @@ class receiver(ReceivingBlock):
         samp_rate: float | None = None,
     ) -> None:
         super().__init__("dmsec_receiver", scenario, user, samp_rate)
-        self._receiver = Receiver(self.resampler.waveform, self.user, ConvolutionalCode())
+        self._receiver = Receiver(
+            self.resampler.waveform, self.user, ConvolutionalCode(), self._log_transition
+        )
         self._meter = BerMeter(self.resampler.waveform, self.user)
         self._messages = Reassembler()
         self._last_message = b""

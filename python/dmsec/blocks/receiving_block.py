@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the Receiver and the Link Monitor share: any input rate, and their four outputs."""
+"""What the Receiver and the Link Monitor share: any input rate, four outputs and the lock log."""
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -14,15 +15,18 @@ from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.resampler import Resampler
 from ..phy.rx.ber_meter import Report
+from ..phy.rx.states import Event, State
 from ..scenario import Scenario, check_scenario
 from .base import CALLED_PRODUCE, Block
 
-# Symbols, BER, SINR in dB, and lock.
+# The manual documents this name, so it must not follow the module's.
+LOCK_LOG = logging.getLogger("gnuradio.dmsec.lock")
+# The outputs are the symbols, the BER, the SINR in dB and the lock.
 _OUTPUTS = (np.complex64, np.float32, np.float32, np.float32)
 
 
 class ReceivingBlock(Block):
-    """Its subclass writes `take` and `current_report`, and receives at `resampler.waveform`.
+    """A subclass writes `take` and `current_report`, and receives at `resampler.waveform`.
 
     The BER, SINR and lock outputs each give one item for each frame's time of input, with or
     without a lock. A figure that is not being measured is NaN.
@@ -34,6 +38,7 @@ class ReceivingBlock(Block):
         self.user = check_integer("user", user, 0, len(scenario.users) - 1)
         self.resampler = Resampler(scenario.waveform, samp_rate)
         self.frame_samples = frame.SYMBOLS * self.resampler.waveform.sps
+        self._input_rate = samp_rate or scenario.waveform.samp_rate
         self._until_reading = self.frame_samples
         self._waiting: list[NDArray[Any]] = []
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -43,7 +48,7 @@ class ReceivingBlock(Block):
         raise NotImplementedError
 
     def current_report(self) -> Report:
-        """The figures for the other outputs. It has no lock once the signal has gone."""
+        """The figures for the other outputs. The report has no lock once the signal has gone."""
         raise NotImplementedError
 
     def has_output(self) -> bool:
@@ -66,6 +71,15 @@ class ReceivingBlock(Block):
             output[: len(ready)] = ready
             self.produce(port, len(ready))
         return CALLED_PRODUCE
+
+    def _log_transition(self, source: State, event: Event) -> None:
+        if not LOCK_LOG.isEnabledFor(logging.INFO):
+            return
+        # The first frame may seem to start a fraction of a symbol before the stream.
+        seconds = max(event.position, 0) / self.resampler.waveform.symbol_rate
+        position = f"sample {round(seconds * self._input_rate)} ({seconds:.6f} s)"
+        change = f"{source.value} -> {event.transition.target.value}"
+        LOCK_LOG.info(f"{self.alias()}, user {self.user}, {position}: {change}: {event.cause()}.")
 
     def _take_with_readings(self, samples: Complex) -> tuple[list[Complex], list[list[float]]]:
         symbols, readings = [], []

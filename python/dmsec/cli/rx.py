@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rx command."""
 
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,6 +55,11 @@ if TYPE_CHECKING:
 )
 @click.option("--save", type=options.FILE, help="Write the file that this user was sent.")
 @options.overwrite_option
+@click.option(
+    "--log-lock",
+    is_flag=True,
+    help="Print where and why the lock is gained or lost, on standard error.",
+)
 @options.seed_option
 @options.json_option
 def rx(
@@ -66,6 +75,7 @@ def rx(
     symbols: int | None,
     save: Path | None,
     overwrite: bool,
+    log_lock: bool,
     seed: int | None,
     as_json: bool,
 ) -> None:
@@ -75,6 +85,8 @@ def rx(
 
     if (path is None) == (device is None):
         raise InputError("give either --input FILE or --device ARGS")
+    if log_lock:
+        click.get_current_context().with_resource(_printed_lock_log())
     recording = counts = None
     if path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain)
@@ -118,6 +130,26 @@ def rx(
         raise RunError(shortfall)
     if save:
         click.echo(f"Saved {save.stat().st_size:,} bytes: {save}", err=as_json)
+
+
+class _TerminalHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # A progress bar replaces sys.stderr while it runs, so a StreamHandler would write over it.
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _printed_lock_log() -> Iterator[None]:
+    from ..blocks.receiving_block import LOCK_LOG
+
+    handler, level = _TerminalHandler(), LOCK_LOG.level
+    LOCK_LOG.addHandler(handler)
+    LOCK_LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOCK_LOG.setLevel(level)
+        LOCK_LOG.removeHandler(handler)
 
 
 def _from_air(

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Coarse frequency search: where in the recorded band is something as wide as the waveform?"""
+"""Coarse frequency search: finds the signals in the band that are as wide as the waveform."""
 
 from functools import lru_cache
 
@@ -13,37 +13,38 @@ from .front_end import FrontEnd
 
 # The spectrum is averaged over about this many windows.
 _MEMORY = 8
-# The guard on each side of a signal that shows the noise floor there, in symbol rates.
-_GUARD, _LEAST_GUARD = 0.35, 0.1
-# A contrast's standard deviation on one window of noise, and how many of those make a signal.
+# The noise floor is measured in a flank on each side of a signal. Widths are in symbol rates.
+_FLANK, _LEAST_FLANK = 0.35, 0.1
+# The contrast between a band and its flanks has this standard deviation on one window of noise. A
+# signal's contrast must exceed this many standard deviations.
 _DEVIATION, _DEVIATIONS = 0.042, 4
 _MOST_SIGNALS = 3
-# In symbol rates. Peaks that are closer belong to one signal.
+# Peaks that are closer than this many symbol rates belong to one signal.
 _SEPARATION = 0.7
 
 
-class BandSurvey:
+class BandScan:
     """Energy detection on the averaged spectrum.
 
     A signal has to stand out from the floor on both of its sides, so a floor that is not flat
-    does no harm. `signals` holds their centres in cycles a symbol, clearest first.
+    does no harm. `signals` holds the signals' centres in cycles a symbol, clearest first.
     """
 
     def __init__(self, waveform: Waveform) -> None:
         self._waveform = waveform
-        # At least 32 bands to a symbol rate, of 16 bins each.
+        # Each symbol rate is divided into at least 32 bands of 16 bins.
         self._size = 4 ** (((512 * waveform.sps - 1).bit_length() + 1) // 2)
         self._spectrum = np.zeros(self._size // 16)
         self._newest = self._spectrum
         weights = _weights(waveform, len(self._spectrum), 0)
-        # They give the level in a signal's band less that in each of its guards.
+        # Each filter gives the mean level of a signal minus the mean level of one flank.
         self._filters = (weights[0] - weights[1:]).astype(np.float32)
         self._variance = 1.0
         self.windows = 0
         self.signals: list[float] = []
 
     def update(self, front: FrontEnd, start: float) -> None:
-        """Take in a frame's length of samples from `start` on, unless they are silent."""
+        """Add a frame's length of samples from `start` on to the average, unless it is silent."""
         powers = front.shared(
             ("powers", start), lambda: band_powers(front.samples(start, frame.SYMBOLS), self._size)
         )
@@ -60,7 +61,7 @@ class BandSurvey:
     def may_hold_signal(self, centre: float) -> bool:
         """Whether the newest window has more power around `centre` than on one side or the other.
 
-        It is lenient, because a false alarm costs only time.
+        The test is lenient, because a false alarm costs only time.
         """
         bands = len(self._newest)
         weights = _weights(self._waveform, bands, round(centre * bands / self._waveform.sps))
@@ -74,7 +75,7 @@ class BandSurvey:
         reach = round(_SEPARATION * bands / sps)
         signals: list[float] = []
         while len(signals) < _MOST_SIGNALS and contrast[top := int(contrast.argmax())] > least:
-            # A band's centre lies 7.5 bins above its first.
+            # A band's centre lies 7.5 bins above its first bin.
             signals.append(wrap((top + 7.5 / 16) * sps / bands, sps))
             contrast[np.arange(top - reach, top + reach + 1) % bands] = 0
         return signals
@@ -87,10 +88,10 @@ def wrap(frequency: float, sps: int) -> float:
 
 @lru_cache
 def _weights(waveform: Waveform, bands: int, centre: int) -> Real:
-    """For the mean levels of a signal at the band `centre`, and of its guards; shape (3, bands)."""
+    """Weights that average over a signal at the band `centre`, and each flank; shape (3, bands)."""
     offsets = np.fft.fftfreq(bands, 1 / waveform.sps)
     into_edge = np.clip((np.abs(offsets) - 0.5) / waveform.rolloff + 0.5, 0, 1)
-    edge = min((1 + waveform.rolloff) / 2, waveform.sps / 2 - _LEAST_GUARD)
-    guards = [(side > edge) & (side < edge + _GUARD) for side in (-offsets, offsets)]
-    weights = np.array([1 + np.cos(np.pi * into_edge), *guards])
+    edge = min((1 + waveform.rolloff) / 2, waveform.sps / 2 - _LEAST_FLANK)
+    flanks = [(side > edge) & (side < edge + _FLANK) for side in (-offsets, offsets)]
+    weights = np.array([1 + np.cos(np.pi * into_edge), *flanks])
     return np.roll(weights / weights.sum(axis=1, keepdims=True), centre, axis=1)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Carrier recovery and gain control for one frame. It knows constellations, but no bits."""
+"""Carrier recovery and gain control for one frame, on its symbols and without decoding them."""
 
 from functools import cache
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from ...ndarrays import Complex
 from ...scenario.constellation import CONSTELLATIONS
 from ..framing import frame
 from ..framing.frame import Header
+from .states import DROPOUT_STRENGTH
 
 
 class Layout(NamedTuple):
@@ -31,17 +32,18 @@ class Alignment(NamedTuple):
     Attributes:
         symbols: The input times `factors`, shape (SYMBOLS,).
         reference: The symbols known or decided to have been sent, and zero elsewhere.
-        factors: Each symbol's correction. A symbol has no part in its own phase estimate.
-        levelled: The symbols with clicks and bursts brought down, for further estimates.
+        factors: Each symbol's correction. Each symbol is left out of its own phase estimate.
+        levelled: The symbols with clicks and bursts attenuated, for further estimates.
         frequency: The offset removed, in cycles a symbol.
-        sinr: Linear, and measured on known symbols only.
-        strength: That of the test sequence's correlation, or zero for another payload.
+        sinr: The linear SINR, measured on known symbols only.
+        strength: The strength of the payload's correlation with the test sequence.
         levelled_sinr: The SINR of `levelled`.
-        fit: The same against all of `reference`. Decisions flatter it, so it only serves to compare
-            two alignments of one frame.
+        fit: The SINR of `levelled` against all of `reference`. This SINR reads too high when it is
+            measured on decisions, so it serves only for comparisons.
         phase_walk: The variance that phase noise adds with each symbol, in square radians.
+        weakest_part: In a test frame, the least strength of any part that should be strong.
         gain_steps: How many steps in gain were corrected.
-        has_dropout: Whether the test sequence is plainly there in one part, and gone in another.
+        is_test: Whether the payload is the test sequence.
         by_pilots: Whether decisions on the payload were too poor to use.
     """
 
@@ -55,20 +57,21 @@ class Alignment(NamedTuple):
     levelled_sinr: float
     fit: float
     phase_walk: float
+    weakest_part: float
     gain_steps: int
-    has_dropout: bool
+    is_test: bool
     by_pilots: bool
 
     @property
-    def is_test(self) -> bool:
-        """Whether the payload is the test sequence."""
-        return self.strength > 0
+    def has_dropout(self) -> bool:
+        """Whether the test sequence is clearly present in one part, and absent in another."""
+        return self.is_test and self.weakest_part <= DROPOUT_STRENGTH
 
 
 def align(symbols: Complex, user: int, layout: Layout, least_strength: float) -> Alignment:
     """Estimate and remove the frequency, phase and gain of one frame of symbols.
 
-    The estimates are data-aided if the test sequence shows with more than `least_strength`, and
+    The estimates are data-aided if the test sequence's strength exceeds `least_strength`, and
     decision-directed if not. The frequency is a periodogram's peak, the phase comes from a
     two-sided smoother whose bandwidth follows the phase noise, and the gain is constant between
     steps.
@@ -77,7 +80,7 @@ def align(symbols: Complex, user: int, layout: Layout, least_strength: float) ->
 
 
 def read_header_alone(symbols: Complex, user: int) -> Header | None:
-    """The header of a frame that is not yet aligned, with no help from its unknown payload."""
+    """Align only the preamble and the header of a frame, and read the header."""
     head = symbols[: frame.HEADER.stop]
     return frame.read_header(user, _recovery(user, Layout(), len(head)).align(head, np.inf)[0])
 

@@ -1,41 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rules of a lock: when a candidate is a frame, and when the next frame is still there."""
+"""Acquisition and tracking: judges each frame by the thresholds of `states.py`."""
 
-from functools import partial
 from typing import NamedTuple
 
 from ..framing import frame
 from ..framing.frame import Code, Kind
-from . import frame_sync
+from . import frame_sync, states
 from .carrier_recovery import Layout
 from .demodulator import Demodulator, Reading, Tuning
 from .frame_sync import Candidate
 from .front_end import FrontEnd
 from .received_frame import Corrections, ReceivedFrame
+from .states import Event, State, Transition
 from .timing_recovery import FIRST_HALF, SECOND_HALF, TimingRecovery
 
-# Correlation strengths of the test sequence. Noise reaches the first less than once in 10^9
-# searches. Keeping a lock takes far less, so that the weaker frames of a weak signal count too.
-LOCK_STRENGTH = 38.0
-_HOLD_STRENGTH = 12.0
-# Below this a data frame lacks its known symbols, which alone resolve its 90-degree ambiguity.
-_KNOWN_SINR = 0.05
-# The pulse's main lobe is more than this many times as strong as a sidelobe.
-_SIDELOBE_RATIO = 3
-# Frames after which the clock offset can be trusted.
-_SETTLING = 2
-# Echoes and new tones are sought once in this many frames, and whenever the SINR falls.
+# A review looks for echoes and new tones. One is due after this many frames, or if the SINR falls.
 _REVIEW_EVERY = 32
-# In cycles a symbol. Tones that are closer than this count as one.
+# Tones that are closer than this, in cycles a symbol, count as one tone.
 _SAME_TONE = 4 / frame.SYMBOLS
 _PILOTS = len(range(frame.SYMBOLS)[frame.PILOTS])
 
 
 class Lock(NamedTuple):
-    """How the next frame is expected, and what is known of the frames before it."""
+    """The tuning for the next frame, and what is known of the frames before it."""
 
     tuning: Tuning
-    # Of the test sequence in the last frame, or zero.
+    # The strength of the test sequence in the last frame, or zero after a data frame.
     strength: float = 0.0
     # How many frames the clock has been fitted to.
     frames: int = 0
@@ -44,17 +34,16 @@ class Lock(NamedTuple):
 
     @property
     def least_strength(self) -> float:
-        """The strength at which the next frame counts as a test frame."""
-        if not self.strength:
-            return LOCK_STRENGTH
-        return min(max(self.strength / 3, _HOLD_STRENGTH), LOCK_STRENGTH)
+        """The strength above which the next frame counts as a test frame."""
+        return states.hold_strength(self.strength)
 
 
 class Step(NamedTuple):
-    """A frame, and the lock for the one after it."""
+    """A frame, the lock for the next frame, and the event if this frame changes the state."""
 
     frame: ReceivedFrame
     lock: Lock
+    event: Event | None = None
 
 
 class FrameTracker:
@@ -64,86 +53,97 @@ class FrameTracker:
         self._front, self._user, self._code = front, user, code
         self._demodulator = Demodulator(front, user)
         self._rolloff = front.waveform.rolloff
-        # A test frame that is too weak for its header has the last known modulation.
+        # A test frame whose header is too weak to read is given the last known modulation.
         modulation = front.waveform.modulation
         self._layout = Layout(modulation, modulation != "qpsk")
 
-    def acquire(self, candidate: Candidate, least_strength: float = LOCK_STRENGTH) -> Step | None:
+    def acquire(self, candidate: Candidate, least_strength: float) -> Step | None:
         """Fit timing, carrier and equaliser to a candidate, and receive it if it is a frame."""
         demodulator = self._demodulator
         least = 0 if candidate.is_test else least_strength
         tuning = Tuning(TimingRecovery(candidate.start), candidate.carrier, self._layout)
         reading = demodulator.read(tuning, least)
-        # Timing that was fitted through an echo is fitted again behind the equaliser.
+        # An echo biases the timing, so the timing is fitted again once there is an equaliser.
         for _ in range(2):
             reading = demodulator.retimed(reading, least)
-            if reading.aligned.has_dropout or 0 < reading.aligned.strength <= least_strength:
+            retimed = reading.aligned
+            if retimed.has_dropout or (retimed.is_test and retimed.strength <= least_strength):
                 return None
             reading = demodulator.adapted(reading, least)
             if not reading.tuning.equaliser:
                 break
-        return self._receive(reading, Lock(reading.tuning))
+        lock, aligned = Lock(reading.tuning), reading.aligned
+        if _loss(reading, lock):
+            return None
+        step = self._receive(reading, lock)
+        start, strength = step.frame.start, max(retimed.strength, aligned.strength)
+        found = (
+            Event(Transition.TEST_FRAME_FOUND, start, strength, least_strength)
+            if aligned.is_test
+            else Event(Transition.DATA_FRAME_FOUND, start, aligned.levelled_sinr, states.KNOWN_SINR)
+        )
+        return step._replace(event=found)
 
-    def follow(self, lock: Lock) -> Step | None:
-        """Receive the next frame, if it is there."""
+    def follow(self, lock: Lock, state: State) -> Step | Event:
+        """Receive the next frame, or return the event by which the lock is lost."""
         reading = self._demodulator.read(lock.tuning, lock.least_strength)
-        is_review_due = self._is_review_due(lock, reading)
+        is_review_due = _is_review_due(lock, reading)
         if is_review_due and not lock.tuning.seeks_tones:
             tuning = lock.tuning._replace(seeks_tones=True)
             reading = self._demodulator.read(tuning, lock.least_strength)
-        aligned = reading.aligned
-        if aligned.strength < lock.strength / _SIDELOBE_RATIO and self._is_on_sidelobe(reading):
-            return None
-        slip_in = partial(lock.tuning.clock.slip, aligned, rolloff=self._rolloff)
-        # Decisions can't show a slip of half a symbol, so only known symbols count.
-        slip = slip_in(FIRST_HALF if aligned.is_test else frame.PREAMBLE)
-        is_there = aligned.is_test or aligned.levelled_sinr > _KNOWN_SINR
-        if is_there and not slip and is_review_due:
+        if loss := self._sidelobe(reading, lock):
+            return loss
+        aligned, clock = reading.aligned, lock.tuning.clock
+        # Decisions cannot show a slip of half a symbol, so only known symbols are measured.
+        slip = clock.slip(aligned, FIRST_HALF if aligned.is_test else frame.PREAMBLE, self._rolloff)
+        is_present = aligned.is_test or aligned.levelled_sinr > states.KNOWN_SINR
+        if is_present and not slip and is_review_due:
             reading = self._demodulator.adapted(reading, lock.least_strength)
             lock = lock._replace(best_fit=0.0)
-        if not (step := self._receive(reading, lock)):
-            return None
+        if loss := _loss(reading, lock):
+            return loss
+        step = self._receive(reading, lock)
 
-        # Dropped samples move the timing in one step, so it is recovered afresh. A slip inside a
-        # lock's first frame passes for a clock offset, and spoils the next ones.
-        drifts = lock.frames <= _SETTLING and (step.frame.is_damaged or slip_in(SECOND_HALF))
-        if slip or drifts:
-            start = lock.tuning.clock.start - slip
-            again = self.acquire(Candidate(start, lock.tuning.carrier, aligned.is_test))
+        # Dropped samples move the timing in one step, so timing recovery starts again. A slip in a
+        # lock's first frame is mistaken for a clock offset, which shows only in the next frames.
+        start, restart = clock.start, None
+        if slip:
+            start -= slip.lateness
+            restart = Event(Transition.TIMING_SLIPPED, start, abs(slip.lateness), slip.limit)
+        elif state is State.SETTLING and (drift := clock.slip(aligned, SECOND_HALF, self._rolloff)):
+            restart = Event(Transition.CLOCK_WRONG, start, abs(drift.lateness), drift.limit)
+        elif state is State.SETTLING and step.frame.is_damaged:
+            restart = Event(Transition.FRAME_REPAIRED, start)
+        if restart:
+            candidate = Candidate(start, lock.tuning.carrier, aligned.is_test)
+            again = self.acquire(candidate, states.LOCK_STRENGTH)
             if again and (slip or not again.frame.is_damaged):
-                return again
+                return again._replace(event=restart)
+        if state is State.SETTLING and step.lock.frames >= states.SETTLED_FRAMES:
+            counts = step.lock.frames, states.SETTLED_FRAMES
+            return step._replace(event=Event(Transition.CLOCK_SETTLED, step.frame.start, *counts))
         return step
 
-    @staticmethod
-    def _is_review_due(lock: Lock, reading: Reading) -> bool:
-        fit = lock.best_fit
-        symbols = _PILOTS if reading.aligned.by_pilots else frame.SYMBOLS
-        chance = 4 * ((1 + 2 / (fit + 1e-9)) / symbols) ** 0.5
-        return lock.frames % _REVIEW_EVERY == 0 or reading.aligned.fit < fit * (0.97 - chance)
+    def _sidelobe(self, reading: Reading, lock: Lock) -> Event | None:
+        """The event if a test frame was sampled on a sidelobe of the pulse, and not at its peak.
 
-    def _is_on_sidelobe(self, reading: Reading) -> bool:
-        """Whether a test frame was sampled on a sidelobe of the pulse, and not at its peak.
-
-        The test sequence shows there as a weak signal, and timing recovery would settle on it.
+        On a sidelobe the test sequence looks like a weak signal, and timing recovery would stay.
         """
-        if not reading.aligned.is_test:
-            return False
-        here = Candidate(reading.tuning.clock.start, reading.tuning.carrier, True)
+        strength, start = reading.aligned.strength, reading.tuning.clock.start
+        if not reading.aligned.is_test or strength >= lock.strength / states.SIDELOBE_RATIO:
+            return None
+        here = Candidate(start, reading.tuning.carrier, True)
         best = frame_sync.pinpoint(self._front, self._user, here)
-        return best is not None and best.strength > _SIDELOBE_RATIO * reading.aligned.strength
+        if not best or best.strength <= states.SIDELOBE_RATIO * strength:
+            return None
+        return Event(Transition.ON_SIDELOBE, start, best.strength / strength, states.SIDELOBE_RATIO)
 
-    def _receive(self, reading: Reading, lock: Lock) -> Step | None:
-        """The frame if it is really there, with the lock moved on."""
+    def _receive(self, reading: Reading, lock: Lock) -> Step:
+        """Decode the frame, and move the lock on to the next frame."""
         tuning, aligned, header, tones = reading
         data = None
-        if aligned.is_test:
-            if aligned.has_dropout or (header and header.kind != Kind.TEST):
-                return None
-        elif header and header.kind != Kind.TEST and aligned.levelled_sinr > _KNOWN_SINR:
+        if header and not aligned.is_test:
             data = frame.read_payload(self._user, header, aligned.symbols, self._code)
-        else:
-            return None
-
         clock = tuning.clock.corrected(aligned, self._rolloff)
         carrier = tuning.carrier.moved(aligned.frequency)
         self._layout = tuning.layout
@@ -159,21 +159,41 @@ class FrameTracker:
             carrier.iq_swapped,
             _corrections(reading, clock),
         )
-        onward = Tuning(
-            clock.advanced(),
-            carrier,
-            tuning.layout,
-            tuning.equaliser,
-            bool(tones),
-            tuning.has_weak_tones,
-        )
+        onward = tuning._replace(clock=clock.advanced(), carrier=carrier, seeks_tones=bool(tones))
+        strength = aligned.strength if aligned.is_test else 0.0
         best_fit = max(lock.best_fit, aligned.fit)
-        return Step(received, Lock(onward, aligned.strength, lock.frames + 1, best_fit))
+        return Step(received, Lock(onward, strength, lock.frames + 1, best_fit))
+
+
+def _loss(reading: Reading, lock: Lock) -> Event | None:
+    """The event that says why the reading is not a frame, or None if it is a frame."""
+    aligned, header, start = reading.aligned, reading.header, reading.tuning.clock.start
+    if aligned.has_dropout:
+        return Event(Transition.DROPOUT, start, aligned.weakest_part, states.DROPOUT_STRENGTH)
+    if aligned.is_test:
+        if header and header.kind != Kind.TEST:
+            return Event(Transition.HEADER_MISMATCH, start, aligned.strength, lock.least_strength)
+        return None
+    expects_test = header.kind == Kind.TEST if header else lock.strength > 0
+    if expects_test:
+        return Event(Transition.TEST_SEQUENCE_GONE, start, aligned.strength, lock.least_strength)
+    if not aligned.levelled_sinr > states.KNOWN_SINR:
+        return Event(Transition.KNOWN_SYMBOLS_GONE, start, aligned.levelled_sinr, states.KNOWN_SINR)
+    return None if header else Event(Transition.HEADER_UNREADABLE, start, aligned.levelled_sinr)
+
+
+def _is_review_due(lock: Lock, reading: Reading) -> bool:
+    fit = lock.best_fit
+    symbols = _PILOTS if reading.aligned.by_pilots else frame.SYMBOLS
+    # The fit must fall by 3 %, and by four standard deviations of its estimate on top of that.
+    chance = 4 * ((1 + 2 / (fit + 1e-9)) / symbols) ** 0.5
+    return lock.frames % _REVIEW_EVERY == 0 or reading.aligned.fit < fit * (0.97 - chance)
 
 
 def _corrections(reading: Reading, clock: TimingRecovery) -> Corrections:
     tuning, aligned = reading.tuning, reading.aligned
-    # Removing the carrier has moved DC down by as much. A tone may have been removed in parts.
+    # Removing the carrier has moved DC to minus the carrier's frequency. The canceller may have
+    # removed one tone in several parts, so the powers at one frequency are added.
     powers = {-tuning.carrier.frequency * tuning.clock.step: 0.0}
     for frequency, power in reading.tones:
         same = (each for each in powers if abs((frequency - each + 0.5) % 1 - 0.5) < _SAME_TONE)

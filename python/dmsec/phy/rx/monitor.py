@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A receiver for watching: the last moments' figures, and symbols to show with or without lock."""
+"""A receiver for displays. It gives recent figures, and symbols with or without a lock."""
 
 from dataclasses import replace
 
@@ -12,26 +12,30 @@ from .. import pulse
 from ..framing import frame
 from .ber_meter import BerMeter, Report
 from .receiver import ReceivedFrame, Receiver
+from .states import Observer
 
-# A frame comes out up to a frame's time after its end, so a shorter memory would lose the lock.
+# A frame is reported up to a frame's time after its end, so a shorter memory would show no lock.
 _LEAST_MEMORY = 2 * frame.SYMBOLS
 
 
 class Monitor:
-    """Remembers the frames of the last `window` seconds of the stream, and at least two."""
+    """Remembers the frames of the last `window` seconds of the stream, and at least two frames."""
 
-    def __init__(self, waveform: Waveform, user: int, window: float, code: frame.Code) -> None:
+    def __init__(
+        self, waveform: Waveform, user: int, window: float, code: frame.Code, observer: Observer
+    ) -> None:
         window = check_number("window", window, 0, 10, "seconds")
         self._memory = max(window * waveform.symbol_rate, _LEAST_MEMORY)
         self._waveform, self._user = waveform, user
-        self._receiver = Receiver(waveform, user, code)
+        self._receiver = Receiver(waveform, user, code, observer)
         self._recent: list[ReceivedFrame] = []
         self._now = 0
 
     def push(self, samples: Complex) -> Complex:
-        """Take a frame's time of samples, and return a payload's count of unit-power symbols.
+        """Take a frame's time of samples, and return as many unit-power symbols as a payload has.
 
-        They are the newest frame's or, with no lock, the matched filter's unsynchronised output.
+        The symbols are the newest frame's payload. With no lock they are the matched filter's
+        unsynchronised output.
         """
         self._now += frame.SYMBOLS
         frames = self._recent + self._receiver.push(samples)
@@ -55,7 +59,7 @@ class Monitor:
             if not received.repeat_of:
                 meter.add(received)
         report = meter.report(self._receiver.bad_samples)
-        # Those that were sent before the window are not missed.
+        # Frames that were sent before the window do not count as missed.
         missed = report.frames_missed - (report.first_frame or 0)
         return replace(report, frames_missed=max(missed, 0))
 

@@ -1,49 +1,50 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The search without a lock: which part of the band gets which correlator, window by window."""
+"""The search for a frame. For each window it chooses the frequencies and the correlators."""
 
 from collections.abc import Iterator
 
 from . import frame_sync
-from .band_scan import BandSurvey, wrap
+from .band_scan import BandScan, wrap
 from .frame_sync import Candidate, Match, Window
 from .front_end import Carrier, FrontEnd
 
-# The coherent search is slow, so after this many windows it runs on one in as many.
+# The coherent search is slow, so it runs on each of the first four windows, then on every fourth.
 _COHERENT_EVERY = 4
-# One more channel takes its turn on one window in this many.
+# On one window in this many, the next channel of a sweep across the band is searched too.
 _SWEEP_EVERY = 8
-# A swap of I and Q is rare, so on one window in this many it gets a coherent search of its own.
+# A swap of I and Q is rare, so its coherent search runs on only one window in this many.
 _SWAPPED_EVERY = 32
-# The rest is in cycles a symbol. A differential search covers half of this to each side.
+# A channel is the band that one differential search covers, in cycles a symbol.
 _CHANNEL = 0.3
-# A signal that seems to be this close to home is within the coherent range, allowing for error.
+# A signal whose estimated centre is within this many cycles a symbol of home lies in the range of
+# the coherent search at home, even with the estimate's error.
 _AT_HOME = 0.035
 
 
 class Search:
     """Proposes frames of one user, anywhere in the recorded band.
 
-    Each window is searched wherever the spectrum shows a signal. *Home*, which is the centre of the
-    band or the last lock's carrier, is searched on the slightest sign, and regularly without one.
-    The other channels take turns, in case a neighbour hides the signal's shape.
+    Each window is searched wherever the spectrum shows a signal. *Home* is the centre of the band,
+    or the last lock's carrier. Home is searched at regular intervals, and whenever its power is
+    slightly raised. The other channels take turns, in case a neighbour hides the signal's shape.
     """
 
     def __init__(self, front: FrontEnd, user: int) -> None:
         self._front, self._user, self._sps = front, user, front.waveform.sps
-        self.survey = BandSurvey(front.waveform)
+        self.scan = BandScan(front.waveform)
         self._home = Carrier()
         self._windows = self._channel = 0
         self._attempts = {"home": 0, "away": 0, "swapped": 0}
 
     def restart(self, last: Carrier) -> None:
-        """Search hardest again, after a lock on the carrier `last` was lost."""
+        """Begin the schedule of searches again, after a lock on the carrier `last` was lost."""
         is_central = abs(last.frequency) < frame_sync.COHERENT_RANGE
         self._home = Carrier(0.0, last.iq_swapped) if is_central else last
         self._windows = 0
 
     def candidates(self, origin: float) -> Iterator[Candidate]:
-        """Search the window at `origin`. The slower searches run only if more is asked for."""
-        self.survey.update(self._front, origin)
+        """Search the window at `origin`. The slower searches run only if no candidate suffices."""
+        self.scan.update(self._front, origin)
         number = self._windows
         self._windows += 1
         for centre in self._centres(number):
@@ -59,12 +60,12 @@ class Search:
         """The candidate's strongest path, on the carrier that the signal is really on.
 
         Symbols can't tell apart carriers that differ by a multiple of the symbol rate. A filter on
-        the wrong one passes only the signal's skirt, and would give a false lock with a poor BER.
+        the wrong carrier passes only the signal's skirt, and gives a false lock with a poor BER.
         """
         if not (match := frame_sync.pinpoint(self._front, self._user, candidate)):
             return None
         carrier = candidate.carrier
-        apart = [wrap(each - carrier.position, self._sps) for each in self.survey.signals]
+        apart = [wrap(each - carrier.position, self._sps) for each in self.scan.signals]
         if apart and abs(apart[0]) < _CHANNEL:
             return match
         matches = [match]
@@ -77,20 +78,20 @@ class Search:
 
     def _centres(self, number: int) -> list[float]:
         """The channels for the differential search, the likeliest first."""
-        home, signals = self._home.position, self.survey.signals
+        home, signals = self._home.position, self.scan.signals
         centres = [home if self._is_near(each, home, _CHANNEL / 3) else each for each in signals]
         is_due = number < _COHERENT_EVERY or number % _COHERENT_EVERY == 0
-        if is_due or self.survey.may_hold_signal(home):
+        if is_due or self.scan.may_hold_signal(home):
             centres.append(home)
         if number > _COHERENT_EVERY and number % _SWEEP_EVERY == 1:
             self._channel += 1
-            # Outward from the middle of the band, to each side in turn.
+            # The sweep moves outward from the middle of the band, to each side in turn.
             step = self._channel % (2 * round(self._sps / 2 / _CHANNEL) + 1)
             centres.append((step + 1) // 2 * _CHANNEL * (-1) ** step)
         return list(dict.fromkeys(centres))
 
     def _coherent_targets(self, number: int) -> list[tuple[str, Carrier]]:
-        home, signals = self._home, self.survey.signals
+        home, signals = self._home, self.scan.signals
         places = [("home", home)]
         if signals and not any(self._is_near(each, home.position, _AT_HOME) for each in signals):
             places.append(("away", Carrier(signals[0] * (-1) ** home.iq_swapped, home.iq_swapped)))

@@ -13,29 +13,36 @@ from ..._kernels import timing_error
 from ...ndarrays import Complex
 from ..framing import frame
 from .carrier_recovery import Alignment
+from .states import SLIP_DEVIATIONS, SLIP_SYMBOLS
 
-# Variances that each frame's wander adds to its start and to its length.
+# The clock's wander adds these variances to each frame's start and length.
 _START_WANDER = 0.005**2
 _LENGTH_WANDER = 0.002**2
-# Timing is measured over each half of a frame, which shows a clock offset in the very first.
+# Timing is measured over each half of a frame, so even the first frame shows a clock offset.
 FIRST_HALF, SECOND_HALF = slice(0, frame.SYMBOLS // 2), slice(frame.SYMBOLS // 2, None)
 _HALVES = ((0.25, FIRST_HALF), (0.75, SECOND_HALF))
-# Without decisions on the payload, only the preamble and the header have neighbours to go by.
+# Without decisions on the payload, the detector has known neighbours only up to the header's end.
 _HEAD = ((frame.HEADER.stop / 2 / frame.SYMBOLS, slice(0, frame.HEADER.stop)),)
 _LEAST_VARIANCE = 0.002**2
-# A timing error is a slip if it passes this many symbols by this many standard deviations.
-_LEAST_SLIP, _SLIP_DEVIATIONS = 0.02, 4
-# Points a symbol for the estimate that needs no decisions, and the parts that it is made in.
+# The blind estimate reads this many points a symbol, and divides the frame into this many parts.
 BLIND_PHASES, _BLIND_PARTS = 4, 15
 _BLIND_VARIANCE = 0.02**2
-# Before the first frame.
+# Before the first frame, the clock offset is taken to have a standard deviation of 60 ppm.
 _LENGTH_VARIANCE = (60e-6 * frame.SYMBOLS) ** 2
+
+
+class Slip(NamedTuple):
+    """How many symbols late a frame was sampled, and the `limit` that noise and wander explain."""
+
+    lateness: float
+    limit: float
 
 
 class TimingRecovery(NamedTuple):
     """A Kalman filter on when a frame starts and how long it lasts.
 
-    The covariance is one number, because a matrix would lose its symmetry by rounding and diverge.
+    The covariance is stored once, because rounding would make a matrix asymmetric, and the filter
+    would then diverge.
     """
 
     start: float
@@ -55,7 +62,7 @@ class TimingRecovery(NamedTuple):
         return self.length / frame.SYMBOLS
 
     def corrected(self, seen: Alignment, rolloff: float) -> TimingRecovery:
-        """The clock after seeing a frame that was sampled by it."""
+        """The Kalman update, from a frame that was sampled with this clock."""
         clock = self
         for middle, part in _HEAD if seen.by_pilots else _HALVES:
             lateness, variance = _lateness(seen, part, rolloff)
@@ -66,13 +73,13 @@ class TimingRecovery(NamedTuple):
         """The clock with its rate estimated without decisions (Oerder and Meyr).
 
         The signal's power has a line at the symbol rate, whose phase is the timing. A clock offset
-        makes that phase drift. Without it, decisions at the far end of a first frame fail.
+        makes the phase drift. Without this estimate, decisions at the end of a first frame fail.
 
         Args:
             rows: The frame as this clock samples it, shape (BLIND_PHASES, SYMBOLS).
         """
         line = np.exp(2j * np.pi * np.arange(BLIND_PHASES) / BLIND_PHASES) @ np.abs(rows) ** 2
-        # Overlapping Hann windows, because a part's sharp ends would add noise of their own.
+        # The parts are overlapping Hann windows, because sharp ends would add noise of their own.
         halves = line.reshape(_BLIND_PARTS + 1, -1)
         rising = np.sin(np.linspace(0, np.pi / 2, halves.shape[1])) ** 2
         delays = np.unwrap(np.angle(halves[:-1] @ rising + halves[1:] @ (1 - rising))) / (2 * np.pi)
@@ -81,18 +88,18 @@ class TimingRecovery(NamedTuple):
         variance = float(2 * np.var(delays - drift * times) / (times @ times)) + _LEAST_VARIANCE
         # The line is weak for a small roll-off, and then the estimate counts for little.
         trust = _LENGTH_VARIANCE / (_LENGTH_VARIANCE + variance)
-        # Decisions may still correct it.
+        # The added variance lets later decisions correct the blind estimate.
         spread = _LENGTH_VARIANCE * (1 - trust) + _BLIND_VARIANCE
         return TimingRecovery(self.start, self.length + trust * drift, length_variance=spread)
 
-    def slip(self, seen: Alignment, part: slice, rolloff: float) -> float:
-        """How late this `part` of a frame was sampled, or 0 if noise and wander explain it.
+    def slip(self, seen: Alignment, part: slice, rolloff: float) -> Slip | None:
+        """The slip in this `part` of a frame, or None if noise and wander explain its timing.
 
         Dropped samples move the timing in one step, which the filter would take frames to follow.
         """
         lateness, variance = _lateness(seen, part, rolloff)
-        spread = math.sqrt(variance + self.start_variance)
-        return lateness if abs(lateness) > _LEAST_SLIP + _SLIP_DEVIATIONS * spread else 0.0
+        limit = SLIP_SYMBOLS + SLIP_DEVIATIONS * math.sqrt(variance + self.start_variance)
+        return Slip(lateness, limit) if abs(lateness) > limit else None
 
     def advanced(self) -> TimingRecovery:
         """The prediction for the next frame."""
@@ -105,14 +112,14 @@ class TimingRecovery(NamedTuple):
         )
 
     def _updated(self, fraction: float, position: float, variance: float) -> TimingRecovery:
-        """After measuring the `position` of the point that lies `fraction` into the frame."""
+        """The update for the measured `position` of the point `fraction` into the frame."""
         with_start = self.start_variance + fraction * self.covariance
         with_length = self.covariance + fraction * self.length_variance
         total = with_start + fraction * with_length + variance
-        surprise = (position - self.start - fraction * self.length) / total
+        innovation = (position - self.start - fraction * self.length) / total
         return TimingRecovery(
-            self.start + with_start * surprise,
-            self.length + with_length * surprise,
+            self.start + with_start * innovation,
+            self.length + with_length * innovation,
             self.start_variance - with_start**2 / total,
             self.length_variance - with_length**2 / total,
             self.covariance - with_start * with_length / total,
