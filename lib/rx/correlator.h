@@ -37,11 +37,11 @@ private:
     // The strongest peaks with the first sequence, at every second shift.
     std::vector<Peak> scan(const Sample* signal, std::size_t reach, float least) const;
 
-    // One of those on the whole signal, at its own best frequency.
+    // Measures one of the scan's peaks on the whole signal, at the peak's best frequency.
     Best measure(const Sample* signal, const Peak& peak) const;
 
     // The spectrum from bin -reach up to size + reach, so that a shift is only an offset into it.
-    // It lasts until this thread's next call.
+    // The result is valid until this thread's next call.
     Planes continued_spectrum(const Sample* signal, std::size_t reach) const;
 
     Planes weights(std::size_t row) const { return {&weights_[row][0], &weights_[row][size()]}; }

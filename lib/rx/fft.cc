@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Radix-4 decimation in frequency. Two constant-geometry (Pease) passes split the transform into
-// 16 that lie side by side in the vectors' lanes. Those then need no shuffles.
+// 16 that lie side by side in the vectors' lanes. These 16 transforms need no shuffles.
 #include "rx/fft.h"
 
 #include <map>

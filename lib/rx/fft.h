@@ -38,8 +38,8 @@ public:
     // Each bin of the transform of a[n] b[n] whose power is above `least`.
     std::vector<Peak> peaks(Planes a, Planes b, float least) const;
 
-    // The same for a[n + 2 shift] b[n], at each shift from `first` up to `end`. That takes half the
-    // time for each. `even` and `odd` hold those values of a, with a vector's length to spare.
+    // The same for a[n + 2 shift] b[n], at each shift from `first` up to `end`. Each shift takes
+    // half the time. `even` and `odd` hold a's even and odd values, and a spare vector's length.
     std::vector<Peak> shifted_peaks(Planes even, Planes odd, Planes b, std::size_t first,
                                     std::size_t end, float least) const;
 

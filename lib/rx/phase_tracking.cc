@@ -69,8 +69,8 @@ double phase_walk(const Symbols& sums) {
 
 void unwrap_fourth_roots(Sample* factors, std::size_t blocks) {
     fourth_roots(factors, blocks, factors);
-    // The principal root jumps between +45 and -45 degrees where its argument passes 180. That is
-    // rare, so each block is first looked over in a loop that the compiler vectorises.
+    // The principal root jumps between +45 and -45 degrees where its argument passes 180. A jump
+    // is rare, so each block is first checked in a loop that the compiler vectorises.
     const std::size_t count = blocks * kBlock;
     const auto jump_at = [=](std::size_t n) { return factors[n].imag() - factors[n - 1].imag(); };
     std::size_t first = 0;

@@ -15,7 +15,7 @@ struct Energies {
 
 // Write the factor that derotates each symbol, estimated from the other symbols' products. Returns
 // the smoother's time constant in symbols, which is short only if phase noise calls for that.
-// `sums` are those of the products' blocks.
+// `sums` holds the sum of each block of `products`.
 float track_phase(const Sample* products, const Symbols& sums, Energies energies, Sample* factors);
 
 // The variance that a random walk adds to the phase with each symbol, in square radians. It comes

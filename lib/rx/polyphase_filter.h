@@ -14,8 +14,8 @@ public:
     // tap weighs the sample (taps - 1) / 2 before that one.
     PolyphaseFilter(const float* bank, std::size_t rows, std::size_t taps);
 
-    // The output at `count` positions, in samples. Beyond its ends the signal is zero. It is first
-    // multiplied by `gain`, and moved up by `frequency` in cycles a sample.
+    // The output at `count` positions, in samples. Beyond its ends the signal is zero. The signal
+    // is first multiplied by `gain`, and moved up by `frequency` in cycles a sample.
     void at(const Sample* signal, std::size_t length, float gain, double frequency,
             const double* positions, Sample* out, std::size_t count) const;
 

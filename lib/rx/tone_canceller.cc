@@ -15,8 +15,8 @@ constexpr std::size_t kBlocks = kToneWindow / kBlock;
 constexpr std::size_t kMostTones = 12;
 // A bin's power over the level around it. Noise passes this in one window of a million.
 constexpr float kContrast = 24;
-// That level is the higher of two medians, over this many blocks of bins on each side. The wide one
-// is steadier, and the narrow one follows the ripple that echoes make.
+// The level around a bin is the higher of two medians, over this many blocks of bins on each side.
+// The wide median is steadier, and the narrow one follows the ripple that echoes make.
 constexpr std::size_t kWide = 12, kNarrow = 2;
 // In symbols. A faster canceller would take away a noticeable part of the signal.
 constexpr float kLeastMemory = 24;

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver: frame sync, carrier and timing recovery, channel estimation and BER meter."""
+"""The receiver: `receiver.py` lists its stages, and `states.py` defines its states."""

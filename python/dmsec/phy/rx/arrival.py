@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""When each chain's burst of repeated frames arrives, however far the chains are apart.
+"""Finds when each chain's burst of repeated frames arrives, however far apart the chains are.
 
-Circular correlation gives the delay within a frame. The frames are all alike, so the whole
-frames come from a least-squares fit of the burst's envelope to the peak's height in each.
+Circular correlation gives the delay within a frame. The frames are all alike, so the count of
+whole frames comes from a least-squares fit of the burst's envelope to the correlation peaks.
 """
 
 import numpy as np
@@ -11,13 +11,13 @@ from scipy import fft
 from ...ndarrays import Complex, Mask, Real
 from ..framing import frame
 
-# The detection threshold, as a correlation peak over the mean power. With 8192 lags, thermal noise
-# passes it for one chain in 10^7.
+# A chain is heard if its correlation peak is this many times the mean power. With 8192 lags,
+# thermal noise exceeds this threshold for one chain in 10^7.
 _DETECTION = 25
 
 
 def starts(rows: Complex, chains: int, frames: int) -> Real:
-    """Each chain's start in frames from the first row's, or NaN if it isn't heard; shape (N,).
+    """Each chain's start in frames after the first row's start, or NaN if unheard; shape (N,).
 
     Args:
         rows: A capture from the matched filter, cut into frames at two points a symbol; shape

@@ -17,18 +17,18 @@ from .received_frame import ReceivedFrame
 
 @dataclass(frozen=True)
 class Report:
-    """What a receiver has measured. A figure that it couldn't measure is None.
+    """What a receiver has measured. A figure that could not be measured is None.
 
     Attributes:
         locked: Whether at least one frame was received.
         bits: How many bits of the test sequence were counted. Other payloads give no BER.
-        errors: How many of those were wrong.
+        errors: How many of the counted bits were wrong.
         ber: The bit error ratio.
-        ber_low: The lower end of its 95 % Clopper-Pearson interval.
-        ber_high: The upper end.
+        ber_low: The lower end of the BER's 95 % Clopper-Pearson interval.
+        ber_high: The upper end of the same interval.
         frames: Frames received.
         frames_missed: Frames not received, including those before ``first_frame``.
-        frames_damaged: Those of ``frames`` that failed their CRC.
+        frames_damaged: Received frames that failed their CRC.
         first_frame: How many frames were sent before the receiver joined.
         sinr_db: The SINR after all corrections, measured on known symbols only.
         cfo_hz: The mean carrier offset from the centre of the band.
@@ -38,11 +38,11 @@ class Report:
         iq_swapped: Whether I and Q were swapped.
         dc_dbc: The DC offset that was removed after the matched filter, or None for none.
         tones: How many other steady tones were removed from a frame, on average.
-        tones_dbc: Their total power.
+        tones_dbc: The total power of the other tones.
         linewidth_hz: The phase noise that was tracked, or None if the phase was steady.
         echo_db: The intersymbol interference that was equalised, relative to the strongest path.
         gain_steps: How many steps in gain were corrected within frames.
-        frames_repeated: Frames whose samples came a second time. Elsewhere each counts once.
+        frames_repeated: Frames whose samples came a second time. Other figures count them once.
     """
 
     locked: bool = False
@@ -86,9 +86,9 @@ def confidence_interval(errors: int, bits: int) -> tuple[float, float]:
 
 
 class BerMeter:
-    """Adds up one user's frames: every one that the receiver followed, however bad.
+    """Adds up every frame of one user that the receiver followed, however bad the frame is.
 
-    The frames of a sounding are not the link's, so they count only in `soundings`.
+    The frames of a sounding are not part of the user's stream, so they count only in `soundings`.
     """
 
     def __init__(self, waveform: Waveform, user: int) -> None:
@@ -97,7 +97,7 @@ class BerMeter:
         self._bits = self._errors = self._damaged = self.soundings = 0
         self._signal_shares = self._frequencies = 0.0
         self._count = _FrameCount()
-        self._found = _CorrectionTotals()
+        self._corrections = _CorrectionTotals()
 
     def add(self, received: ReceivedFrame) -> None:
         """Count one frame."""
@@ -106,7 +106,7 @@ class BerMeter:
             return
         self._count.add(received)
         if not received.repeat_of:
-            self._found.add(received)
+            self._corrections.add(received)
             self._tally(received, 1)
         elif received.is_better_copy:
             self._tally(received.repeat_of, -1)
@@ -145,7 +145,7 @@ class BerMeter:
             cfo_hz=self._frequencies / frames * self._symbol_rate,
             bad_samples=bad_samples,
             evm_percent=100 * math.sqrt((1 - share) / share),
-            **self._found.fields(frames, self._symbol_rate),
+            **self._corrections.fields(frames, self._symbol_rate),
         )
 
 
@@ -183,7 +183,7 @@ class _CorrectionTotals:
         self._gain_steps += found.gain_steps
 
     def fields(self, frames: int, symbol_rate: float) -> dict[str, Any]:
-        """Those of the report, as means over the `frames`."""
+        """The report's fields for the corrections, as means over the `frames`."""
 
         def decibels(total: float) -> float | None:
             return 10 * math.log10(total / frames) if total > 0 else None
@@ -203,7 +203,7 @@ class _CorrectionTotals:
 
 
 class _FrameCount:
-    """How many frames were sent: by their counters, or by the time passed where none is legible."""
+    """Counts the frames sent, from their counters or else from the time that has passed."""
 
     def __init__(self) -> None:
         self.received = self.sent = self.repeated = 0

@@ -17,7 +17,7 @@ from . import arrival, impulse_response
 from .impulse_response import MAX_DELAY_SYMBOLS
 from .sounding_sync import LEAST_FRAMES, FoundSounding, find_sounding
 
-# Nothing is sent in a header's place, so its middle shows the thermal noise.
+# A sounding is silent in place of each header, so the middle of that gap shows the thermal noise.
 _SILENCE = slice(2 * frame.HEADER.start + 80, 2 * frame.HEADER.stop - 80)
 # An estimate with a larger relative error would fill in a null to -20 dB.
 _WORST_ERROR = 0.1
@@ -29,7 +29,7 @@ class Sounding:
 
     Attributes:
         gains: What the receiver gets from each chain, for a sample of 1; shape (N,).
-        delays: Each chain's delay from their mean, in the waveform's samples; shape (N,).
+        delays: Each chain's delay minus the mean delay, in the waveform's samples; shape (N,).
         spread: Each gain's standard error, shape (N,).
         noise: The thermal noise power after the matched filter, on the scale of `gains`.
     """
@@ -46,11 +46,11 @@ class Sounding:
 
     @property
     def error(self) -> float:
-        """The length of the estimate's error over the length of `gains`."""
+        """The norm of the estimate's error divided by the norm of `gains`."""
         return float(np.linalg.norm(self.spread) / np.linalg.norm(self.gains))
 
     def snr_db(self, waveform: Waveform) -> Real:
-        """Each chain's sounding symbols over the receiver's thermal noise."""
+        """The SNR of each chain's sounding symbols against the receiver's thermal noise."""
         power = np.abs(self.gains * sounding.amplitude(waveform)) ** 2
         return decibels(power / self.noise)
 
@@ -76,14 +76,14 @@ def analyse(
     Args:
         samples: One receiver's samples, shape (n,).
         chains: How many chains sounded.
-        waveform: The transmitter's.
+        waveform: The transmitter's waveform.
         names: What an error message calls each chain.
         samp_rate: The rate of `samples` in Hz, if it is not the waveform's.
         is_one_burst: Whether the capture is known to hold a single sounding, with no samples lost.
             Only then can a chain be seen to be late by whole frames.
 
     Raises:
-        UnusableSounding: It is absent, too weak or unsteady, or it is another signal.
+        UnusableSounding: The sounding is absent, too weak or unsteady, or the signal is a stream.
         RunError: The chains are too far out of step to be corrected.
     """
     found = find_sounding(samples, chains, waveform, samp_rate)
@@ -96,7 +96,7 @@ def analyse(
     gains, delays = impulse_response.fit(heard, chains)
     gains /= sounding.amplitude(found.waveform)
     mean = gains.mean(axis=0)
-    # A factor that a frame's chains share, such as a step of the receiver's gain, is no error.
+    # A factor that all chains share in a frame, such as a receiver's gain step, is not an error.
     steady = gains * (np.vdot(mean, mean) / (gains @ mean.conj()))[:, None]
     estimate = Sounding(
         gains=mean,
@@ -117,7 +117,7 @@ def analyse_stream(
 ) -> Sounding:
     """Estimate the channel from the first sounding in a recording of any length.
 
-    `chunks` are its pieces, each of shape (n,). The rest is as for `analyse`.
+    `chunks` are the recording's pieces, each of shape (n,). `analyse` describes the rest.
     """
     length = round(sounding.seconds(waveform) * (samp_rate or waveform.samp_rate))
     window: Complex = np.zeros(0, np.complex64)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From samples to one frame's symbols: matched filter, tone canceller, equaliser and carrier."""
+"""Demodulates one frame: matched filter, tone canceller, equaliser and carrier recovery."""
 
 import math
 from dataclasses import replace
@@ -18,17 +18,25 @@ from .timing_recovery import BLIND_PHASES, TimingRecovery
 from .tones import Tone
 
 # An equaliser must raise the SINR by this factor, 0.05 dB, to be used.
-_WORTHWHILE = 1.012
+_LEAST_EQUALISER_GAIN = 1.012
 # Below this SINR, a tone that the signal's spectrum hides is far weaker than the noise.
 _WEAK_TONE_SINR = 25
 _WEAK_TONE_ROUNDS, _TRAINING_ROUNDS = 3, 2
 # A timing error of this many symbols at an SINR of 0 dB costs 0.01 dB.
-_SETTLED = 0.04
+_TIMING_TOLERANCE = 0.04
 _MOST_REFINEMENTS = 6
+# Below this SINR (-5 dB) no header can be read, and an attempt would only risk a false header.
+_HEADER_SINR = 0.3
+# Above this SINR, a test frame's header that cannot be read may have been spoilt by phase noise.
+_CLEAR_HEADER_SINR = 3
 
 
 class Tuning(NamedTuple):
-    """All that the demodulator needs to read a frame."""
+    """The settings with which the demodulator reads a frame.
+
+    The equaliser and the two searches for tones cost time, so each stays on only while it helps.
+    The frame tracker's reviews turn them on again.
+    """
 
     clock: TimingRecovery
     carrier: Carrier
@@ -47,15 +55,15 @@ class Reading(NamedTuple):
     tones: list[Tone]
 
     @property
-    def is_legible(self) -> bool:
-        """Whether it is known to be a frame."""
+    def is_identified(self) -> bool:
+        """Whether the test sequence or a valid header shows that this reading is a frame."""
         return self.aligned.is_test or self.header is not None
 
 
 class Demodulator:
-    """Reads one user's frames wherever it is told to. It keeps no state.
+    """Reads one user's frame at the position that a `Tuning` gives, and keeps no state.
 
-    Each `least_strength` is that from which a frame counts as a test frame.
+    In each method, a frame counts as a test frame if its strength exceeds `least_strength`.
     """
 
     def __init__(self, front: FrontEnd, user: int) -> None:
@@ -63,9 +71,9 @@ class Demodulator:
         self._rolloff = front.waveform.rolloff
 
     def read(self, tuning: Tuning, least_strength: float) -> Reading:
-        """Read a frame. If its header names another layout than `tuning` does, that is used."""
+        """Read a frame. The layout in the frame's header overrides the layout in `tuning`."""
         if tuning.equaliser:
-            rows, found = self._rows(tuning)
+            rows, found = self._equaliser_input(tuning)
             symbols = tuning.equaliser.apply(rows, tuning.clock.start)
         else:
             clock = tuning.clock
@@ -77,9 +85,10 @@ class Demodulator:
         if header and (layout := Layout.of(header)) != tuning.layout:
             tuning = tuning._replace(layout=layout)
             aligned = align(symbols, self._user, layout, least_strength)
-        found = _relative(found, rows[0], aligned)
+        found = _relative_to_signal(found, rows[0], aligned)
 
-        # A tone spoils some decisions, which hide a part of it until the next round.
+        # A tone spoils some decisions, and wrong decisions hide part of the tone, so the search
+        # takes several rounds.
         weak: list[Tone] = []
         for _ in range(_WEAK_TONE_ROUNDS * tuning.has_weak_tones):
             interference, more = tones.find_weak(aligned)
@@ -89,12 +98,12 @@ class Demodulator:
             aligned = align(symbols, self._user, tuning.layout, least_strength)
         if tuning.has_weak_tones and not weak:
             tuning = tuning._replace(has_weak_tones=False)
-        return Reading(tuning, aligned, header, found + _relative(weak, symbols, aligned))
+        return Reading(tuning, aligned, header, found + _relative_to_signal(weak, symbols, aligned))
 
     def retimed(self, reading: Reading, least_strength: float) -> Reading:
         """The first frame of a lock, read again until its timing and carrier have settled."""
         if trained := reading.tuning.equaliser:
-            # Two responses, one for each half, would each bring a timing of their own.
+            # Timing is fitted with one response, because the two halves' responses differ in delay.
             whole = reading.tuning._replace(equaliser=replace(trained, crossed=()))
             reading = self.read(whole, least_strength)
         if reading.header and not reading.aligned.is_test:
@@ -103,25 +112,27 @@ class Demodulator:
             tuning, aligned = reading.tuning, reading.aligned
             clock = tuning.clock.corrected(aligned, self._rolloff)
             moved = max(abs(clock.start - tuning.clock.start), abs(clock.end - tuning.clock.end))
-            # A clock fitted across a gap would smear it, and pass the frame for a noisy one.
-            if aligned.has_dropout or moved < _SETTLED / math.sqrt(1 + aligned.fit):
+            # Fitting the clock across a dropout would make the dropout look like noise.
+            if aligned.has_dropout or moved < _TIMING_TOLERANCE / math.sqrt(1 + aligned.fit):
                 break
-            # These are the same samples, so they add no certainty to the clock.
+            # Reading the same samples again adds no certainty, so the variances stay as they were.
             clock = tuning.clock._replace(start=clock.start, length=clock.length)
-            carrier = tuning.carrier.moved(aligned.frequency * reading.is_legible)
+            carrier = tuning.carrier.moved(aligned.frequency * reading.is_identified)
             reading = self.read(tuning._replace(clock=clock, carrier=carrier), least_strength)
         if trained:
             return self.read(reading.tuning._replace(equaliser=trained), least_strength)
         return reading
 
     def adapted(self, reading: Reading, least_strength: float) -> Reading:
-        """The frame with its equaliser trained or dropped and weak tones removed, if that helps."""
+        """Train or drop the equaliser, and remove weak tones, wherever the frame gains by it."""
         if reading.tuning.equaliser:
             plain = self.read(reading.tuning._replace(equaliser=None), least_strength)
-            trained = self._trained(reading if reading.is_legible else plain, least_strength)
+            trained = self._training_rounds(
+                reading if reading.is_identified else plain, least_strength
+            )
             reading = max(plain, reading, *trained, key=_merit)
         elif self._shows_echo(reading.aligned):
-            reading = max(reading, *self._trained(reading, least_strength), key=_merit)
+            reading = max(reading, *self._training_rounds(reading, least_strength), key=_merit)
         could_matter = reading.aligned.sinr > _WEAK_TONE_SINR and not reading.tuning.has_weak_tones
         if could_matter and tones.find_weak(reading.aligned)[1]:
             return self.read(reading.tuning._replace(has_weak_tones=True), least_strength)
@@ -139,12 +150,13 @@ class Demodulator:
         if not aligned.is_test:
             header = frame.read_header(self._user, aligned.symbols)
             return header or read_header_alone(symbols, self._user)
-        # At -5 dB no header can be read, and trying would only risk a false one.
-        if aligned.levelled_sinr < 0.3:
+        if aligned.levelled_sinr < _HEADER_SINR:
             return None
         header = frame.read_header(self._user, aligned.symbols)
-        # Fast phase noise can't be followed across the header by the known symbols around it.
-        return header or (read_header_alone(symbols, self._user) if aligned.sinr > 3 else None)
+        if header or aligned.sinr <= _CLEAR_HEADER_SINR:
+            return header
+        # The known symbols on each side of the header cannot follow fast phase noise across it.
+        return read_header_alone(symbols, self._user)
 
     def _shows_echo(self, aligned: Alignment) -> bool:
         known = slice(0, frame.HEADER.stop) if aligned.by_pilots else slice(None)
@@ -152,10 +164,10 @@ class Demodulator:
         parts = [known] if aligned.is_test else [known, frame.PREAMBLE]
         return any(has_echo(aligned.levelled[part], aligned.reference[part]) for part in parts)
 
-    def _trained(self, reading: Reading, least_strength: float) -> list[Reading]:
-        """Each round of training. The first gives the next better decisions and a better phase."""
+    def _training_rounds(self, reading: Reading, least_strength: float) -> list[Reading]:
+        """The reading after each round. A round improves the decisions that train the next one."""
         tuning = reading.tuning
-        rows = self._rows(tuning)[0][:, equaliser.MARGIN : -equaliser.MARGIN]
+        rows = self._equaliser_input(tuning)[0][:, equaliser.MARGIN : -equaliser.MARGIN]
 
         def train(corrected: Complex, reference: Complex) -> Reading:
             trained = Equaliser.train(corrected, reference, tuning.clock.start, self._rolloff)
@@ -166,13 +178,13 @@ class Demodulator:
             preamble = np.pad(frame.preamble(self._user), (0, frame.SYMBOLS - frame.PREAMBLE.stop))
             rounds.append(reading := train(rows, preamble))
         for _ in range(1 if tuning.equaliser else _TRAINING_ROUNDS):
-            if reading.is_legible:
+            if reading.is_identified:
                 aligned = reading.aligned
                 rounds.append(reading := train(rows * aligned.factors, aligned.reference))
         return rounds
 
-    def _rows(self, tuning: Tuning) -> tuple[Complex, list[Tone]]:
-        """The equaliser's input, and the tones that were taken out of it."""
+    def _equaliser_input(self, tuning: Tuning) -> tuple[Complex, list[Tone]]:
+        """The matched filter's rows for the equaliser, and the tones that were cancelled."""
         clock = tuning.clock
         start = clock.start - equaliser.MARGIN * clock.step
         rows = self._front.read(
@@ -182,11 +194,11 @@ class Demodulator:
 
 
 def _merit(reading: Reading) -> tuple[bool, float]:
-    cost = _WORTHWHILE if reading.tuning.equaliser else 1
-    return reading.is_legible, reading.aligned.fit / cost
+    cost = _LEAST_EQUALISER_GAIN if reading.tuning.equaliser else 1
+    return reading.is_identified, reading.aligned.fit / cost
 
 
-def _relative(found: list[Tone], symbols: Complex, aligned: Alignment) -> list[Tone]:
+def _relative_to_signal(found: list[Tone], symbols: Complex, aligned: Alignment) -> list[Tone]:
     if not found:
         return found
     power = float(np.vdot(symbols, symbols).real) / len(symbols)

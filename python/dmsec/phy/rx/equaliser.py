@@ -13,20 +13,20 @@ from ...ndarrays import Complex
 from ..framing import frame
 
 PHASES = 2
-# Symbols that the equaliser reaches to each side, and so needs around a frame.
+# The equaliser reaches this many symbols to each side, and so needs them around a frame.
 MARGIN = 64
 LENGTH = frame.SYMBOLS + 2 * MARGIN
 
-# Symbols that the channel estimate reaches to each side of the strongest path.
+# The channel estimate reaches this many symbols to each side of the strongest path.
 _REACH = 12
 _LAGS = _REACH - np.arange(2 * _REACH + 1)
 _BINS = 2 * MARGIN
 _HALF = frame.SYMBOLS // 2
 # Intersymbol interference is worth removing above these shares of the error and of the signal.
 _ERROR_SHARE, _SIGNAL_SHARE = 0.02, 6e-5
-# Without any, the test's statistic exceeds its mean by this much once in 30,000 frames.
-_CHANCE = 26
-# The assumption of white noise weighs as much as this many symbols that show otherwise.
+# Without an echo, the statistic in `has_echo` exceeds its mean by this much once in 30,000 frames.
+_ECHO_THRESHOLD = 26
+# The noise spectrum mixes the measurement with white noise, which weighs as this many symbols.
 _WHITE_PRIOR = 300
 
 
@@ -36,7 +36,7 @@ def has_echo(symbols: Complex, reference: Complex) -> bool:
     energy = float(np.vdot(errors, errors).real) + 1e-30
     powers = np.abs(np.correlate(reference, errors)) ** 2 / energy
     excess, count = powers.sum() - powers[_REACH] - 2 * _REACH, len(errors)
-    is_clear = excess > max(_CHANCE, _ERROR_SHARE * count)
+    is_clear = excess > max(_ECHO_THRESHOLD, _ERROR_SHARE * count)
     return bool(is_clear and excess * energy > _SIGNAL_SHARE * count**2)
 
 
@@ -52,9 +52,9 @@ class _Channel(NamedTuple):
 class Equaliser:
     """Frequency responses of shape (PHASES, LENGTH), trained on the frame at `trained_at`.
 
-    An equaliser would flatter the symbols that it was trained on. So in that frame each half is
-    equalised by the response from the other half, which `crossed` holds. `echo` is the power of
-    the intersymbol interference over that of the strongest path.
+    The BER would read too low on the symbols that trained the equaliser. In the training frame,
+    each half is therefore equalised by a response from the other half, and `crossed` holds both.
+    `echo` is the power of the intersymbol interference relative to the strongest path.
     """
 
     response: Complex
@@ -71,7 +71,7 @@ class Equaliser:
             reference: The symbols known or decided to have been sent, and zero elsewhere. The
                 preamble is enough for a start.
             start: The frame's position.
-            rolloff: That of the pulse.
+            rolloff: The pulse's roll-off.
         """
         parts = (slice(0, _HALF), slice(_HALF, None))
         estimates = (_estimate(rows[:, part], reference[part]) for part in parts)
@@ -106,7 +106,7 @@ def _estimate(rows: Complex, reference: Complex) -> _Channel | None:
         return None
     sent, heard = sliding_window_view(reference, len(_LAGS))[usable], rows[:, usable + _REACH]
     adjoint = sent.conj().T
-    # The loading matters only for decisions on silence, which are all alike.
+    # Decisions on silence are all alike, and would make the matrix singular without the loading.
     gram = adjoint @ sent + 1e-3 * np.eye(len(_LAGS))
     taps = np.linalg.solve(gram, adjoint @ heard.T).T.astype(np.complex64)
 
@@ -129,7 +129,7 @@ def _design(channel: _Channel, rolloff: float) -> Complex:
     trust = channel.symbols / (channel.symbols + _WHITE_PRIOR)
     noise = trust * channel.noise + (1 - trust) * level * _white_noise(rolloff)
     whitened = np.linalg.solve(noise + 1e-2 * level * np.eye(PHASES), response)
-    # The quotient is taken at every bin of a frame. Interpolating it would leave an error floor.
+    # The quotient is computed at every bin, because interpolation would leave an error floor.
     matched = _frame_response(fft.ifft(whitened[:, :, 0].T)).conj()
     designed: Complex = matched / (1 + (matched * _frame_response(taps)).sum(axis=0))
     return designed.astype(np.complex64)
@@ -153,7 +153,7 @@ def _white_noise(rolloff: float) -> Complex:
 
 
 def _echo(taps: Complex) -> float:
-    """The power at the other symbols over that of the strongest path, sampled at its own peak."""
+    """The power at all other symbols relative to the strongest path, when sampled at its peak."""
     spectrum = fft.fft(taps[:, ::-1].T.ravel())
     middle, fineness = len(spectrum) // 2, 8
     padded = np.insert(spectrum, middle, np.zeros((fineness - 1) * len(spectrum)))

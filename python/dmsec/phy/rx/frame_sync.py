@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frame sync: the correlators that find a user's frames in time and frequency.
 
-What they find are candidates, not yet a lock. A correlation's *strength* is its power over what
-unrelated input of the same energy would give. It doesn't depend on the level, and on noise it
-exceeds x with probability exp(-x).
+The correlators only propose candidates. `states.py` defines a correlation's *strength*, and has the
+thresholds that a candidate must pass to give a lock.
 """
 
 from functools import cache
@@ -21,13 +20,13 @@ from .front_end import Carrier, FrontEnd
 
 # A window is a frame long, and holds every preamble that starts in this many symbols.
 STRIDE = frame.SYMBOLS - frame.PREAMBLE.stop
-# The coherent search covers 5 % of the symbol rate to each side; in bins of a frame's transform.
+# The coherent search covers this many bins of a frame's FFT to each side: 5 % of the symbol rate.
 _COHERENT_BINS = 206
 COHERENT_RANGE = _COHERENT_BINS / frame.SYMBOLS
-# Symbols to each side in which a candidate's strongest path is sought.
+# A candidate's strongest path is sought within this many symbols to each side.
 PINPOINT_REACH = 12
 
-# Noise passes these now and then, and the next check throws it out.
+# Noise sometimes exceeds these strengths. The next check then rejects the false candidate.
 _DIFFERENTIAL_STRENGTH = 12
 _SCAN_STRENGTH, _COHERENT_STRENGTH = 9, 18
 _CONFIRMED_STRENGTH = 28
@@ -35,12 +34,12 @@ _PINPOINT_STRENGTH = 10
 _MOST_CANDIDATES = _WEAK_FRAMES = 4
 # A candidate's frequency may be this many bins off.
 _PINPOINT_BINS = 2
-# The shortest transform, which holds a preamble and its reach.
-_SHORT = 256
+# This is the shortest FFT that holds a preamble with PINPOINT_REACH on each side.
+_PREAMBLE_FFT = 256
 
 
 class Candidate(NamedTuple):
-    """A possible frame. `start` is in symbols, and `is_test` says that the test sequence showed."""
+    """A possible frame. `start` is in symbols, and `is_test` says if the test sequence matched."""
 
     start: float
     carrier: Carrier
@@ -58,7 +57,8 @@ class Match(NamedTuple):
 class Window(NamedTuple):
     """A frame's length of matched-filter output from `origin`, around the frequency `centre`.
 
-    `rows`, shape (2, SYMBOLS), holds the whole and the half symbols, without tones and clicks.
+    `rows`, shape (2, SYMBOLS), holds the output at whole and at half symbol periods. Tones and
+    clicks have been removed.
     """
 
     origin: float
@@ -71,7 +71,7 @@ class Window(NamedTuple):
         rows = front.shared((origin, centre), lambda: _clean_rows(front, origin, Carrier(centre)))
         return cls(origin, centre, rows)
 
-    def seen(self, half: int, iq_swapped: bool) -> tuple[Complex, Carrier]:
+    def row(self, half: int, iq_swapped: bool) -> tuple[Complex, Carrier]:
         """One row with a swap of I and Q undone, and the carrier that has been removed from it."""
         if iq_swapped:
             return self.rows[half].conj(), Carrier(-self.centre, True)
@@ -81,9 +81,9 @@ class Window(NamedTuple):
 def search_differentially(window: Window, user: int) -> list[Candidate]:
     """Find preambles and test frames anywhere near the window's centre, earliest first.
 
-    It correlates the phase steps from symbol to symbol, which a carrier offset only rotates. One
-    correlation thus covers all that the matched filter passes, and one more a swap of I and Q.
-    It multiplies noise by noise, so it misses test frames below an SINR of about -9 dB.
+    This search correlates the phase steps between symbols, which a carrier offset only rotates. One
+    correlation thus covers the matched filter's whole band, and a second covers swapped I and Q.
+    The phase steps multiply noise by noise, so test frames below about -9 dB of SINR are missed.
     """
     peaks = []
     for half, row in enumerate(window.rows):
@@ -101,7 +101,7 @@ def search_differentially(window: Window, user: int) -> list[Candidate]:
         )
         if not is_new or len(kept) == _MOST_CANDIDATES or (lag >= STRIDE and not is_test):
             continue
-        row, carrier = window.seen(half, iq_swapped)
+        row, carrier = window.row(half, iq_swapped)
         known = frame.known_symbols(user) if is_test else frame.preamble(user)
         symbols = np.roll(row, -lag) if is_test else row[lag : lag + len(known)]
         frequency, power = periodogram_peak(symbols * known.conj(), frame.SYMBOLS, 0.5)
@@ -113,12 +113,12 @@ def search_differentially(window: Window, user: int) -> list[Candidate]:
 def search_coherently(window: Window, user: int, iq_swapped: bool, attempt: int) -> list[Candidate]:
     """Find a test frame within COHERENT_RANGE of the window's centre, down to about -21 dB.
 
-    It correlates with the test sequence at each frequency, which is slow. So it scans with half of
-    the window, and measures the best peaks on all of it. The scan's grid is coarse, and successive
-    attempts move it by half a step in time and in frequency.
+    Correlating with the test sequence at each frequency is slow, so the scan uses half of the
+    window, and only the best peaks are measured on the whole window. The scan's grid is coarse,
+    and successive attempts move the grid by half a step in time and in frequency.
     """
     half, offset = attempt % 2, attempt // 2 % 2 / frame.SYMBOLS
-    row, carrier = window.seen(half, iq_swapped)
+    row, carrier = window.row(half, iq_swapped)
     symbols = row * tone(-offset, frame.SYMBOLS) if offset else row
     least = _SCAN_STRENGTH * _energy(symbols[: frame.SYMBOLS // 2])
     power, lag, frequency = _correlator(user, True).search(symbols, _COHERENT_BINS, least)
@@ -133,14 +133,14 @@ def pinpoint(front: FrontEnd, user: int, candidate: Candidate) -> Match | None:
     """The strongest path near a candidate, to half a symbol, or None if there is no frame.
 
     A correlator may have stopped on an echo or on a sidelobe of the pulse, where the frame would
-    pass for a weak one.
+    be mistaken for a weak frame.
     """
     start, carrier, is_test = candidate
     origin, best = start - PINPOINT_REACH, None
     for half, row in enumerate(_clean_rows(front, origin, carrier)):
         symbols, energy = row, _energy(row)
         if not is_test:
-            symbols, energy = row[:_SHORT], _energy(row[PINPOINT_REACH:][frame.PREAMBLE])
+            symbols, energy = row[:_PREAMBLE_FFT], _energy(row[PINPOINT_REACH:][frame.PREAMBLE])
         reach, least = _PINPOINT_BINS * is_test, _PINPOINT_STRENGTH * energy
         for power, _, lag, _ in _correlator(user, is_test).peaks(symbols, reach, least):
             if lag <= 2 * PINPOINT_REACH and not (best and best.power >= power):
@@ -150,7 +150,7 @@ def pinpoint(front: FrontEnd, user: int, candidate: Candidate) -> Match | None:
 
 
 def _frames_at(peak: Candidate, count: int = 2) -> list[Candidate]:
-    """Test frames repeat, so a circular correlation's peak stands for those before it too."""
+    """The candidates for a peak. Test frames repeat, so their peak also places earlier frames."""
     frames = range(count if peak.is_test else 1)
     return [peak._replace(start=peak.start - back * frame.SYMBOLS) for back in reversed(frames)]
 
@@ -169,12 +169,12 @@ def _energy(symbols: Complex) -> float:
 def _correlator(user: int, is_test: bool) -> Correlator:
     if is_test:
         return Correlator(frame.known_symbols(user)[None])
-    return Correlator(np.pad(frame.preamble(user), (0, _SHORT - frame.PREAMBLE.stop))[None])
+    return Correlator(np.pad(frame.preamble(user), (0, _PREAMBLE_FFT - frame.PREAMBLE.stop))[None])
 
 
 @cache
 def _differential_correlator(user: int) -> Correlator:
-    """For the preamble and then the test frame, each as sent and with I and Q swapped."""
+    """Its four sequences are the preamble and the test frame, each as sent and then swapped."""
     preamble = np.pad(frame.preamble(user), (0, STRIDE))
     steps = [phase_steps(each) for each in (preamble, frame.known_symbols(user))]
     scaled = [each / np.linalg.norm(each) for each in steps]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frequency estimation from the peak of a zero-padded FFT, and tones to derotate with."""
+"""Frequency estimation from the peak of a zero-padded FFT, and tones that remove an offset."""
 
 import numpy as np
 

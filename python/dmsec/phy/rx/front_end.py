@@ -23,7 +23,7 @@ class Carrier(NamedTuple):
 
     @property
     def position(self) -> float:
-        """Where the signal lies in the samples as they are. A swap mirrors the spectrum."""
+        """The signal's frequency in the input, whose spectrum a swap of I and Q mirrors."""
         return -self.frequency if self.iq_swapped else self.frequency
 
     def moved(self, by: float) -> "Carrier":
@@ -34,8 +34,8 @@ class Carrier(NamedTuple):
 class FrontEnd:
     """Holds recent samples. Positions count symbol periods from the start of the stream.
 
-    It changes no sample. Every correction is made as a stretch is read, from that stretch alone,
-    so none depends on how the stream was cut.
+    The stored samples are never changed. Each read corrects its own stretch of samples from that
+    stretch alone, so no result depends on how the stream was cut.
     """
 
     def __init__(self, waveform: Waveform) -> None:
@@ -49,7 +49,7 @@ class FrontEnd:
         self._first = 0
         self._shared: dict[Hashable, Any] = {}
         self.bad_samples = 0
-        # A read sees zeros from this position on, whether or not those samples have come.
+        # A read sees zeros from this position on, even if later samples have already arrived.
         self.horizon = math.inf
 
     @property
@@ -58,7 +58,7 @@ class FrontEnd:
         return (self._first + len(self._samples)) / self._sps
 
     def append(self, samples: Complex) -> None:
-        """Add samples. One that is NaN or infinite is counted and taken as zero."""
+        """Add samples. A sample that is NaN or infinite is counted and taken as zero."""
         samples = np.ascontiguousarray(samples, np.complex64)
         if not math.isfinite(peak(samples)):
             finite = np.isfinite(samples)
@@ -96,15 +96,15 @@ class FrontEnd:
     ) -> Complex:
         """Return the matched filter's output with the carrier removed, shape (phases, count).
 
-        Each read is scaled by its own peak, so that no input level overflows what follows.
+        Each read is scaled by its own peak, so that no input level overflows the later stages.
 
         Args:
             start: The position of the first output.
             step: Symbol periods from one output of a row to the next.
             count: Outputs in a row.
-            carrier: Its phase is arbitrary, but the same in all rows.
+            carrier: The carrier to remove. Its phase is arbitrary, but the same in all rows.
             phases: Row p is read p / `phases` of a step later than the first.
-            keeps_level: Leave out that scaling, so that reads can be compared.
+            keeps_level: Leave out the scaling, so that reads can be compared.
         """
         first = self._index(start - self.reach)
         stop = min(start + step * count + self.reach, self.horizon)
@@ -122,7 +122,7 @@ class FrontEnd:
         return np.conjugate(output, out=output) if carrier.iq_swapped else output
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
-        """What `make` returns, made once for all the users' receivers until more samples come."""
+        """The result of `make`, cached for all the users' receivers until more samples arrive."""
         if key not in self._shared:
             self._shared[key] = make()
         return self._shared[key]

@@ -22,11 +22,11 @@ from .frequency_estimator import strongest_tone, tone
 MAX_DELAY_SYMBOLS = 16
 POINTS = 2 * frame.SYMBOLS
 
-# The symbols of a response that are fitted, counted from its peak.
+# A response is fitted at these lags, in symbols from its peak.
 _LAGS = np.arange(-8, 13)
 _ROUNDS = 3
-# The derivative of a frame's spectrum by its delay in symbols, over that spectrum.
-_BY_DELAY = -2j * np.pi * fft.fftfreq(POINTS, 0.5)
+# Multiplying a frame's spectrum by this gives its derivative with respect to the delay in symbols.
+_DELAY_DERIVATIVE = -2j * np.pi * fft.fftfreq(POINTS, 0.5)
 # The phase is estimated once in this many points, and smoothed over one of these widths.
 _PHASE_BLOCK = 32
 _PHASE_WIDTHS = (1, 2, 4, 8, 16, 32, 64, 256)
@@ -71,7 +71,7 @@ def _sequences(chains: int) -> tuple[Complex, Complex]:
 
 
 def _rough_delays(alone: Complex, symbols: Complex) -> Indices:
-    """The whole symbols by which each chain is late, from a frame for each, (N, POINTS)."""
+    """Each chain's delay in whole symbols. `alone`, (N, POINTS), has one frame for each chain."""
     lags = np.arange(-MAX_DELAY_SYMBOLS, MAX_DELAY_SYMBOLS + 1)
     power = sum(
         np.abs(fft.ifft(fft.fft(alone[:, point::2]) * symbols.conj())[:, lags]) ** 2
@@ -107,17 +107,17 @@ def _convolved(responses: Complex, peaks: Indices, symbols: Complex) -> Complex:
 
 
 def _aligned(heard: Complex, model: Complex) -> Complex:
-    """The frames at the model's phase and timing, without those that fit it badly."""
+    """The frames at the model's phase and timing, without the frames that fit the model badly."""
     frames = np.array(
         [row * tone(-strongest_tone(row * model.conj(), 1e-3), POINTS) for row in heard]
     )
     spectra = fft.fft(frames * _phase_track(frames * model.conj()).conj())
     expected = fft.fft(model)
-    gradient = expected * _BY_DELAY
+    gradient = expected * _DELAY_DERIVATIVE
     for _ in range(2):
         levels = np.abs(spectra @ expected.conj()) / np.vdot(expected, expected).real + 1e-30
         delays = (spectra @ gradient.conj()).real / (levels * np.vdot(gradient, gradient).real)
-        spectra *= np.exp(-np.outer(delays.clip(-0.5, 0.5), _BY_DELAY))
+        spectra *= np.exp(-np.outer(delays.clip(-0.5, 0.5), _DELAY_DERIVATIVE))
     # A click, a gain step or lost samples spoil only the frame that they fall in.
     misfits = np.sum(np.abs(spectra / levels[:, None] - expected) ** 2, axis=1)
     return fft.ifft(spectra[misfits <= 2 * np.median(misfits)])
@@ -126,8 +126,9 @@ def _aligned(heard: Complex, model: Complex) -> Complex:
 def _phase_track(products: Complex) -> Complex:
     """exp(jφ) for frames times the conjugate of their model, shape (F, POINTS).
 
-    Each block's phase comes from its neighbours alone. The smoothing that predicts the blocks
-    best is then the right one for this phase noise and SNR, and can't flatter the gains.
+    This is leave-one-out cross-validation. Each block's phase is predicted from its neighbours
+    alone, so the width that predicts best suits the phase noise and the SNR. A block's own noise
+    does not enter its phase, and so cannot make the gains read too high.
     """
     blocks = products.reshape(len(products), -1, _PHASE_BLOCK).sum(axis=2)
 
@@ -145,7 +146,7 @@ def _phase_track(products: Complex) -> Complex:
 
 
 def _at_peaks(responses: Complex) -> tuple[Complex, Real]:
-    """Each frame's value, (F, N), where the mean response peaks, and that place in symbols."""
+    """Each frame's value at the peak of the mean response, (F, N), and the peak's lag, (N,)."""
     size = 2 * responses.shape[-1]
     spectra, frequencies = fft.fft(responses, size), fft.fftfreq(size, 0.5)
     step = 0.5 / _UPSAMPLING

@@ -19,7 +19,7 @@ class Measurement:
     """One user's stream at one place, beside theory for that channel with no impairments.
 
     `angle` is the place as it was given: an angle in degrees, a Point, or a name in a table. The
-    predictions are from a sounding, if one was made there.
+    predicted figures come from a sounding, if one was made at that place.
     """
 
     angle: Place
@@ -30,7 +30,7 @@ class Measurement:
     sinr_theory_db: float
     ber_predicted: float | None = None
     sinr_predicted_db: float | None = None
-    # Copies of the report's main figures, so that `pandas.DataFrame(results)` has them as columns.
+    # These copy the report's main figures, so that `pandas.DataFrame(results)` has them as columns.
     ber: float | None = field(init=False, repr=False)
     sinr_db: float | None = field(init=False, repr=False)
 
@@ -39,7 +39,7 @@ class Measurement:
             object.__setattr__(self, name, getattr(self.report, name))
 
     def as_row(self) -> dict[str, Any]:
-        """The fields, with the report's among them, as in JSON."""
+        """This measurement's fields and its report's fields in one flat row, as in JSON."""
         row = asdict(self)
         report = row.pop("report")
         del row["angle"], row["ber"], row["sinr_db"]
@@ -67,7 +67,7 @@ def beside_theory(
     reports: Sequence[Report],
     symbols: int,
 ) -> list[Measurement]:
-    """`reports`, of a run of `symbols`, has every user's at the first angle, then at the next."""
+    """Pair each report of a run of `symbols` with theory. The order is by angle, then by user."""
     bers, sinrs = ber(scenario, precoder, angles), sinr_db(scenario, precoder, angles)
     return [
         Measurement(

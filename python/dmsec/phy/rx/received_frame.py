@@ -16,9 +16,9 @@ class Corrections(NamedTuple):
     Attributes:
         clock_offset: How much faster the transmitter's clock is, as a fraction.
         dc: The power of a DC offset after the matched filter.
-        tones: That of each other steady tone.
+        tones: The power of each other steady tone.
         phase_walk: The variance that phase noise adds with each symbol, in square radians.
-        echo: The power of the intersymbol interference that the equaliser met.
+        echo: The power of the intersymbol interference before the equaliser.
         gain_steps: Steps in gain within the frame.
     """
 
@@ -37,12 +37,12 @@ class ReceivedFrame:
     Attributes:
         start: The position of its first symbol, in symbol periods from the start of the stream.
         frequency: The whole carrier offset in cycles a symbol, after any swap was undone.
-        sinr: Linear, and measured on known symbols only.
-        symbols: Shape (SYMBOLS,).
+        sinr: The linear SINR, measured on known symbols only.
+        symbols: The whole frame, shape (SYMBOLS,).
         is_test: Whether the payload is the test sequence.
-        header: None for a test frame that is too weak for it to be read.
-        data: None for a test frame, and where the payload fails its CRC.
-        modulation: That of the payload. Without a header it is the last known one.
+        header: The header, or None if a test frame is too weak for its header to be read.
+        data: The payload's bytes, or None for a test frame and for a payload that fails its CRC.
+        modulation: The payload's modulation. Without a header, the last known one is assumed.
         iq_swapped: Whether the samples had I and Q swapped.
         repeat_of: The earlier copy of this frame, if its samples have come a second time.
     """
@@ -61,24 +61,24 @@ class ReceivedFrame:
 
     @property
     def is_better_copy(self) -> bool:
-        """Whether it is a repeat that replaces the earlier copy, which the repeat may have cut."""
+        """Whether this frame is a repeat that is better than the earlier copy, which may be cut."""
         if not (old := self.repeat_of):
             return False
         return (not self.is_damaged, self.sinr) > (not old.is_damaged, old.sinr)
 
     @property
     def is_news(self) -> bool:
-        """Whether its payload is still to be handed on."""
+        """Whether this frame's payload has not been delivered by an earlier copy."""
         return not self.repeat_of or (self.repeat_of.is_damaged and not self.is_damaged)
 
     @property
     def is_sounding(self) -> bool:
-        """Whether it is part of a sounding: a test frame with silence in place of its header."""
+        """Whether this is a sounding's frame: a test frame with silence in place of its header."""
         if self.header or not self.is_test:
             return False
         power = np.abs(self.symbols[: 2 * HEADER.stop]) ** 2
         before, within, after = np.split(power, [HEADER.start, HEADER.stop])
-        # The mean is quick, but clicks on both sides would deceive it, so the median confirms it.
+        # The mean is quick, but clicks on both sides could fake a gap, so the median must agree.
         return all(
             average(within) < min(average(before), average(after)) / 2
             for average in (np.mean, np.median)
@@ -86,5 +86,5 @@ class ReceivedFrame:
 
     @property
     def is_damaged(self) -> bool:
-        """Whether its payload failed the CRC. A test frame has none."""
+        """Whether the payload failed its CRC. A test frame's payload has no CRC."""
         return not self.is_test and self.data is None

@@ -2,7 +2,7 @@
 """Recognises a frame that comes a second time because a driver repeated a buffer of samples.
 
 A transmitter that starts again also repeats its counters, but the thermal noise is then new. A
-frame is therefore a repeat only if the noise on it is the same too.
+frame is therefore a repeat only if its noise is the same too.
 """
 
 from collections import deque
@@ -14,7 +14,7 @@ from ...ndarrays import Complex
 from ..framing.frame import HEADER, PREAMBLE
 from .received_frame import ReceivedFrame
 
-# This covers a buffer of 8 frames, which at 4 samples a symbol is that of rtl_sdr or a HackRF.
+# This covers a buffer of 8 frames. At 4 samples a symbol, rtl_sdr and a HackRF have such a buffer.
 _REMEMBERED = 9
 # The frame in which the repeat begins is part new and part old, so any of these parts may match.
 _PARTS = (PREAMBLE, HEADER, slice(-256, None))
@@ -26,8 +26,8 @@ _LEAST_DIFFERENCE, _MOST_DIFFERENCE = 0.02, 0.15
 class RepeatFinder:
     """Marks the repeats among one user's frames.
 
-    A stream that goes back to counter 0, or to the first frame that was heard, is taken for a new
-    start or for a recording that plays in a loop. Its frames count again.
+    A stream that goes back to counter 0, or to the first frame that was heard, has started again
+    or is a recording that plays in a loop. The frames of such a stream count again.
     """
 
     def __init__(self) -> None:
@@ -63,7 +63,7 @@ def _is_repeat(earlier: ReceivedFrame, later: ReceivedFrame) -> bool:
         parts = _PARTS
     if None not in (earlier.data, later.data) and earlier.data != later.data:
         return False
-    # Independent noise would make the two differ by 2 / SINR.
+    # Independent noise would make the two frames differ by 2 / SINR.
     sinr = max(earlier.sinr, later.sinr, 1 / _MOST_DIFFERENCE)
     most = max(1 / sinr, _LEAST_DIFFERENCE)
     is_alike = any(_are_alike(earlier.symbols[at], later.symbols[at], most) for at in parts)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frame sync for the sounding: the ordinary receiver follows one chain, which places them all."""
+"""Frame sync for the sounding: the receiver follows one chain, and so times all the chains."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from .receiver import ReceivedFrame, Receiver
 LEAST_FRAMES = sounding.FRAMES // 2
 
 # Any chain may be dead or in a fade, so several are tried, spread over the array. In a large
-# array the others drown all but the stronger chains, so a share of them is tried.
+# array only the stronger chains stand out from the rest, so at least this share is tried.
 _CHAINS_TRIED, _SHARE_TRIED = 4, 0.25
 
 
@@ -42,7 +42,7 @@ class FoundSounding:
     def period(self) -> float:
         """A frame's length in the receiver's symbol periods, which shows its clock offset."""
         steps = np.diff([each.start for each in self.frames])
-        # The other steps span a missed frame, or lost samples.
+        # Steps of any other length span a missed frame, or lost samples.
         whole = steps[np.abs(steps - frame.SYMBOLS) < 1]
         return float(np.median(whole)) if len(whole) else frame.SYMBOLS
 
@@ -70,12 +70,12 @@ class FoundSounding:
 def find_sounding(
     samples: Complex, chains: int, waveform: Waveform, samp_rate: float | None = None
 ) -> FoundSounding | None:
-    """Return the frames of the first chain that can be followed, or None if there are under two.
+    """Return the frames of the first chain that can be followed, or None if no chain has two.
 
     Args:
         samples: One receiver's samples, shape (n,).
         chains: How many chains sounded.
-        waveform: The transmitter's.
+        waveform: The transmitter's waveform.
         samp_rate: The rate of `samples` in Hz, if it is not the waveform's.
     """
     # The sounding is QPSK, whatever the users' streams are.

@@ -10,7 +10,8 @@ from ...ndarrays import Complex
 from .carrier_recovery import Alignment
 from .frequency_estimator import tone
 
-# A periodogram's peak over its mean. Noise passes this in fewer than one frame of a million.
+# A tone's periodogram peak must be this many times the mean. Noise exceeds this ratio in fewer than
+# one frame of a million.
 _LEAST_STRENGTH = 24
 
 
@@ -24,8 +25,8 @@ class Tone(NamedTuple):
 def cancel(rows: Complex) -> list[Tone]:
     """Subtract, in place, the tones that stand out of the signal's own spectrum.
 
-    That finds those down to about -22 dBc. Each tone's amplitude is smoothed over as long a time
-    as it stays steady.
+    Tones are found down to about -22 dBc. Each tone's amplitude is smoothed for as long as the
+    amplitude stays steady.
 
     Args:
         rows: Symbol-spaced outputs of the matched filter at one or more timing phases; complex64
@@ -37,8 +38,8 @@ def cancel(rows: Complex) -> list[Tone]:
 def find_weak(aligned: Alignment) -> tuple[Complex, list[Tone]]:
     """Return the tones that show once the signal is taken away: their sum, and each one.
 
-    That finds those down to about 22 dB below the noise, as dense constellations need. The sum is
-    to be subtracted from the symbols as they were before they were `aligned`.
+    Tones are found down to about 22 dB below the noise, as dense constellations need. The caller
+    subtracts the sum from the symbols as they were before carrier recovery.
     """
     is_known = aligned.reference != 0
     errors = (aligned.symbols - aligned.reference) / aligned.factors * is_known
@@ -50,7 +51,7 @@ def find_weak(aligned: Alignment) -> tuple[Complex, list[Tone]]:
 
 
 def _strongest_steady(errors: Complex, known: int) -> tuple[Complex, list[Tone]]:
-    """Fit one tone by least squares to `errors`, which are zero but for a few `known` ones."""
+    """Fit one tone by least squares to `errors`, of which only `known` many are not zero."""
     frequency, power = periodogram_peak(errors, 4 * len(errors), 0.5)
     if power <= _LEAST_STRENGTH * np.vdot(errors, errors).real:
         return np.zeros_like(errors), []
