@@ -13,7 +13,7 @@ from ...ndarrays import Complex
 from ..framing import frame
 
 PHASES = 2
-# The equaliser reaches this many symbols to each side, and so needs them around a frame.
+# The equaliser reaches this many symbols to each side, also beyond the ends of a frame.
 MARGIN = 64
 LENGTH = frame.SYMBOLS + 2 * MARGIN
 

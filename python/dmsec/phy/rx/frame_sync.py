@@ -174,7 +174,7 @@ def _correlator(user: int, is_test: bool) -> Correlator:
 
 @cache
 def _differential_correlator(user: int) -> Correlator:
-    """Its four sequences are the preamble and the test frame, each as sent and then swapped."""
+    """The correlator for the preamble and the test frame, each as sent and with I/Q swapped."""
     preamble = np.pad(frame.preamble(user), (0, STRIDE))
     steps = [phase_steps(each) for each in (preamble, frame.known_symbols(user))]
     scaled = [each / np.linalg.norm(each) for each in steps]
