@@ -12,32 +12,35 @@ from ..ndarrays import Complex, Real
 
 
 def leading_eigenvectors(
-    top: Complex, bottom: Complex, count: int, is_centrohermitian: bool = False
+    wanted: Complex,
+    leakage: Complex,
+    loading: Real,
+    count: int,
+    is_line: bool,
+    tie_break: Real | None = None,
 ) -> Complex:
-    """Return the eigenvectors of bottom⁻¹ top that have the `count` largest eigenvalues.
+    """Return the `count` leading eigenvectors of  (loading · I + leakage)⁻¹ wanted.
 
-    The first of them maximises the Rayleigh quotient  vᴴ top v / vᴴ bottom v.
+    The first of them maximises the Rayleigh quotient  vᴴ wanted v / vᴴ (loading · I + leakage) v.
 
     Args:
-        top: Hermitian matrices, shape (..., N, N).
-        bottom: Positive definite matrices of the same shape.
+        wanted: Positive semidefinite matrices, shape (..., N, N).
+        leakage: The same.
+        loading: Positive numbers, shape (...).
         count: How many vectors to return.
-        is_centrohermitian: Whether reversing the rows and the columns of each matrix conjugates
-            it, as on a uniform line array. This changes only the speed.
+        is_line: Whether the matrices are centro-Hermitian, as a uniform line array's are. This
+            changes only the speed.
+        tie_break: An amount of I to add to `wanted`, shape (...).
 
     Returns:
         Columns of any length and phase, shape (..., N, count).
     """
-    if is_centrohermitian:
-        return from_real_basis(_solve(to_real_basis(top), to_real_basis(bottom), count))
-    return _solve(top, bottom, count)
-
-
-def plus_identity(matrices: Complex, amounts: Real) -> Complex:
-    """Return matrices + amounts · I, for the shapes (..., N, N) and (...)."""
-    result = matrices.copy()
-    np.einsum("...ii->...i", result)[...] += amounts[..., None]
-    return result
+    top, bottom = (to_real_basis(each) if is_line else each.copy() for each in (wanted, leakage))
+    for matrices, amounts in ((top, tie_break), (bottom, loading)):
+        if amounts is not None:
+            np.einsum("...ii->...i", matrices)[...] += amounts[..., None]
+    vectors = _solve(top, bottom, count)
+    return from_real_basis(vectors) if is_line else vectors
 
 
 def null_space(vectors: Complex) -> Complex:

@@ -19,7 +19,7 @@ from ..channels import Csi
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
 from .broadcast import same_stream
-from .eigenvectors import leading_eigenvectors, plus_identity
+from .eigenvectors import leading_eigenvectors
 
 # On a large array, R_Se has a low rank. Rounding alone would then order its null space, in which
 # some vectors point at a user. Adding this share of its trace times I orders them by leakage.
@@ -52,11 +52,7 @@ def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
 
 
 def beam(
-    r_own: Complex,
-    r_leak: Complex,
-    width: Real,
-    inverse_snr: float,
-    is_centrohermitian: bool = False,
+    r_own: Complex, r_leak: Complex, width: Real, inverse_snr: float, is_line: bool = False
 ) -> Complex:
     """Return the beam v with the highest signal-to-leakage-and-noise ratio [24, 36].
 
@@ -69,13 +65,13 @@ def beam(
         r_leak: R over the directions into which the stream must not leak.
         width: The width θ_BW of the user's lobe in radians, shape (...).
         inverse_snr: σ² / (α₁² β₁² P_s).
-        is_centrohermitian: See `leading_eigenvectors`.
+        is_line: See `leading_eigenvectors`.
 
     Returns:
         Shape (..., N), of any length.
     """
-    bottom = plus_identity(r_leak, np.maximum(width * inverse_snr, LEAST_LOADING))
-    return leading_eigenvectors(r_own, bottom, 1, is_centrohermitian)[..., 0]
+    loading = np.maximum(width * inverse_snr, LEAST_LOADING)
+    return leading_eigenvectors(r_own, r_leak, loading, 1, is_line)[..., 0]
 
 
 def noise_matrix(
@@ -85,7 +81,7 @@ def noise_matrix(
     count: int,
     noise_power: float,
     an_power: float,
-    is_centrohermitian: bool = False,
+    is_line: bool = False,
 ) -> Complex:
     """Return the AN matrix T that reaches the eavesdroppers and spares the users [31, 39].
 
@@ -104,14 +100,13 @@ def noise_matrix(
         count: N - K.
         noise_power: σ².
         an_power: β₂² P_s.
-        is_centrohermitian: See `leading_eigenvectors`.
+        is_line: See `leading_eigenvectors`.
 
     Returns:
         Shape (..., N, count). The columns have any length, and are not orthogonal.
     """
     # The width stands for the trace. If it is 0, then R_Se is 0 and only the tie-break counts.
-    top = plus_identity(r_eavesdroppers, np.where(width > 0, TIE_BREAK * width, 1))
+    tie_break = np.where(width > 0, TIE_BREAK * width, 1)
     # If the AN has no power, any vectors will do.
-    loading = width * (count * noise_power / (an_power or 1))
-    bottom = plus_identity(r_users, np.maximum(loading, LEAST_LOADING))
-    return leading_eigenvectors(top, bottom, count, is_centrohermitian)
+    loading = np.maximum(width * (count * noise_power / (an_power or 1)), LEAST_LOADING)
+    return leading_eigenvectors(r_eavesdroppers, r_users, loading, count, is_line, tie_break)
