@@ -6,7 +6,6 @@ import sys
 
 import joblib
 import pytest
-from gnuradio import dmsec
 from gnuradio.dmsec.cores import run_on_cores
 from helpers import TIMEOUT
 
@@ -50,6 +49,6 @@ def test_another_error_in_a_thread_is_still_shown(before):
 
 def test_a_joblib_without_lokys_tracker_is_named_and_one_worker_still_runs(monkeypatch):
     monkeypatch.delattr("joblib.externals.loky.backend.resource_tracker.ensure_running")
-    with pytest.raises(dmsec.RunError, match=f"joblib {joblib.__version__}: .*Use one worker"):
+    with pytest.raises(ImportError, match=f"joblib {joblib.__version__}: .*Use one worker"):
         next(run_on_cores(abs, [(-1,)], 2))
     assert list(run_on_cores(abs, [(-1,)], 1)) == [1]

@@ -14,8 +14,6 @@ from typing import Any, TypeVar
 import joblib
 from joblib.parallel import LokyBackend
 
-from .errors import RunError
-
 Result = TypeVar("Result")
 
 _WATCH_SECONDS = 0.2
@@ -134,7 +132,7 @@ def _workers_block_ctrl_c() -> Iterator[None]:
     try:
         from joblib.externals.loky.backend.resource_tracker import ensure_running
     except ImportError as error:
-        raise RunError(
+        raise ImportError(
             f"gr-dmsec cannot start workers with joblib {joblib.__version__}: {error}. "
             "Use one worker, or install a version of joblib from 1.3 to 1.6"
         ) from None
