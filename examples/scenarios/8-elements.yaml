@@ -1,4 +1,4 @@
-# Eight channels and two users. Nobody is named as an eavesdropper, so the design guards
+# Eight channels and two users. Nobody is named as an eavesdropper, so the design protects
 # every direction outside the users' lobes.
 version: 1
 array:
