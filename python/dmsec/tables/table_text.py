@@ -171,7 +171,8 @@ def _mask_quoted_text(line: str) -> str:
     """Replace each quoted text by one word, so that its dividers and numbers are not counted."""
 
     def mask(quoted: re.Match[str]) -> str:
-        # A spreadsheet quotes a whole row that it holds in one cell.
+        # A quoted number is kept. So is a quoted line, which is a whole row that a spreadsheet held
+        # in one cell.
         is_kept = quoted[0] == line.strip() or _NUMBER_CELL.fullmatch(quoted[0].strip('" '))
         return quoted[0] if is_kept or not re.search(r"[,;|\s]", quoted[0]) else "text"
 

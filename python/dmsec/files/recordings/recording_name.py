@@ -14,9 +14,9 @@ _OSMOCOM = re.compile(r"-f(\d\.\d+e\+\d\d)-s(\d\.\d+e\+\d\d)-t\d")
 # Universal Radio Hacker writes an underscore for the decimal point.
 _URH = re.compile(r"\d{8}_\d{6}-(\d+(?:_\d+)?[KMG]Hz)-(\d+(?:_\d+)?[KMG]Sps)", re.IGNORECASE)
 _QUANTITY = r"(?<![\d.])(\d{1,3}[_,])?(\d{1,12}(?:\.\d+)?(?:e\+?\d\d?)?) ?([kmg]?)%s(?![a-z])"
-# A lower figure in hertz is more likely a bandwidth, an offset or a sample rate.
+# A frequency below this one is more likely a bandwidth, an offset or a sample rate.
 _LEAST_CENTRE = 25e6
-# A lower figure, as in 4sps, is samples a symbol.
+# A rate below this one, as in 4sps, is more likely the number of samples in a symbol.
 _LEAST_RATE = 1000
 
 

@@ -94,5 +94,6 @@ def _with_format(dataset: _Dataset, wanted: SampleFormat) -> _Dataset:
             f"--format: {dataset.file} holds an array of {stated.name} numbers and no raw bytes, "
             "so the option can change only the sign of integers. Leave it out"
         )
-    dtype = wanted.dtype.newbyteorder(dataset.load().dtype.byteorder)
+    # The array keeps its own byte order.
+    dtype = f"{dataset.load().dtype.byteorder}{wanted.dtype.char}"
     return replace(dataset, format=wanted, load=lambda: dataset.load().view(dtype))

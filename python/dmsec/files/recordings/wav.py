@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads I/Q in WAV and RF64 files, as SDR++, SDR#, HDSDR and SDR Console write them.
 
-The readers of the standard library and of SciPy are not enough. In the releases that we support,
-they lack floats or RF64, skip the chunk with the centre frequency, and trust the sizes in an
-unfinished header.
+The readers of the standard library and of SciPy are not enough. Depending on the release, they lack
+floats or RF64, skip the chunk with the centre frequency, or trust the sizes in an unfinished
+header.
 """
 
 import io
