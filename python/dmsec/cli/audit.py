@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from ..analysis.audit_summary import summarise
-from ..channels import channel_of
 from ..labels import describe, describe_advantage, describe_eavesdropper, place_in_row, who_is_at
 from ..scenario import Point, Scenario, place_text
 from ..scenario.places import read_point
@@ -60,7 +59,8 @@ def _print_places(scenario: Scenario, rows: list[dict[str, Any]]) -> None:
         shown = sorted(rows, key=lambda row: -row["best_sinr_db"])[:_MOST_PLACE_ROWS]
     click.echo("\nSINR in dB at each place, with a user's receiver:")
     figures = {"sinr_db": "SINR", "best_sinr_db": "Best row", "noise_free_sinr_db": "No noise"}
-    if not (has_names := bool(channel_of(scenario).names)):
+    # Only a named place has no angle, and may have several rows.
+    if not (has_names := rows[0]["angle"] is None):
         del figures["best_sinr_db"]
     people = {place_text(place): who_is_at(scenario, place) for place in scenario.named_places}
     print_table(

@@ -42,7 +42,7 @@ def draw_measured_ber(
     is_sounded = any(result.ber_predicted is not None for result in results)
     label = "theory" + " in free space" * is_sounded + ", design from angles" * is_from_channels
     floor, title = _floor(results), describe(scenario, is_from_channels)
-    if not scenario.by_angle or place_heading(result.angle for result in results) != "Angle":
+    if place_heading([*scenario.named_places, *(result.angle for result in results)]) != "Angle":
         return _draw_by_place(scenario, results, floor, title, _key({label: _THEORY}, is_sounded))
     figure = style.new_figure(9, 5)
     # The linear panel shows the eavesdroppers' range, which a logarithmic one squeezes flat.

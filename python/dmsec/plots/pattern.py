@@ -46,17 +46,18 @@ def _draw_powers(axes: Any, scenario: Scenario, precoder: Precoder, cut: Cut) ->
     x, heard = cut.x, Reception.of(cut.responses, precoder.beams, precoder.noise, 0)
     powers = decibels(np.abs(heard.gains.T) ** 2 / scenario.stream_power)
     artificial = decibels(heard.noise / scenario.stream_power)
+    shade = {"color": "0.8", "label": "artificial noise", "zorder": 0}
+    # Nothing lies between two named places, so no line joins them.
+    is_discrete = bool(cut.names)
     for user, power in enumerate(powers):
         label = f"stream {user}" if user < 12 else "more, styled as those" * (user == 12) or None
-        # Nothing lies between two named places, so no line joins them.
-        line = style.line(user, True) | {"linestyle": ""} if cut.names else style.line(user)
+        line = style.line(user, is_discrete) | ({"linestyle": ""} if is_discrete else {})
         axes.plot(x, power, label=label, **line)
-    shade = {"color": "0.8", "label": "artificial noise", "zorder": 0}
-    if cut.names:
+    if is_discrete:
         axes.bar(x, artificial + 400, bottom=-400, **shade)
     else:
         axes.fill_between(x, -400, artificial, **shade)
     axes.axhline(-scenario.snr_db, color="black", linewidth=0.8, label="thermal noise")
     # A place in a table may be stronger than the users.
-    top = 3 + max(0, -scenario.snr_db, powers.max() if cut.names else 0)
+    top = 3 + max(0, -scenario.snr_db, powers.max() if is_discrete else 0)
     axes.set(ylabel="Power (dB from one matched beam)", ylim=(min(-50, -scenario.snr_db - 10), top))
