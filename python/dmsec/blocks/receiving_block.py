@@ -78,7 +78,7 @@ class ReceivingBlock(Block):
         # The first frame may seem to start a fraction of a symbol before the stream.
         seconds = max(event.position, 0) / self.resampler.waveform.symbol_rate
         position = f"sample {round(seconds * self._input_rate)} ({seconds:.6f} s)"
-        change = f"{source.value} -> {event.transition.target.value}"
+        change = f"{source.value} -> {event.transition.target_from(source).value}"
         LOCK_LOG.info(f"{self.alias()}, user {self.user}, {position}: {change}: {event.cause()}.")
 
     def _take_with_readings(self, samples: Complex) -> tuple[list[Complex], list[list[float]]]:

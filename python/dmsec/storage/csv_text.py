@@ -4,7 +4,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-# This pattern matches a quoted cell, but not two ditto marks on different lines.
+# This pattern matches a quoted cell. A lone " may instead mean "the same as above", as in the lines
+# `10,"` and `20,"`. The pattern does not take two such marks for the ends of one cell.
 QUOTED = r'"(?![\r\n][^"]*[,;|\t]"(?!"))[^"]*(?:""[^"]*)*"(?![^,;|\s])'
 
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")

@@ -130,8 +130,8 @@ def _find_layout(table: Table) -> _Layout:
 
 def check_new_name(place: object) -> None:
     """Refuse a name for a new row if a table or the command line would alter the name."""
-    # Many scripts write vowels as combining marks, and shape letters with joiners. `\w` matches
-    # neither, so both are replaced by a letter for this check.
+    # Many writing systems use combining marks for vowels, and joiners to shape letters. `\w`
+    # matches neither, so both are replaced by a letter for this check.
     letters = "".join(
         "a" if index and (unicodedata.category(each)[0] == "M" or each in _JOINERS) else each
         for index, each in enumerate(place if isinstance(place, str) else "")

@@ -112,7 +112,8 @@ def _without_settings(columns: list[Column]) -> list[Column]:
 def _choose_direction(angles: list[Column]) -> Column:
     """Return the column that holds the direction.
 
-    If several angles vary, the direction must be named as one and have another value in every row.
+    If several angles vary, exactly one of them must have a heading that names a direction. That
+    column must have a different value in every row.
     """
     moving = [c for c in angles if np.ptp(in_degrees(c)[~np.isnan(c.numbers)]) > 1]
     named = [column for column in moving if column.heading.words & _DIRECTIONS]

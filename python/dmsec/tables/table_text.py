@@ -230,7 +230,7 @@ def _find_first_row(lines: list[str], has_names: bool) -> int | None:
             numbers[-4:] == [True] * 4 or _has_row_of_values(whole)
         )
         if (is_numeric or is_named_row) and not is_remark and fits:
-            # pandas heads the unnamed columns of a data frame 0, 1, 2 and so on.
+            # pandas writes the headings 0, 1, 2 and so on for columns that have no names.
             if len(words) > 3 and words == list(map(str, range(len(words)))):
                 return index + 1
             # Rows with many missing values may stand before the first row that was recognised.

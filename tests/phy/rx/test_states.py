@@ -96,7 +96,8 @@ FAULTS = {
         4,
         "above",
     ),
-    Transition.INPUT_ENDED: (lambda: clean(Kind.TEST)[: at(4, 4000)], 4, "below"),
+    Transition.LAST_SEARCH: (lambda: clean(Kind.TEST)[: at(4, 4000)], 4, "below"),
+    Transition.INPUT_ENDED: (lambda: clean(Kind.TEST)[: at(4, 2000)], 4, "below"),
 }
 
 
@@ -110,10 +111,30 @@ def test_a_fault_gives_its_transition_however_the_stream_is_cut(transition, rng)
     assert 4 * fault.position == pytest.approx(at(number), abs=3)
     if side:
         assert (fault.measured > fault.threshold) == (side == "above")
-    entered = [State.SEARCHING] + [each.transition.target for _, each in seen]
+    entered = [State.SEARCHING] + [each.transition.target_from(state) for state, each in seen]
     assert [state for state, _ in seen] == entered[:-1]
-    assert (entered[-1] is State.SEARCHING) == (transition is Transition.INPUT_ENDED)
+    assert (entered[-1] is State.SEARCHING) == (transition is Transition.LAST_SEARCH)
     assert events(samples, np.sort(rng.integers(len(samples), size=60))) == seen
+
+
+@pytest.mark.parametrize("kind", [Kind.TEST, Kind.BYTES])
+@pytest.mark.parametrize(("number", "state"), [(1, State.SETTLING), (4, State.TRACKING)])
+@pytest.mark.parametrize("present", [140, 2000, 3950])
+def test_an_input_that_is_cut_within_a_frame_says_how_much_it_holds(kind, number, state, present):
+    source, last = events(clean(kind)[: at(number, present)])[-1]
+    assert (source, last.transition) == (state, Transition.INPUT_ENDED)
+    assert last.cause().endswith(f"It holds {present} of 4096 symbols")
+
+
+def test_the_end_of_the_input_does_not_disturb_a_stream_that_goes_on():
+    before, after = np.split(clean(Kind.TEST), [at(4, 2000)])
+    paused, steady = (Receiver(dmsec.Waveform(), 0) for _ in range(2))
+    frames = paused.push(before) + paused.finish() + paused.push(after) + paused.finish()
+    expected = steady.push(clean(Kind.TEST)) + steady.finish()
+    assert len(frames) == FRAMES
+    np.testing.assert_array_equal(
+        [each.symbols for each in frames], [each.symbols for each in expected]
+    )
 
 
 def test_a_weak_lock_is_held_to_a_lower_threshold():
@@ -139,4 +160,5 @@ def test_the_manual_lists_every_transition_in_the_logs_words():
     for each in Transition:
         opening = re.split(r"[.,]| \{", each.cause)[0]
         sources = " or ".join(state.value for state in each.sources)
-        assert f"| {sources} | {each.target.value} | {opening}" in page
+        target = each.target.value if each.target else "the same state"
+        assert f"| {sources} | {target} | {opening}" in page

@@ -51,7 +51,8 @@ _UNSUPPORTED_PLACE_WORDS = re.compile(
     rf"{_WORD_START}(?:left|right|c?cw|minus|neg|up|down|el|elev|elevation|tilt|dist|distance"
     r"|height|rad|radians?|ft|feet|[kcm]m)(?![a-z])|\d[_ ]?m(?![a-z])|@|(?<![a-z])[dhr]\d"
 )
-# A number with no label or unit, up to this one, more likely counts the recordings.
+# A number from 1 to this value with no label or unit, as in `capture_2`, is more likely a serial
+# number than an angle.
 _LARGEST_COUNTER = 4
 
 

@@ -64,7 +64,8 @@ class Journal:
         self.folder = folder
         self.path = folder / NAME
         self.measured: dict[Place, tuple[list[Measurement], StreamCounts]] = {}
-        # `drifted` tells whether the array had drifted, for each place that a check has followed.
+        # A check for drift covers the places that were measured since the previous check. `drifted`
+        # holds the check's result for each such place. A place with no check yet is absent.
         self.drifted: dict[Place, bool] = {}
         # Each dict holds the latest sounding of each name, for one set of the chains' phases.
         self._channels: list[dict[str, Complex]] = [{}]
@@ -115,7 +116,11 @@ class Journal:
         return place not in self.measured or self.drifted.get(place, False)
 
     def channel_tables(self) -> list[ChannelTable]:
-        """Return the soundings. Without calibration, each opening of the radios gets a table."""
+        """Return the soundings as channel tables.
+
+        The chains' phases may change when the radios are opened. Each opening therefore starts a
+        new table if the run has no calibration, or if the run sounds its users.
+        """
         return [ChannelTable(list(rows), list(rows.values())) for rows in self._channels if rows]
 
     def _read(self) -> None:

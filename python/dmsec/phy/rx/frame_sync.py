@@ -31,7 +31,10 @@ _DIFFERENTIAL_STRENGTH = 12
 _SCAN_STRENGTH, _COHERENT_STRENGTH = 9, 18
 _CONFIRMED_STRENGTH = 28
 _PINPOINT_STRENGTH = 10
-_MOST_CANDIDATES = _WEAK_FRAMES = 4
+# A differential search keeps at most this many of its strongest peaks.
+_MOST_CANDIDATES = 4
+# A coherent search proposes this many frames: the one at its peak, and the ones just before.
+_WEAK_FRAMES = 4
 # A candidate's frequency may be this many bins off.
 _PINPOINT_BINS = 2
 # This is the shortest FFT that holds a preamble with PINPOINT_REACH on each side.

@@ -117,6 +117,7 @@ class FrameTracker:
         if restart:
             candidate = Candidate(start, lock.tuning.carrier, aligned.is_test)
             again = self.acquire(candidate, states.LOCK_STRENGTH)
+            # If the restart fails, the first reading stands and the restart is not reported.
             if again and (slip or not again.frame.is_damaged):
                 return again._replace(event=restart)
         if state is State.SETTLING and step.lock.frames >= states.SETTLED_FRAMES:

@@ -40,8 +40,12 @@ _HISTORY_FRAMES = 8
 _LOOK_BACK = frame.PREAMBLE.stop
 # Reading a frame may need this many symbols on each side of it.
 _MARGIN = equaliser.MARGIN + 2 * frame_sync.PINPOINT_REACH
-# Without an equaliser only this many symbols after the frame are needed. A run's tail has them.
+# Without an equaliser only this many symbols after the frame are needed. The zeros with which a
+# transmitter ends its run are longer, so the last frame is reported without a call of `finish`.
 _PLAIN_MARGIN = 4
+# At the end of the input, a frame is read even if it seems to lack this many symbols, because its
+# end is only a prediction.
+_MOST_MISSING = 1
 # The input is processed in pieces of this many symbols, so that the samples stay in the cache.
 _PIECE = 8 * frame.SYMBOLS
 # A frame that lies between the points of the search's grid shows at least this share of its
@@ -99,14 +103,16 @@ class Receiver:
 
     def finish(self) -> list[ReceivedFrame]:
         """At the end of the stream, return the whole frames that are left."""
-        # Half a frame is enough to show where a frame began.
-        frames = self._run(search_needs=frame.SYMBOLS / 2, margin=-1)
+        frames = self._run_to_end()
         if not self._is_searching and self._reported_until + frame.SYMBOLS < self._front.end:
             # The expected frame does not fit, but dropped samples may have brought a frame early.
-            clock = self._lock.tuning.clock
-            present = self._front.end - clock.start
-            self._lose(Event(Transition.INPUT_ENDED, clock.start, present, clock.length))
-            frames += self._run(search_needs=frame.SYMBOLS / 2, margin=-1)
+            self._lose(self._end_event(Transition.LAST_SEARCH))
+            frames += self._run_to_end()
+        if not self._is_searching:
+            ended = self._end_event(Transition.INPUT_ENDED)
+            # A complete run ends with a few zeros, which are not the start of another frame.
+            if ended.measured > frame.PREAMBLE.stop:
+                self._machine.take(ended)
         return frames
 
     def no_lock_cause(self) -> str:
@@ -140,11 +146,20 @@ class Receiver:
     def _is_searching(self) -> bool:
         return self._machine.state is State.SEARCHING
 
+    def _run_to_end(self) -> list[ReceivedFrame]:
+        # Half a frame is enough to show where a frame began.
+        return self._run(search_needs=frame.SYMBOLS / 2, margin=-_MOST_MISSING)
+
+    def _end_event(self, transition: Transition) -> Event:
+        """An event that tells how many symbols of the expected frame the input holds."""
+        clock = self._lock.tuning.clock
+        return Event(transition, clock.start, self._front.end - clock.start, clock.length)
+
     def _run(self, search_needs: float, margin: float) -> list[ReceivedFrame]:
         """Search or follow, as the state demands, until the buffered samples run out.
 
         A step needs `margin` symbols beyond the expected frame, or beyond the first `search_needs`
-        symbols from the start of the search's window.
+        symbols from the start of the search's window. A negative `margin` lets symbols be missing.
         """
         frames: list[ReceivedFrame] = []
         while True:
@@ -236,7 +251,7 @@ class Receiver:
 
     def _fits(self, candidate: Candidate, slack: float) -> bool:
         """Whether the frame is whole and not yet reported, to within `slack` symbols."""
-        last_start = self._front.end - frame.SYMBOLS + 1
+        last_start = self._front.end - frame.SYMBOLS + _MOST_MISSING
         return self._earliest_start() - slack <= candidate.start <= last_start + slack
 
 

@@ -18,9 +18,10 @@ from .received_frame import ReceivedFrame
 _REMEMBERED = 9
 # The frame in which the repeat begins is part new and part old, so any of these parts may match.
 _PARTS = (PREAMBLE, HEADER, slice(-256, None))
-# Two readings of the same samples differ by less than the first share of their power. The headers
-# of two different frames differ by more than the second.
-_LEAST_DIFFERENCE, _MOST_DIFFERENCE = 0.02, 0.15
+# Two parts match if their difference, as a share of their power, is below a threshold. The
+# threshold is 1 / SINR, clamped to this range. The lower end allows for two readings of the same
+# samples, which differ a little. The upper end keeps the headers of different frames apart.
+_LEAST_THRESHOLD, _MOST_THRESHOLD = 0.02, 0.15
 
 
 class RepeatFinder:
@@ -64,8 +65,8 @@ def _is_repeat(earlier: ReceivedFrame, later: ReceivedFrame) -> bool:
     if None not in (earlier.data, later.data) and earlier.data != later.data:
         return False
     # Independent noise would make the two frames differ by 2 / SINR.
-    sinr = max(earlier.sinr, later.sinr, 1 / _MOST_DIFFERENCE)
-    most = max(1 / sinr, _LEAST_DIFFERENCE)
+    sinr = max(earlier.sinr, later.sinr, 1 / _MOST_THRESHOLD)
+    most = max(1 / sinr, _LEAST_THRESHOLD)
     is_alike = any(_are_alike(earlier.symbols[at], later.symbols[at], most) for at in parts)
     return is_alike and not later.is_sounding
 

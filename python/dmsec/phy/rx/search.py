@@ -10,12 +10,12 @@ from .front_end import Carrier, FrontEnd
 
 # The coherent search is slow, so it runs on each of the first four windows, then on every fourth.
 _COHERENT_EVERY = 4
-# On one window in this many, the next channel of a sweep across the band is searched too.
-_SWEEP_EVERY = 8
+# A sub-band is the range of frequencies that one differential search covers, in cycles a symbol.
+_SUB_BAND = 0.3
+# On one window in this many, one more sub-band is searched. All the sub-bands take turns.
+_SUB_BAND_EVERY = 8
 # A swap of I and Q is rare, so its coherent search runs on only one window in this many.
 _SWAPPED_EVERY = 32
-# A channel is the band that one differential search covers, in cycles a symbol.
-_CHANNEL = 0.3
 # A signal whose estimated centre is within this many cycles a symbol of home lies in the range of
 # the coherent search at home, even with the estimate's error.
 _AT_HOME = 0.035
@@ -26,14 +26,14 @@ class Search:
 
     Each window is searched wherever the spectrum shows a signal. *Home* is the centre of the band,
     or the last lock's carrier. Home is searched at regular intervals, and whenever its power is
-    slightly raised. The other channels take turns, in case a neighbour hides the signal's shape.
+    slightly raised. The other sub-bands take turns, in case a neighbour hides the signal's shape.
     """
 
     def __init__(self, front: FrontEnd, user: int) -> None:
         self._front, self._user, self._sps = front, user, front.waveform.sps
         self.scan = BandScan(front.waveform)
         self._home = Carrier()
-        self._windows = self._channel = 0
+        self._windows = self._turn = 0
         self._attempts = {"home": 0, "away": 0, "swapped": 0}
 
     def restart(self, last: Carrier) -> None:
@@ -66,7 +66,7 @@ class Search:
             return None
         carrier = candidate.carrier
         apart = [wrap(each - carrier.position, self._sps) for each in self.scan.signals]
-        if apart and abs(apart[0]) < _CHANNEL:
+        if apart and abs(apart[0]) < _SUB_BAND:
             return match
         matches = [match]
         for shift in sorted({wrap(round(each), self._sps) for each in (-1, 1, *apart)} - {0}):
@@ -77,17 +77,17 @@ class Search:
         return max(matches, key=lambda each: each.power)
 
     def _centres(self, number: int) -> list[float]:
-        """The channels for the differential search, the likeliest first."""
+        """The centres of the sub-bands for the differential search, the likeliest first."""
         home, signals = self._home.position, self.scan.signals
-        centres = [home if self._is_near(each, home, _CHANNEL / 3) else each for each in signals]
+        centres = [home if self._is_near(each, home, _SUB_BAND / 3) else each for each in signals]
         is_due = number < _COHERENT_EVERY or number % _COHERENT_EVERY == 0
         if is_due or self.scan.may_hold_signal(home):
             centres.append(home)
-        if number > _COHERENT_EVERY and number % _SWEEP_EVERY == 1:
-            self._channel += 1
-            # The sweep moves outward from the middle of the band, to each side in turn.
-            step = self._channel % (2 * round(self._sps / 2 / _CHANNEL) + 1)
-            centres.append((step + 1) // 2 * _CHANNEL * (-1) ** step)
+        if number > _COHERENT_EVERY and number % _SUB_BAND_EVERY == 1:
+            self._turn += 1
+            # The turns go outward from the middle of the band, and alternate between its sides.
+            step = self._turn % (2 * round(self._sps / 2 / _SUB_BAND) + 1)
+            centres.append((step + 1) // 2 * _SUB_BAND * (-1) ** step)
         return list(dict.fromkeys(centres))
 
     def _coherent_targets(self, number: int) -> list[tuple[str, Carrier]]:

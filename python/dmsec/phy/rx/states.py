@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver's states, the transitions between them, and the thresholds that decide them.
 
-`frame_tracker.py` compares each frame with the thresholds, and reports an `Event`. The
-`StateMachine` takes the transition for that event, and `receiver.py` acts on the new state.
+`frame_tracker.py` compares each frame with the thresholds and reports an `Event`. It checks more
+while settling than while tracking. `receiver.py` searches or follows as the state demands, adds the
+events for the end of the input, and gives each event to the `StateMachine`. The blocks write each
+transition to the logger `gnuradio.dmsec.lock`, which `rx --log-lock` prints.
+
+Two kinds of threshold lie elsewhere. `frame_sync.py` has the lower ones that only propose a
+candidate, and `lib/rx/dropout.cc` has the one that chooses which parts to test for a dropout.
 
 A correlation's *strength* is its power divided by the power that unrelated input of the same energy
 would give. It does not depend on the level, and on noise it exceeds x with probability exp(-x).
@@ -13,8 +18,9 @@ from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
-# The strength of the test sequence that gains a lock. Noise exceeds this strength less than once in
-# 10^9 searches.
+# The strength of the test sequence that gains a lock. Noise exceeds it in one cell of time and
+# frequency with probability exp(-38) = 3e-17. A coherent search has 4096 x 413 = 1.7e6 cells, which
+# gives 5e-11. Peaks between the cells add to this figure, so we allow for 1e-9 in each search.
 LOCK_STRENGTH = 38.0
 # The strength that keeps a lock is never below this. A locked receiver tests only one position, so
 # it can afford a low threshold, and then the weaker frames of a weak signal count too.
@@ -23,7 +29,8 @@ HOLD_STRENGTH = 12.0
 # a few positions, so a lower threshold gives no more false alarms.
 EARLIER_STRENGTH = 22.0
 # A part of a test frame has lost the signal if its strength is no more than this, although the
-# other parts predict a high strength. Noise alone does not cause such a dropout.
+# other parts predict more than 50 (`kExpectedStrength` in `lib/rx/dropout.cc`). Noise alone does
+# not cause such a dropout.
 DROPOUT_STRENGTH = 8.0
 # A data frame's known symbols must exceed this SINR (-13 dB), because only they resolve the
 # 90-degree ambiguity of its phase.
@@ -32,8 +39,9 @@ KNOWN_SINR = 0.05
 SIDELOBE_RATIO = 3
 # A timing error is a slip if it exceeds this many symbols plus this many standard deviations.
 SLIP_SYMBOLS, SLIP_DEVIATIONS = 0.02, 4
-# No clock changes the length of a frame by this many symbols from one frame to the next. A test
-# frame that lost the lock and then shows such a change has dropped samples, and gains no new lock.
+# Samples that are dropped within a test frame end the lock. The search may then find the same frame
+# again, and mistake its shorter length for a clock offset. No real clock changes so fast, so the
+# frame is rejected if its length differs from the lost lock's by more than this many symbols.
 CLOCK_JUMP_SYMBOLS = 0.5
 # The estimate of the clock offset is trusted once it has been fitted to this many frames.
 SETTLED_FRAMES = 3
@@ -62,7 +70,10 @@ _LOCKED = (State.SETTLING, State.TRACKING)
 
 
 class Transition(Enum):
-    """The table of transitions: the states that each one leaves, the state it enters, and why."""
+    """The table of transitions: the states that each one leaves, the state it enters, and why.
+
+    A `target` of None means that the state stays the same.
+    """
 
     TEST_FRAME_FOUND = (
         (State.SEARCHING,), State.SETTLING,
@@ -79,7 +90,8 @@ class Transition(Enum):
         "{threshold:.0f}",
     )  # fmt: skip
 
-    # In the next three, timing recovery starts again on the same frame, and the lock is kept.
+    # In the next three, timing recovery starts again on the same frame, and the lock is kept. Each
+    # is taken only if the frame is acquired again. The last two also need an undamaged frame.
     TIMING_SLIPPED = (
         _LOCKED, State.SETTLING,
         "the timing slipped, as when a few samples are lost. The frame's start is {measured:.2f} "
@@ -124,13 +136,24 @@ class Transition(Enum):
         "the header announces data, but the payload is the test sequence. Its correlation strength "
         "is {measured:.1f}, above {threshold:.1f}",
     )  # fmt: skip
-    INPUT_ENDED = (
+    LAST_SEARCH = (
         _LOCKED, State.SEARCHING,
+        "the input ended where only an early frame would fit. It holds {measured:.0f} of the "
+        "expected frame's {threshold:.0f} symbols",
+    )  # fmt: skip
+
+    # The lock is kept, because a flowgraph that was stopped may start again on the same stream.
+    INPUT_ENDED = (
+        _LOCKED, None,
         "the input ended within the frame. It holds {measured:.0f} of {threshold:.0f} symbols",
     )  # fmt: skip
 
-    def __init__(self, sources: tuple[State, ...], target: State, cause: str) -> None:
+    def __init__(self, sources: tuple[State, ...], target: State | None, cause: str) -> None:
         self.sources, self.target, self.cause = sources, target, cause
+
+    def target_from(self, source: State) -> State:
+        """The state after this transition, if the state before it was `source`."""
+        return self.target or source
 
 
 class Event(NamedTuple):
@@ -163,6 +186,6 @@ class StateMachine:
         """Take the event's transition, and tell the observer."""
         if self.state not in event.transition.sources:
             raise RuntimeError(f"{event.transition.name} cannot happen while {self.state.value}")
-        source, self.state = self.state, event.transition.target
+        source, self.state = self.state, event.transition.target_from(self.state)
         if self._observer:
             self._observer(source, event)
