@@ -9,14 +9,14 @@ from importlib import import_module
 from typing import Any
 
 from .analysis import ber, responses, secrecy_rate, sinr
-from .analysis.secret_plan import secret_plan
 from .arrays import ChannelTable, LineArray, MeasuredArray, PlanarArray
+from .design import design_precoder, secret_plan
 from .errors import DesignWarning, EstimateWarning, InputError, InputWarning, RadioWarning, RunError
 from .files.runs.weights_file import load_weights, save_weights
 from .files.scenarios.scenario_file import load_scenario
 from .phy.air.impairments import Impairments, Reflection
-from .precoding import Precoder, design_precoder
-from .scenario import Point, Room, Scenario, Secrecy, Waveform
+from .precoding import Precoder
+from .scenario import Fading, Point, Room, Scenario, Secrecy, Waveform
 from .scenario.radio import Radio, ReceiverRadio
 from .tables.channel_file import load_channels
 from .tables.response_file import load_response
@@ -26,6 +26,7 @@ __all__ = [
     "ChannelTable",
     "DesignWarning",
     "EstimateWarning",
+    "Fading",
     "Impairments",
     "InputError",
     "InputWarning",

@@ -6,17 +6,26 @@ from typing import Any
 
 from .scenario import METHODS, Place, Point, Scenario, User, place_text
 from .scenario.places import as_point
+from .scenario.power import is_auto
 from .scenario.radio import COMBINER
 
 
 def describe(scenario: Scenario, is_from_channels: bool = False) -> str:
     """The design's settings in one line. One from the users' soundings knows no eavesdropper."""
     eavesdroppers = "known" if scenario.eavesdroppers and not is_from_channels else "unknown"
-    return (
-        f"{describe_method(scenario.method_name)} design, {scenario.array.elements} elements, "
-        f"eavesdroppers {eavesdroppers}, SNR {scenario.snr_db:g} dB, "
-        f"{100 * scenario.an_fraction:g} % artificial noise"
-    )
+    parts = [
+        f"{describe_method(scenario.method_name)} design, {scenario.array.elements} elements",
+        f"eavesdroppers {eavesdroppers}",
+        _phrase("snr_db", scenario.snr_db)
+        if scenario.total_snr_db is None
+        else _phrase("total_snr_db", scenario.total_snr_db),
+        _phrase("an_fraction", scenario.an_fraction)
+        if is_auto(scenario.an_fraction)
+        else f"{100 * scenario.an_power:g} % artificial noise",
+        _phrase("k_factor", scenario.fading and scenario.fading.k_factor),
+        _phrase("csi_error_db", scenario.csi_error_db),
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def describe_method(method: str) -> str:
@@ -74,6 +83,9 @@ _HEADINGS = {
     "elements": "Elements",
     "angle_error": "Angle error (± degrees)",
     "phase_error": "Chain phase error (degrees rms)",
+    "total_snr_db": "Total SNR (dB)",
+    "k_factor": "Rician K-factor",
+    "csi_error_db": "CSI error (dB)",
 }
 _PHRASES = {
     "gain_error_db": "gain error {:g} dB rms",
@@ -82,14 +94,23 @@ _PHRASES = {
     "elements": "{:g} elements",
     "angle_error": "angle error ±{:g}°",
     "phase_error": "phase error {:g}° rms",
+    "total_snr_db": "total SNR {:g} dB",
+    "k_factor": "K-factor {:.3g}",
+    "csi_error_db": "CSI error {:g} dB",
 }
+
+
+def _phrase(name: str, value: Any) -> str:
+    if value is None:
+        return ""
+    return "the best AN fraction" if is_auto(value) else _PHRASES[name].format(value)
 
 
 def describe_setting(name: str, value: Any, study: Mapping[str, Any]) -> str:
     """One of a sweep's settings, with its value."""
     if name == "angle_error" and _is_gaussian(study):
         return f"Gaussian angle error {value:g}° rms"
-    return describe_method(value) if name == "method" else _PHRASES[name].format(value)
+    return describe_method(value) if name == "method" else _phrase(name, value)
 
 
 def setting_heading(name: str, study: Mapping[str, Any]) -> str:

@@ -33,7 +33,7 @@ def on_grid(ordinary: Eavesdropper, user: int, grid: Coverage) -> Iterator[Row]:
     """Yield the size of the region in which a stream can be decoded, for each link budget."""
     for advantage_db in ADVANTAGES_DB:
         eavesdropper = replace(ordinary, advantage_db=advantage_db)
-        for decoding, mask in decodable(eavesdropper, grid.responses, user).items():
+        for decoding, mask in decodable(eavesdropper, grid.sites.responses, user).items():
             row = {"user": user, "advantage_db": finite(advantage_db), "decoding": decoding}
             yield row | grid.measure(mask)
 

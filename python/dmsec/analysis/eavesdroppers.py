@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..channels import channel_of
 from ..ndarrays import Complex
 from ..precoding import Precoder
 from ..precoding.precoder import adjoint
@@ -47,7 +48,7 @@ class Eavesdropper:
 
     @property
     def _noise_power(self) -> float:
-        floor = min(_LEAST_NOISE, self.scenario.noise_power)
+        floor = min(_LEAST_NOISE * channel_of(self.scenario).level, self.scenario.noise_power)
         return max(self.scenario.noise_power * 10 ** (-self.advantage_db / 10), floor)
 
     def _beams(self, user: int) -> Complex:

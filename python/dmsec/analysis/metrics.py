@@ -18,8 +18,9 @@ from .reception import Reception, decibels, secrecy_sum
 def responses(scenario: Scenario, places: Sequence[Place]) -> Complex:
     """Return the channel to each place, as rows hᴴ: a receiver gets its row times what is sent.
 
-    It serves every kind of place. The scenario that a design function gets has no room, so there
-    it gives the channels that a design may know.
+    It serves every kind of place. For the scenario that a design function gets, it gives only what
+    a design may know: free space and, with `csi_error_db`, the estimates at the users' places.
+    Under fading, it gives the draw of the scenario's `channel_seed`.
 
     Args:
         scenario: Gives the array or the channel table, and the room if there is one.
@@ -92,10 +93,9 @@ def secrecy_rate(scenario: Scenario, precoder: Precoder) -> float:
     check_scenario(scenario)
     if not scenario.eavesdroppers:
         raise InputError("eavesdroppers: a secrecy rate needs their places to be scored against")
-    users, eavesdroppers = (
-        _received(scenario, precoder, places)
-        for places in (scenario.user_places, scenario.eavesdroppers)
-    )
+    users = _received(scenario, precoder, scenario.user_places)
+    rows = channel_of(scenario).at_eavesdroppers()
+    eavesdroppers = Reception.of(rows, precoder.beams, precoder.noise, scenario.noise_power)
     return float(secrecy_sum(users, eavesdroppers, scenario.streams))
 
 

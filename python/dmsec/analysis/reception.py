@@ -74,11 +74,20 @@ def weakest_sinr(users: Reception, streams: Sequence[int]) -> Real:
     return np.where(own, users.sinr(), np.inf).min(axis=-2)
 
 
-def secrecy_sum(users: Reception, eavesdroppers: Reception, streams: Sequence[int]) -> Real:
-    """Secrecy sum-rate, from receptions of shape (..., U, K) and (..., M, K)."""
-    own = weakest_sinr(users, streams)
+def stream_rates(
+    users: Reception, eavesdroppers: Reception, streams: Sequence[int]
+) -> tuple[Real, Real]:
+    """Return each stream's rate at its user and at its best eavesdropper, each of shape (..., K).
+
+    The receptions have the shapes (..., U, K) and (..., M, K).
+    """
     leaked = eavesdroppers.sinr().max(axis=-2)
-    return np.maximum(gaussian_rate(own) - gaussian_rate(leaked), 0).sum(axis=-1)
+    return gaussian_rate(weakest_sinr(users, streams)), gaussian_rate(leaked)
+
+
+def secrecy_sum(users: Reception, eavesdroppers: Reception, streams: Sequence[int]) -> Real:
+    """Return the secrecy sum-rate, shape (...), from the arguments of `stream_rates`."""
+    return np.maximum(np.subtract(*stream_rates(users, eavesdroppers, streams)), 0).sum(axis=-1)
 
 
 def decibels(power: Real) -> Real:

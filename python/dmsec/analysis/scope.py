@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..channels import Channel, channel_of
 from ..channels.waves import carrier_of
 from ..scenario import Scenario, place_text
+from ..scenario.scenario import stream_snr_db
 from ..scenario.secrecy import ALL, Secrecy
 from .wideband import CALIBRATION_DRAWS
 from .worst_case import keeps_out_places, listed_places, secrecy_of
@@ -21,6 +22,7 @@ def scope(scenario: Scenario) -> list[str]:
         *(channel.not_covered() if keeps_out_places(secrecy) else ()),
         *filter(None, [unlisted_places(scenario)]),
         "Not covered: an eavesdropper who combines two or more antennas.",
+        *channel.assumptions(),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
         "It does not replace encryption.",
@@ -57,8 +59,17 @@ def _kept_out(scenario: Scenario, secrecy: Secrecy, channel: Channel) -> Iterato
         if not keeps_out_places(secrecy):
             yield "Not covered: anyone with more. Nothing has checked who that is, or where."
     if len(scenario.users) > 1:
-        snr_db = scenario.snr_db + secrecy.user_advantage_db
-        yield f"Kept out: every other user who stays in place, with an SNR of up to {snr_db:g} dB."
+        yield f"Kept out: every other user who stays in place, with {_other_users_snr(scenario)}."
+
+
+def _other_users_snr(scenario: Scenario) -> str:
+    is_total = scenario.total_snr_db is not None
+    snr_db = stream_snr_db(scenario) if scenario.total_snr_db is None else scenario.total_snr_db
+    most = f"of up to {snr_db + secrecy_of(scenario).user_advantage_db:g} dB"
+    before = " before that user's link gain" * bool(
+        scenario.user_gain_db or scenario.absolute_levels
+    )
+    return f"{'a total' if is_total else 'an'} SNR {most}{before}"
 
 
 def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:

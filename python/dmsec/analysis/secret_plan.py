@@ -9,8 +9,8 @@ from functools import cache
 from typing import Any
 
 from ..errors import InputError
-from ..precoding import Precoder, precoder_for
-from ..scenario import Scenario, check_scenario
+from ..precoding import Precoder
+from ..scenario import Scenario
 from ..scenario.constellation import Constellation
 from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
 from .leakage_bound import leakage_log2, random_bits_needed
@@ -96,24 +96,8 @@ class StreamPlan:
         }
 
 
-def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[StreamPlan]:
-    """Return how the secret mode sends each user's stream, and at what rate.
-
-    Of the modulations and code rates that a user's lowest SINR bears, it takes the one with the
-    most secret bits, after randomness for a leak under 2⁻⁴⁰ bit a block. That bound holds only
-    for the eavesdroppers of `scenario.secrecy`, and ``design`` prints who they are.
-
-    Args:
-        scenario: Its `secrecy` says whom to keep out.
-        precoder: What is transmitted. By default it is the scenario's design.
-
-    Returns:
-        A plan for each user. Its `rate` is in secret bits a symbol, and its `as_row()` gives what
-        ``design --json`` prints under ``secret``.
-    """
-    check_scenario(scenario)
-    secrecy_of(scenario)
-    precoder = precoder_for(scenario, precoder)
+def plan_streams(scenario: Scenario, precoder: Precoder) -> list[StreamPlan]:
+    """Return each stream's plan. `design.secret_plan` is the public form, and explains it."""
     sinrs = zip(
         weakest_sinrs_db(scenario, precoder), best_eavesdroppers(scenario, precoder), strict=True
     )
@@ -125,7 +109,7 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
 
 def plan_report(scenario: Scenario, precoder: Precoder) -> dict[str, Any]:
     """Return the JSON keys of the plans: `secret`, their `delivered_rate` in all, and `scope`."""
-    plans = secret_plan(scenario, precoder)
+    plans = plan_streams(scenario, precoder)
     return {
         "secret": [plan.as_row() for plan in plans],
         "delivered_rate": sum(plan.rate for plan in plans),
@@ -169,10 +153,10 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
         f"{math.floor(100 * plan.user_sinr_db) / 100:.2f} dB, while {plan.eavesdropper} gets "
         f"{plan.listener_sinr_db:.1f} dB"
     )
-    cures = []
+    cures, snr_key = [], "snr_db" if scenario.total_snr_db is None else "total_snr_db"
     if needed:
         cause += f". The user would need {needed:.1f} dB"
-        cures += ["a higher snr_db", *["a smaller angle_error"] * bool(scenario.angle_error)]
+        cures += [f"a higher {snr_key}", *["a smaller angle_error"] * bool(scenario.angle_error)]
     if plan.listener_sinr_db > 0:
         secrecy = secrecy_of(scenario)
         if plan.eavesdropper.startswith("user"):

@@ -67,7 +67,7 @@ class Wideband:
         parts = across_band(self._channel, sites, self._grid)
         return np.concatenate([self._highest_of_draws(rows, thermal) for rows in parts])
 
-    def lowest(self, sites: Sites, user: int) -> float:
+    def lowest(self, sites: Sites, user: int, noise_power: float) -> float:
         """Return a stream's lowest SINR at these places, after a zero-forcing equaliser."""
         signal, precoder = self._signal, self._precoder
         edge = 1.001 * signal.edge * self._scenario.waveform.symbol_rate
@@ -76,7 +76,7 @@ class Wideband:
         stray = self._slope**2 / 12 * np.sum(np.abs(precoder.matrix) ** 2, axis=1)
         lowest = math.inf
         for rows in across_band(self._channel, sites, self._grid[np.abs(self._grid) <= edge]):
-            floor = self._scenario.noise_power + np.abs(rows) ** 2 @ stray
+            floor = noise_power + np.abs(rows) ** 2 @ stray
             for chains in (1, *self._draws):
                 heard = Reception.of(rows * chains, beams, noise, floor)
                 inverse = 1 / np.maximum(heard.sinr()[..., user], 1e-30)

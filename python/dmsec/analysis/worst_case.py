@@ -18,6 +18,7 @@ from ..labels import describe_place
 from ..ndarrays import Real
 from ..precoding import Precoder
 from ..scenario import Place, Scenario
+from ..scenario.scenario import link_gains
 from ..scenario.secrecy import ALL, NAMED, Secrecy
 from .reception import decibels
 from .wideband import Wideband
@@ -74,7 +75,7 @@ def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> tuple[Threat, 
         for each in threats:
             each.append(Threat(secrecy.listener_sinr_db, "an eavesdropper at listener_sinr_db"))
 
-    def score(sites: Sites, noise_power: float = _LEAST_NOISE) -> Real:
+    def score(sites: Sites, noise_power: float = _LEAST_NOISE * channel.level) -> Real:
         return decibels(band.highest(sites, noise_power))
 
     for found in _outsiders(channel, secrecy, score):
@@ -82,9 +83,10 @@ def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> tuple[Threat, 
         for each, column in zip(threats, score(sites).T, strict=True):
             place = sites.places[int(column.argmax())]
             each.append(Threat(float(column.max()), f"an antenna {describe_place(place)}"))
-    noise_power = scenario.noise_power * 10 ** (-secrecy.user_advantage_db / 10)
+    advantage = 10 ** (-secrecy.user_advantage_db / 10)
     for other in users if len(users) > 1 else ():
-        sinrs = score(channel.around(scenario.places_of(other)), noise_power).max(axis=0)
+        sites = channel.around(scenario.places_of(other))
+        sinrs = score(sites, _noise_at(scenario, other) * advantage).max(axis=0)
         for user in set(users) - {other}:
             threats[user].append(Threat(float(sinrs[user]), f"user {other}"))
     return tuple(max(each) for each in threats)
@@ -94,8 +96,16 @@ def weakest_sinrs_db(scenario: Scenario, precoder: Precoder) -> list[float]:
     """Return each user's lowest SINR, with the other streams, the AN and thermal noise."""
     channel = channel_of(scenario)
     band, users = _band_of(channel, precoder), range(len(scenario.users))
-    lowest = [band.lowest(channel.around(scenario.places_of(user)), user) for user in users]
+    lowest = [
+        band.lowest(channel.around(scenario.places_of(user)), user, _noise_at(scenario, user))
+        for user in users
+    ]
     return decibels(np.array(lowest)).tolist()
+
+
+def _noise_at(scenario: Scenario, user: int) -> float:
+    """Return the thermal noise that stands for a user's link gain beside that user's bare rows."""
+    return scenario.noise_power / float(link_gains(scenario)[scenario.streams.index(user)])
 
 
 def _band_of(channel: Channel, precoder: Precoder) -> Wideband:

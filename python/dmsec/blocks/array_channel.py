@@ -8,12 +8,12 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from ..design import design_quietly
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.air.channel import Channel
 from ..phy.air.impairments import Impairments
 from ..phy.tx import modulator
-from ..precoding import design_quietly
 from ..scenario import Place, Scenario, check_scenario
 from .base import Block
 from .updates import DESIGN_TAG, UPDATE_PORT, attempt, read_update

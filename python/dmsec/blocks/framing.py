@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pmt
 from gnuradio import gr
 
-from ..analysis.secret_plan import secret_plan
+from ..design import secret_plan
 from ..errors import InputError
 from ..phy.framing.writer import FrameWriter
 from ..precoding import Precoder

@@ -46,7 +46,9 @@ class pattern_display(AnchoredBlock):
     def _show(self, announced: dict[str, Any]) -> None:
         elements = self._scenario.array.elements
         try:
-            settings = {key: announced[key] for key in LIVE_KEYS if key != "method"}
+            settings = {
+                key: announced[key] for key in LIVE_KEYS if key != "method" and key in announced
+            }
             beams = announced["beams"].reshape(elements, len(settings["users"]))
             noise = announced["noise"].reshape(elements, -1)
         except (AttributeError, KeyError, TypeError, ValueError):

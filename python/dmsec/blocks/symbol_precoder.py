@@ -3,10 +3,11 @@
 
 import warnings
 
+from ..design import precoder_for
 from ..errors import DesignWarning
 from ..phy.tx import modulator
 from ..phy.tx.redesign import Design
-from ..precoding import Precoder, precoder_for
+from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from .precoding_block import PrecodingBlock
 

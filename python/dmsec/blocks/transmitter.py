@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from gnuradio import gr
 
+from ..design import precoder_for
 from ..ndarrays import Complex
 from ..phy import pulse
 from ..phy.tx import modulator
 from ..phy.tx.correction import Correction
 from ..phy.tx.framing_check import FramingCheck
 from ..phy.tx.redesign import Design
-from ..precoding import Precoder, precoder_for
+from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from .precoding_block import PrecodingBlock
 

@@ -11,6 +11,7 @@ from ..channels import channel_of
 from ..errors import InputError, RadioWarning
 from ..scenario import Scenario
 from ..scenario.radio import COMBINER
+from ..scenario.scenario import stream_snr_db
 from ..scenario.secret_signal import secret_signal
 from .chains import Calibration, Residual
 
@@ -24,17 +25,18 @@ def as_measured(scenario: Scenario, residual: Residual, link_snr_db: float | Non
     for the lower of the two SNRs, and counts as an eavesdropper with the higher one.
     """
     secrecy, waveform = secrecy_of(scenario), scenario.waveform
-    measured_db = scenario.snr_db if link_snr_db is None else round(link_snr_db, 1)
+    measured_db = stream_snr_db(scenario) if link_snr_db is None else round(link_snr_db, 1)
     # With few chains, a residual may by chance read less than the sounding's noise leaves.
     noise = math.radians(residual.uncertainty)
     noise_db = 20 * math.log10(1 + noise)
     # A band of one symbol rate turns a delay of one sample into this rms phase.
     radians_a_sample = math.pi / math.sqrt(3) / waveform.sps
     delay = max(residual.delay, 2 * noise / radians_a_sample, secrecy.delay_error_for(waveform))
-    advantage_db = secrecy.user_advantage_db + abs(measured_db - scenario.snr_db)
+    advantage_db = secrecy.user_advantage_db + abs(measured_db - stream_snr_db(scenario))
     return replace(
         scenario,
-        snr_db=max(min(scenario.snr_db, measured_db), -60),
+        snr_db=max(min(stream_snr_db(scenario), measured_db), -60),
+        total_snr_db=None,
         phase_error=min(max(scenario.phase_error, residual.phase, residual.uncertainty), 90),
         gain_error_db=min(max(scenario.gain_error_db, residual.gain_db, noise_db), 10),
         secrecy=replace(secrecy, user_advantage_db=min(advantage_db, 120), delay_error=delay),
@@ -62,7 +64,7 @@ def check_secret(
 
 def reference_fault(scenario: Scenario) -> str:
     """Return why a calibration at the scenario's reference would bend the beams, or nothing."""
-    if scenario.radio.reference == COMBINER or not channel_of(scenario).longest_delay:
+    if scenario.radio.reference == COMBINER or channel_of(scenario).direct_share == 1:
         return ""
     return (
         "a calibration over the air takes the room's reflections for the chains' errors. "
@@ -72,9 +74,9 @@ def reference_fault(scenario: Scenario) -> str:
 
 def snr_fault(scenario: Scenario, link_snr_db: float) -> str:
     """Return how the measured SNR differs from the scenario's, or nothing if they about agree."""
-    if abs(link_snr_db - scenario.snr_db) <= _SNR_TOLERANCE_DB:
+    if abs(link_snr_db - stream_snr_db(scenario)) <= _SNR_TOLERANCE_DB:
         return ""
-    return f"the link's SNR is {link_snr_db:.1f} dB, and snr_db is {scenario.snr_db:g}"
+    return f"the link's SNR is {link_snr_db:.1f} dB, and snr_db is {stream_snr_db(scenario):g}"
 
 
 def _error_faults(planned: Scenario, residual: Residual | None) -> Iterator[str]:

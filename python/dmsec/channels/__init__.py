@@ -7,6 +7,8 @@
 from ..scenario import Scenario
 from .channel import Channel
 from .csi import Csi
+from .estimated import EstimatedChannel
+from .fading import FadingChannel
 from .far_field import free_space_of
 from .room import RoomChannel
 from .sites import Sites
@@ -19,4 +21,8 @@ def channel_of(scenario: Scenario) -> Channel:
     """Return the scenario's true channel."""
     if scenario.channels:
         return TableChannel(scenario, scenario.channels)
+    if scenario.estimate:
+        return EstimatedChannel(scenario, scenario.estimate)
+    if scenario.fading:
+        return FadingChannel(scenario, scenario.fading)
     return RoomChannel(scenario, scenario.room) if scenario.room else free_space_of(scenario)

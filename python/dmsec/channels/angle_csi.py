@@ -13,6 +13,7 @@ from ..scenario import Scenario
 from ..scenario.scenario import GAUSSIAN_REACH
 from .csi import MOST_NODES, MOST_SPILL_NODES, OTHER_USER_WEIGHT, Csi, Lobes, Nodes
 
+# A mean needs no optimiser, so it can afford more nodes.
 _MOST_FOR_A_MEAN = 1024
 
 
@@ -63,6 +64,7 @@ class AngleCsi(Csi):
         cells = math.ceil(min(field.span / min(array.resolution / 8, 2), MOST_SPILL_NODES))
         step = field.span / cells
         # These nodes are denser than the users' own, or the AN could have a hole between them.
+        # Their number is odd, so that one lies at the estimate itself.
         across = np.linspace(-error, error, 3 * count | 1)
         at_users = field.confine(users[:, None] + across)
         spilled = np.append(field.low + step * (np.arange(cells) + 0.5), at_users)
@@ -98,6 +100,7 @@ class AngleCsi(Csi):
         reach = max(half_lobe, 2 * served)
         if scenario.secrecy and scenario.secrecy.guard:
             # Artificial noise that is spent well inside the secret mode's guard keeps nobody out.
+            # The penalty starts at two thirds of the guard, to take full effect at its edge.
             reach = max(reach, scenario.secrecy.guard * 2 / 3)
         return error, min(count, most), reach
 

@@ -2,27 +2,32 @@
 """The interface that every kind of channel has.
 
 A channel is given as rows hᴴ: a receiver gets its row times what the N elements send. The users'
-rows have a mean squared length of 1, so the SNR means the same in every kind of channel. Only a
-measured array differs, because its rows follow the pattern of its elements.
+rows have a mean squared length of 1, so the SNR means the same in every kind of channel. The
+exceptions are the pattern of a measured array, a table's absolute levels, and `user_gain_db`. A
+method whose name begins with `bare` leaves out that last gain.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..ndarrays import Complex, Real
 from ..scenario import Place, Scenario
-from ..scenario.estimates import shifted
+from ..scenario.estimates import estimated_scenario, shifted
+from ..scenario.fading import Estimate
+from ..scenario.scenario import link_gains
 from .csi import Csi
 from .cuts import Cut
-from .sites import Coverage, Floor, Paths, Score, Sites
+from .draws import Seeds, own_seeds, scatter_of
+from .estimated_csi import EstimatedCsi
+from .sites import Coverage, Floor, Paths, Receivers, Score, Sites
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Channel(ABC):
     """The true channel of a scenario. Every method takes places that the scenario has checked.
 
@@ -33,27 +38,54 @@ class Channel(ABC):
 
     # Whether each place hears only the direct wave from the array.
     is_line_of_sight: ClassVar[bool] = False
-    # The channel in a sentence, before a comma.
+    # Words that name the channel within a sentence, such as "in free space, ".
     setting: ClassVar[str] = ""
     # Why `peers` may be empty, and how the user can change that.
     why_no_peers: ClassVar[str] = "the users' lobes cover every direction"
     how_to_add_peers: ClassVar[str] = "Set a smaller lobe_width"
 
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        """All that the rows depend on. Channels that agree in it share their cached grids."""
+        keys = ("array", "users", "eavesdroppers", "room", "lobe_width", "user_gain_db")
+        values = [getattr(self.scenario, key) for key in (*keys, "absolute_levels")]
+        return (type(self), self.scenario.radio.frequency, *values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Channel) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
     # What does a place hear?
 
     def responses(self, places: Sequence[Place], frequencies: Real | None = None) -> Complex:
-        """Return the rows of A places at the carrier, shape (A, N).
+        """Return a row for each of the A `places`, at the carrier: shape (A, N).
 
         With F `frequencies`, in Hz from the carrier, the shape is (F, A, N).
         """
-        rows = self._at_carrier(places)
-        return rows if frequencies is None else self.across(Sites(places, rows), frequencies)
+        rows = self.bare_responses(places)
+        if frequencies is not None:
+            rows = self.across(Sites(places, rows), frequencies)
+        return self._amplified(rows, places)
 
     @abstractmethod
-    def _at_carrier(self, places: Sequence[Place]) -> Complex: ...
+    def bare_responses(self, places: Sequence[Place]) -> Complex:
+        """Return the rows at the carrier, shape (A, N)."""
+
+    def at_eavesdroppers(self) -> Complex:
+        """Return the named eavesdroppers' rows. None shares a user's link, even at one place."""
+        return self.bare_responses(self.scenario.eavesdroppers)
+
+    def _amplified(self, rows: Complex, places: Sequence[Place]) -> Complex:
+        """Apply each user's link gain to the rows of that user's places, shape (..., A, N)."""
+        if not self.scenario.user_gain_db:
+            return rows
+        gains = dict(zip(self.scenario.user_places, link_gains(self.scenario), strict=True))
+        return rows * np.sqrt([gains.get(place, 1.0) for place in places])[:, None]
 
     def across(self, sites: Sites, frequencies: Real) -> Complex:
-        """Return the rows of some sites at F frequencies in Hz from the carrier: (F, A, N)."""
+        """Return the bare rows of some sites at F frequencies in Hz from the carrier: (F, A, N)."""
         return np.broadcast_to(sites.responses, (len(frequencies), *sites.responses.shape))
 
     def paths(self, place: Place) -> Paths:
@@ -70,19 +102,54 @@ class Channel(ABC):
         """A bound in seconds on any path's delay after the direct path, at any place."""
         return 0.0
 
+    @property
+    def direct_share(self) -> float:
+        """The share of the users' mean power that comes by the direct path."""
+        return 1.0
+
+    @property
+    def level(self) -> float:
+        """The mean squared length of the users' bare rows, which differs from 1 only by request."""
+        return 1.0
+
+    # How does the channel change from one draw to the next?
+
+    @property
+    def mean(self) -> "Channel":
+        """The part of the channel that is the same in every draw."""
+        return self
+
+    def in_draws(self, mean: Receivers, places: Sequence[Place], seeds: Seeds) -> Receivers:
+        """Return the rows in D draws, from those that `mean` gave for the people and `places`."""
+        return mean
+
+    def seeds_to_average(self, seeds: Seeds) -> Seeds:
+        """Return `seeds` if the channel differs between draws, and otherwise its one own seed."""
+        return own_seeds(self.scenario) if self.mean is self else seeds
+
+    def _users_in_draws(self, seeds: Seeds) -> Complex:
+        return self.bare_responses(self.scenario.user_places)
+
     # Where may an eavesdropper stand?
 
     def sites(self, places: Sequence[Place]) -> Sites:
         """Return these places with all the rows that they may have."""
-        return Sites(places, self.responses(places))
+        bare = self.bare_sites(places)
+        return Sites(bare.places, self._amplified(bare.responses, bare.places))
+
+    def bare_sites(self, places: Sequence[Place]) -> Sites:
+        """Return the same sites without the users' link gains."""
+        return Sites(places, self.bare_responses(places))
 
     def around(self, places: Sequence[Place]) -> Sites:
-        """Return everywhere that someone at these places may be, within the angle error."""
+        """Return the bare sites at which someone at these places may be, within the angle error."""
         if not (reach := self.scenario.largest_angle_error):
-            return self.sites(places)
+            return self.bare_sites(places)
         array = self.scenario.array
         offsets = np.linspace(-reach, reach, 2 * math.ceil(reach / array.fine_step) + 1)
-        return self.sites([each for place in places for each in shifted(array, place, offsets)])
+        return self.bare_sites(
+            [each for place in places for each in shifted(array, place, offsets)]
+        )
 
     @abstractmethod
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
@@ -92,9 +159,10 @@ class Channel(ABC):
         """
 
     def peers(self, centres: Sequence[Place], is_coarse: bool = False) -> Sites:
-        """Return the places outside the centres' lobes that have a link budget like theirs.
+        """Return where an ordinary eavesdropper may stand, outside the centres' lobes.
 
-        A coarse grid is quicker, and may miss the very top of a side lobe.
+        This is `outside`, unless that has places much nearer to the array than the users are. A
+        coarse grid is quicker, and may miss the very top of a side lobe.
         """
         return self.outside(centres)
 
@@ -114,11 +182,15 @@ class Channel(ABC):
         return sites
 
     def guarded_region(self, beyond: str) -> str:
-        """Return words for the region that the guard keeps out, from the words for its angles."""
+        """Return the region that is kept out, given words such as "more than 15 degrees off"."""
         return beyond
 
     def not_covered(self) -> Iterator[str]:
         """Yield sentences on the places that a secret plan in this channel does not cover."""
+        yield from ()
+
+    def assumptions(self) -> Iterator[str]:
+        """Yield sentences on what every secret plan in this channel takes for granted."""
         yield from ()
 
     # What does a design know?
@@ -126,7 +198,45 @@ class Channel(ABC):
     @property
     @abstractmethod
     def believed(self) -> "KnownChannel":
-        """The channel that a design takes to be true."""
+        """The channel that a design takes to be true if it knows only the places."""
+
+    def csi(self, angle_errors: Real | None = None, seeds: Seeds | None = None) -> Csi:
+        """Return all that a design knows in D draws.
+
+        Args:
+            angle_errors: The degrees by which each place's azimuth is off, shape (D, U + M), with
+                the users first. None means one draw with no such errors.
+            seeds: The channel's seed in each draw. None means the scenario's own draw.
+        """
+        by_place = self.believed.csi_of_places(angle_errors)
+        if (error_db := self.scenario.csi_error_db) is None:
+            return by_place
+        rows = self.user_estimates(seeds or own_seeds(self.scenario))
+        return EstimatedCsi(by_place, rows, 10 ** (error_db / 10), self.direct_share)
+
+    def user_estimates(self, seeds: Seeds) -> Complex:
+        """Return the users' bare rows plus errors from CN(0, ε I / N), shape (D, U, N)."""
+        size = 10 ** ((self.scenario.csi_error_db or 0) / 20)
+        return self._users_in_draws(seeds) + size * scatter_of(self.scenario, seeds).errors
+
+    def estimated_scenarios(
+        self, angle_errors: Real | None = None, seeds: Seeds | None = None
+    ) -> Iterator[Scenario]:
+        """Yield the same knowledge as `csi`, as the scenario for a design function in each draw."""
+        scenario, seeds = self.scenario, seeds or own_seeds(self.scenario)
+        known: list[Estimate | None] = [scenario.estimate] * len(seeds)
+        if scenario.csi_error_db is not None:
+            share, draws = self.direct_share, self.user_estimates(seeds).tolist()
+            known = [Estimate(tuple(map(tuple, rows)), share) for rows in draws]
+        elif self.mean is not self:
+            known = [Estimate((), self.direct_share)] * len(seeds)
+        for draw, each in enumerate(known):
+            errors = None if angle_errors is None else angle_errors[draw]
+            yield estimated_scenario(scenario, errors, each)
+
+    def warnings(self) -> list[str]:
+        """Return the `confusions` that harm a design. One that knows the channels has none."""
+        return self.believed.confusions() if self.scenario.csi_error_db is None else []
 
     # How are places named and drawn?
 
@@ -141,7 +251,7 @@ class Channel(ABC):
         return self.scenario.named_places
 
     def place_of_receiver(self, place: Place) -> Place:
-        """Return the place that stands for a real receiver's angle, name or cable combiner."""
+        """Return where a calibrating receiver counts as standing: at `place`, or on cables."""
         return place
 
     def coverage(self, own: Sequence[Place], weakest: Place) -> Iterator[Coverage]:
@@ -161,12 +271,8 @@ class KnownChannel(Channel):
         return self
 
     @abstractmethod
-    def csi(self, angle_errors: Real | None = None) -> Csi:
-        """Return the design's estimates in D draws.
-
-        `angle_errors` are the degrees by which each place's azimuth is off, shape (D, K + M), with
-        the users first. None means one draw with no errors.
-        """
+    def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
+        """Return what a design knows from the places alone. See `csi` for the argument."""
 
     @abstractmethod
     def confusions(self) -> list[str]:
@@ -174,7 +280,7 @@ class KnownChannel(Channel):
 
     @abstractmethod
     def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:
-        """Yield lines through these places along which to draw, the most telling one first."""
+        """Yield lines through these places along which to draw, with the most useful first."""
 
 
 def unit_power_scale(users_rows: Complex) -> float:

@@ -16,6 +16,8 @@ import numpy as np
 from ..arrays.base import Integrator
 from ..ndarrays import Complex, Mask, Real
 
+# These limits on the quadrature nodes bound the time of `refined`: across one place's uncertainty,
+# and in the spill penalty.
 MOST_NODES = 64
 MOST_SPILL_NODES = 3600
 # In the spill penalty of `refined`, each other user's place has this weight, and all other places
@@ -62,16 +64,21 @@ class Lobes:
         """Join the pieces of D draws. A draw with fewer pieces is padded with empty pieces."""
         count, first = max(len(draw.sizes) for draw in draws), draws[0]
         members = np.zeros((len(draws), len(first.members), count), bool)
-        integrals = np.zeros((len(draws), count, first.integrals[0].size), complex)
+        integrals = np.zeros((len(draws), count, *first.integrals.shape[1:]), complex)
         sizes = np.zeros((len(draws), count))
         for index, draw in enumerate(draws):
             used = len(draw.sizes)
             members[index, :, :used], sizes[index, :used] = draw.members, draw.sizes
-            integrals[index, :used] = draw.integrals.reshape(used, -1)
+            integrals[index, :used] = draw.integrals
+        return cls.summed(members, integrals, sizes)
+
+    @classmethod
+    def summed(cls, members: Mask, integrals: Complex, sizes: Real) -> "Lobes":
+        """Make lobes from the three arrays of `Pieces`, each with a first axis for the D draws."""
+        flat = integrals.reshape(*integrals.shape[:2], -1)
 
         def integral(masks: Mask) -> Complex:
-            sums = masks[..., None, :] @ integrals
-            return sums.reshape(*masks.shape[:-1], *first.integrals.shape[1:])
+            return (masks[..., None, :] @ flat).reshape(*masks.shape[:-1], *integrals.shape[2:])
 
         return cls(members[:, :-1], members[:, -1], integral, sizes)
 
@@ -91,6 +98,7 @@ class Nodes:
         spill_weights: How much each stream's leak into each of the G rows counts, shape (G, K).
         elsewhere: How many of the G rows stand for unnamed places. The rest lie across the users.
         uncertainty: The share of a row's power that may be an error in any direction.
+        eavesdropper_scatter: The same share for a named eavesdropper, if that is larger.
     """
 
     responses: Complex
@@ -98,6 +106,7 @@ class Nodes:
     spill_weights: Real
     elsewhere: int
     uncertainty: float = 0.0
+    eavesdropper_scatter: float = 0.0
 
 
 class Csi(ABC):
@@ -149,3 +158,14 @@ class Csi(ABC):
 def covariance(rows: Complex, weights: Real | float) -> Complex:
     """Return the weighted sum of h hᴴ, shape (N, N), over rows hᴴ of shape (A, N)."""
     return (rows.conj().T * weights) @ rows
+
+
+def other_user_weights(users: int, each: int) -> Real:
+    """Return the spill weights, shape (U · each, U), of rows that stand for the users in turn."""
+    return np.repeat(1 - np.eye(users), each, axis=0) * OTHER_USER_WEIGHT / each
+
+
+def rayleigh_rows(count: int, elements: int) -> Complex:
+    """Return rows from CN(0, I / N) that stand for unknown places. They never change."""
+    parts = np.random.default_rng(0).standard_normal((count, 2 * elements))
+    return parts.view(complex) / np.sqrt(2 * elements)

@@ -22,7 +22,7 @@ class Axis(IntEnum):
 
 
 class Cut(NamedTuple):
-    """A line of A places.
+    """A line along which a figure is drawn, at A places.
 
     Attributes:
         axis: What varies.

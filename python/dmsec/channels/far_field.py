@@ -23,9 +23,9 @@ def free_space_of(scenario: Scenario) -> FreeSpace:
 
 
 class FarField(FreeSpace):
-    """The array is flat, and everyone is far away in its plane, at a plain angle.
+    """The elements are all at one height, and everyone is far away at that height.
 
-    Everywhere is the array's field of view, on a grid so fine that no search has to climb.
+    The search region is the array's field of view, on a grid so fine that no search has to climb.
     """
 
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
@@ -67,7 +67,7 @@ class FarField(FreeSpace):
         else:
             yield from self._beyond_the_plane()
 
-    def csi(self, angle_errors: Real | None = None) -> Csi:
+    def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
         return AngleCsi(self.scenario, self._estimated_angles(angle_errors))
 
     def confusions(self) -> list[str]:
@@ -91,7 +91,7 @@ class FarField(FreeSpace):
                 "elsewhere": float((mask & ~around).sum() * step),
             }
 
-        yield Coverage("sectors", array.responses(grid), measure)
+        yield Coverage("sectors", self._sites_at(grid), measure)
 
     def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:
         yield azimuth_cut(self.scenario)

@@ -33,7 +33,7 @@ class FreeSpace(Geometry, KnownChannel):
     is_line_of_sight = True
     setting = "in free space, "
 
-    def _at_carrier(self, places: Sequence[Place]) -> Complex:
+    def bare_responses(self, places: Sequence[Place]) -> Complex:
         angles = [place for place in places if isinstance(place, int | float)]
         if len(angles) == len(places):
             return self.scenario.array.responses(angles)
@@ -127,7 +127,7 @@ class FreeSpace(Geometry, KnownChannel):
         if not self._nearest:
             yield "Not covered: the near field, unless you set secrecy.nearest."
 
-    def csi(self, angle_errors: Real | None = None) -> Csi:
+    def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
         return PatchCsi(self.scenario, self._estimated_angles(angle_errors))
 
     def _estimated_angles(self, angle_errors: Real | None) -> Real:
@@ -137,7 +137,9 @@ class FreeSpace(Geometry, KnownChannel):
         return angles if angle_errors is None else field.confine(angles + angle_errors)
 
     def confusions(self) -> list[str]:
-        return describe_like_channels(self.scenario, self.csi()) + describe_aliases(self.scenario)
+        return describe_like_channels(self.scenario, self.csi_of_places()) + describe_aliases(
+            self.scenario
+        )
 
     def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:
         return cuts_through(self.scenario, places)

@@ -18,7 +18,7 @@ from .space import Space
 
 
 class Geometry(Channel):
-    """Everywhere is a grid of points, from which a search climbs to the peaks between them."""
+    """The search region is a grid of points, from which a search climbs to the peaks between."""
 
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
         grid = _grid_of(self)
@@ -76,7 +76,7 @@ class Geometry(Channel):
         if self.scenario.array.is_line:
             yield (
                 "Not covered: each user's cone. A line array cannot separate directions that have "
-                "the same angle to its axis, so the guard counts that angle. The cone passes above "
+                "the same angle to its axis. Those directions form a cone, which passes above "
                 "and below the user, and through the mirror lobe behind the array."
             )
         elif not self.scenario.array.field.wraps:

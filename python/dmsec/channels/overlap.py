@@ -17,7 +17,7 @@ _MOST_LISTED = 4
 _ALIKE = 0.72
 # A second direction counts unless the elements' own pattern makes it 20 dB weaker.
 _AUDIBLE = 0.1
-_MOST_A_DEGREE = 40
+_MOST_POINTS_PER_DEGREE = 40
 
 
 def describe_overlaps(scenario: Scenario) -> list[str]:
@@ -116,8 +116,8 @@ def describe_aliases(scenario: Scenario) -> list[str]:
 def _directions(array: Array) -> tuple[Real, Complex, Real]:
     """Return a fine grid of angles, its steering vectors scaled to length 1, and their lengths."""
     coverage = array.coverage
-    a_degree = min(math.ceil(8 / array.resolution), _MOST_A_DEGREE)
-    grid = coverage.grid(1 / a_degree)
+    per_degree = min(math.ceil(8 / array.resolution), _MOST_POINTS_PER_DEGREE)
+    grid = coverage.grid(1 / per_degree)
     return grid, array.unit_responses(grid).conj().T, np.linalg.norm(array.steering(grid), axis=0)
 
 

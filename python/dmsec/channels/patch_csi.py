@@ -20,7 +20,7 @@ from .waves import responses_at
 _AZIMUTH_NODES = 8
 _ELEVATION_NODES = 6
 _CURVATURE_NODES = 3
-# Two curvatures that differ by this share of the depth of focus have channels alike to 30 dB.
+# A change of curvature by this share of the depth of focus changes a channel by -30 dB.
 _SAME_CURVATURE = 0.03
 
 

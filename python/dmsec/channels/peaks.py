@@ -12,7 +12,7 @@ import numpy as np
 from ..ndarrays import Complex, Real
 from ..scenario import Place
 
-# Each score has this many climbs. Each climb makes so many tries in each of so many rounds.
+# These are the climbs for each score, the tries of a climb in one round, and the rounds.
 _CLIMBS, _TRIES, _ROUNDS = 24, 10, 12
 _SHRINK = 0.7
 
@@ -27,7 +27,7 @@ def climb(
     """Return the best places near the grid's best, by a random search with a fixed seed.
 
     Args:
-        grid: A places.
+        grid: The places to start from. There are A of them.
         points: Their coordinates, shape (A, 3).
         steps: The size of one cell of the grid, shape (3,).
         scores: The places' scores, shape (A, K). Each of the K is maximised alone.

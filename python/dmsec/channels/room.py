@@ -22,13 +22,13 @@ from .waves import are_clear, coordinates_of
 
 # The fewest and the most points on one floor plan.
 _FLOOR_POINTS = (1500, 12_000)
-# The product of points, paths and elements that takes about two seconds.
+# The product of points, paths and elements that a floor plan aims for, to bound its time.
 _FLOOR_WORK = 2e7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RoomChannel(Geometry):
-    """Everywhere is a floor plan at each user's height. A design knows only free space."""
+    """The search region is a floor plan at each user's height. A design knows only free space."""
 
     room: Room
 
@@ -45,7 +45,7 @@ class RoomChannel(Geometry):
     def _at_offsets(self, offsets: Real) -> Complex:
         return image_method.narrowband_sums(self.scenario, self.room, offsets) * self._scale
 
-    def _at_carrier(self, places: Sequence[Place]) -> Complex:
+    def bare_responses(self, places: Sequence[Place]) -> Complex:
         return self._at_offsets(self._offsets(places))
 
     def across(self, sites: Sites, frequencies: Real) -> Complex:
@@ -55,7 +55,13 @@ class RoomChannel(Geometry):
 
     def paths(self, place: Place) -> Paths:
         rows, detours = image_method.paths_to(self.scenario, self.room, self._offsets([place]))
-        return Paths(rows[0] * self._scale, detours[0] / SPEED_OF_LIGHT)
+        responses = self._amplified(rows[0] * self._scale, [place] * self.path_count)
+        return Paths(responses, detours[0] / SPEED_OF_LIGHT)
+
+    @property
+    def direct_share(self) -> float:
+        paths = map(self.paths, self.scenario.user_places)
+        return float(np.mean([each.mean(np.arange(self.path_count) == 0) for each in paths]))
 
     @property
     def path_count(self) -> int:
@@ -134,7 +140,7 @@ class RoomChannel(Geometry):
                 "elsewhere": float((mask & outside).sum() * floor.cell_area),
             }
 
-        yield Coverage("areas", floor.sites.responses, measure)
+        yield Coverage("areas", floor.sites, measure)
 
     def floor(self, place: Place) -> Floor:
         return _floors(self)[self.room.height_of(place)]

@@ -11,7 +11,7 @@ from ..scenario import Place, Room
 
 
 class Sites(NamedTuple):
-    """A places and their rows hᴴ, shape (A, N). A table's name stands once for each of its rows."""
+    """Some places and their rows hᴴ, shape (A, N). A place with several rows is repeated."""
 
     places: Sequence[Place]
     responses: Complex
@@ -19,6 +19,14 @@ class Sites(NamedTuple):
     def part(self, chosen: Mask) -> "Sites":
         """Return the chosen places."""
         return Sites([self.places[i] for i in np.flatnonzero(chosen)], self.responses[chosen])
+
+
+class Receivers(NamedTuple):
+    """The rows of three groups, each of shape (A, N) or, if they differ by draw, (D, A, N)."""
+
+    users: Complex
+    eavesdroppers: Complex
+    places: Complex
 
 
 # Gives each stream's figure at each site, shape (A, K). A search looks for the highest.
@@ -70,10 +78,10 @@ class Coverage(NamedTuple):
 
     Attributes:
         key: The name of the results in the audit.
-        responses: The grid's rows hᴴ, shape (A, N).
+        sites: The grid, which has A places.
         measure: Takes a mask of shape (A,), and gives its size around the user and elsewhere.
     """
 
     key: str
-    responses: Complex
+    sites: Sites
     measure: Callable[[Mask], dict[str, float]]

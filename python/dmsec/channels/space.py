@@ -40,8 +40,8 @@ class Space:
     def half_widths(self, centres: Real, degrees: float) -> Real:
         """Return the half widths, shape (C, 3), of patches that reach `degrees` in azimuth.
 
-        A patch is about as high and as deep as it is wide. An array with no height can't tell
-        small elevations apart, so its patches get thinner toward its own plane.
+        A patch spans about as many metres in height and in distance as it does across. An array
+        with no height can't tell small elevations apart, so its patches get thinner near its plane.
         """
         upward = degrees * min(self._vertical_lobe / self._scenario.full_lobe_width, 1)
         halves = np.empty(centres.shape)

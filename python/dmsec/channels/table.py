@@ -19,9 +19,9 @@ from .sites import Sites
 from .table_csi import TableCsi
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TableChannel(KnownChannel):
-    """A place's response is the first of its rows. Everywhere else is the table's other places."""
+    """A place's response is the first of its rows. The search region is the other places."""
 
     table: ChannelTable
 
@@ -33,24 +33,32 @@ class TableChannel(KnownChannel):
         users = self.scenario.user_places
         return unit_power_scale(np.vstack([self.table.rows_of(str(name)) for name in users]))
 
-    def _at_carrier(self, places: Sequence[Place]) -> Complex:
-        rows = np.array([self.table.rows_of(str(name))[0] for name in places])
-        return rows.reshape(-1, self.table.elements) * self._scale
+    @property
+    def level(self) -> float:
+        return self._scale**-2 if self.scenario.absolute_levels else 1.0
 
-    def sites(self, places: Sequence[Place]) -> Sites:
+    @property
+    def _factor(self) -> float:
+        return 1.0 if self.scenario.absolute_levels else self._scale
+
+    def bare_responses(self, places: Sequence[Place]) -> Complex:
+        rows = np.array([self.table.rows_of(str(name))[0] for name in places])
+        return rows.reshape(-1, self.table.elements) * self._factor
+
+    def bare_sites(self, places: Sequence[Place]) -> Sites:
         chosen = np.isin(self.table.places, np.array(places, str))
-        return Sites(self.table.places, self.table.rows * self._scale).part(chosen)
+        return Sites(self.table.places, self.table.rows * self._factor).part(chosen)
 
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
         return self.sites([name for name in self.names if name not in centres])
 
-    def csi(self, angle_errors: Real | None = None) -> Csi:
+    def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
         draws = 1 if angle_errors is None else len(angle_errors)
         people = self.scenario.user_places, self.scenario.eavesdroppers
         return TableCsi(self.table, self._scale, *people, draws)
 
     def confusions(self) -> list[str]:
-        return describe_like_channels(self.scenario, self.csi())
+        return describe_like_channels(self.scenario, self.csi_of_places())
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,7 +69,8 @@ class TableChannel(KnownChannel):
         return self.names
 
     def place_of_receiver(self, place: Place) -> Place:
-        # The rows are relative to the calibration's reference, so its paths count as equal.
+        # A table has no angles. Its rows were measured relative to the calibration's reference, so
+        # the reference has equal paths from all elements, as a cable combiner has.
         return place if isinstance(place, str) else COMBINER
 
     def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:

@@ -9,22 +9,32 @@ import numpy as np
 from ..arrays import ChannelTable
 from ..ndarrays import Complex
 from ..scenario import Place
-from .csi import MOST_NODES, OTHER_USER_WEIGHT, Csi, Lobes, Nodes, Pieces, covariance
+from .csi import (
+    MOST_NODES,
+    Csi,
+    Lobes,
+    Nodes,
+    Pieces,
+    covariance,
+    other_user_weights,
+    rayleigh_rows,
+)
 
 # Every place is taken to be uncertain by at least this share of its power (-20 dB). A single row
 # shows no spread, and a design would otherwise pay for deeper nulls than the row's accuracy allows.
 LEAST_UNCERTAINTY = 0.01
 _RANDOM_CHANNELS_AN_ELEMENT = 32
 _MOST_SUSPECTS = 64
-# The spill penalty has at most so many random rows and so many measured rows, to bound the time.
+# The spill penalty has at most this number of random rows, and the same number of measured rows.
 _MOST_SPILL_ROWS = 1024
 
 
 class TableCsi(Csi):
     """All the draws are alike, because a table has no angles that could be off.
 
-    Each lobe has the measure 1, and its R is the mean of h hᴴ over its rows. Everywhere else has
-    the measure 1 too, with R = I / N: in a room, an unknown eavesdropper may have any channel.
+    Each lobe has the measure 1, and its R is the mean of h hᴴ over its rows. All other places
+    together have the measure 1 too, with R = I / N, because an unknown eavesdropper in a room may
+    have any channel.
     """
 
     def __init__(
@@ -82,11 +92,14 @@ class TableCsi(Csi):
         people = np.vstack([_evenly(rows, count) for rows in lobes])
         # The spill penalty covers the table's other places, and random channels for unlisted ones.
         others = self._table.rows[~np.isin(self._table.places, np.array(self._people[0]))]
-        groups = [self._random_rows()]
+        elements = self._table.elements
+        groups = [
+            rayleigh_rows(min(_RANDOM_CHANNELS_AN_ELEMENT * elements, _MOST_SPILL_ROWS), elements)
+        ]
         if len(others):
             groups.append(self._scale * _evenly(others, min(len(others), _MOST_SPILL_ROWS)))
         importance = np.concatenate([np.full(len(g), 1 / len(g) / len(groups)) for g in groups])
-        at_users = np.repeat(1 - np.eye(users), count, axis=0) * OTHER_USER_WEIGHT / count
+        at_users = other_user_weights(users, count)
         return Nodes(
             np.vstack([people, *groups, people[: users * count]]),
             np.full(count, 1 / count),
@@ -94,13 +107,6 @@ class TableCsi(Csi):
             len(importance),
             max(map(_missing_uncertainty, self._users)),
         )
-
-    def _random_rows(self) -> Complex:
-        """Return Rayleigh-fading rows with R = I / N. They are the same in every run."""
-        elements = self._table.elements
-        count = min(_RANDOM_CHANNELS_AN_ELEMENT * elements, _MOST_SPILL_ROWS)
-        parts = np.random.default_rng(0).standard_normal((count, 2 * elements))
-        return parts.view(complex) / np.sqrt(2 * elements)
 
 
 def _evenly(rows: Complex, count: int) -> Complex:

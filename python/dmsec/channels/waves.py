@@ -21,7 +21,7 @@ _LOW_CARRIER = 400e6
 
 
 def carrier_of(scenario: Scenario) -> float:
-    """Return the carrier in Hz or, if the scenario names none, the lowest that is allowed for."""
+    """Return the carrier in Hz. If the scenario names none, return a cautious low value."""
     return scenario.radio.frequency or max(_LOW_CARRIER, 10 * scenario.waveform.samp_rate)
 
 

@@ -19,7 +19,7 @@ from .terminal import diverted_output, tell, warn
 
 
 @click.command()
-@options.scenario_argument
+@options.receivers_scenario_argument
 @click.option(
     "--format",
     "sample_format",

@@ -9,11 +9,13 @@ import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
 from ..analysis.secret_plan import plan_report
+from ..design import design_precoder
 from ..files.runs.weights_file import WeightsFile
 from ..labels import describe, place_heading, who_is_at
 from ..ndarrays import Complex
-from ..precoding import Precoder, design_precoder
+from ..precoding import Precoder
 from ..scenario import Place, Scenario, place_fields, place_text
+from ..scenario.scenario import power_shares
 from . import options
 from .secret import print_plans
 from .terminal import format_ber, print_json, print_table, tell
@@ -44,7 +46,9 @@ def design(
         plot_file = PlotFile(plot)
     weights_file = WeightsFile(output, overwrite) if output else None
     places = scenario.check_places("--angles", angles or scenario.named_places)
-    truth, scenario = scenario, scenario.without_room()
+    truth = scenario
+    if is_blind := truth.csi_error_db is None:
+        scenario = truth.without_room()
     seen = scenario.as_seen(unknown_eavesdroppers)
     precoder = design_precoder(seen)
     theory = _theory(scenario, precoder, places)
@@ -56,16 +60,22 @@ def design(
     if plot:
         plot_file.save(draw_pattern(scenario, precoder, describe(seen)))
         tell(f"Plot: {plot.absolute()}")
-    if truth.room:
+    if truth.fading:
+        tell("These figures are for one draw of the fading. `sweep` gives the mean and the outage.")
+    if truth.room and is_blind:
         tell("No design sees the room, so this is free space. `audit` and `simulate` use the room.")
         if plans:
             tell("Only the secret mode's plan, in the second table, is for the room, as in `tx`.")
     if as_json:
         matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
-        print_json({**matrices, "secrecy_rate": secrecy, "theory": theory, **plans})
+        split = {"an_fraction": scenario.an_power, "user_power": power_shares(scenario)}
+        print_json({**matrices, **split, "secrecy_rate": secrecy, "theory": theory, **plans})
         return
 
     click.echo(describe(seen))
+    if scenario.user_power:
+        shares = ", ".join(f"{100 * share:.3g} %" for share in power_shares(scenario))
+        click.echo(f"The streams share their power as {shares}.")
     print_table(
         [place_heading(places), "Who is there", "Stream", "SINR, dB", "BER"],
         (

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
+from ..design import design_precoder
 from ..errors import InputError
 from ..files.recordings.file_meta import HEADER_SUFFIX
 from ..files.recordings.place_name import places_in_names
 from ..files.recordings.sample_format import SampleFormat
 from ..files.runs.results import check_new_folder, make_folder
-from ..precoding import design_precoder
 from ..scenario import Place, Scenario
 from ..scenario.places import as_point, place_text
 from . import experiment_results, options, recording_options

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import click
 
+from ..design import design_precoder
 from ..errors import InputError, check_number
 from ..files.runs.experiment_folder import open_journal
 from ..files.runs.journal import Journal
 from ..lab.receiver_command import ReceiverCommand
-from ..precoding import design_precoder, is_superseded
+from ..precoding import is_superseded
 from ..scenario import Place, Scenario
 from ..scenario.places import place_text
 from ..tables.channel_file import write_channels

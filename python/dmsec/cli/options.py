@@ -12,9 +12,12 @@ from typing import Any
 import click
 
 from ..arrays.base import MAX_ANGLES
+from ..design import allocated
 from ..errors import InputError, check_integer
 from ..files.scenarios.scenario_file import load_scenario
-from ..scenario import METHODS
+from ..scenario import METHODS, Scenario
+from ..scenario.fading import read_k_factor
+from ..scenario.power import AUTO, with_one_snr
 from ..storage import text
 
 FILE = click.Path(path_type=Path)
@@ -57,6 +60,35 @@ class Numbers(Quantity):
             parts = [text.parse_quantity(option, part, self.units) for part in item.split(":")]
             numbers += parts if len(parts) == 1 else _expand_range(option, item, parts)
         return numbers
+
+
+class Fractions(Numbers):
+    """Shares of the power, among which `auto` may stand."""
+
+    def __init__(self) -> None:
+        super().__init__(text.SHARE)
+
+    def parse(self, option: str, value: str) -> list[Any]:
+        items = [item.strip().lower() for item in value.split(",")]
+        parse = super().parse
+        return [
+            each for item in items for each in ([AUTO] if item == AUTO else parse(option, item))
+        ]
+
+
+class Ratios(Numbers):
+    """Ratios of powers. A number or a range that ends in dB is converted."""
+
+    def __init__(self) -> None:
+        super().__init__(text.DECIBELS)
+
+    def parse(self, option: str, value: str) -> list[float]:
+        parse = super().parse
+        return [
+            read_k_factor(option, f"{number} dB" if "db" in item.lower() else number)
+            for item in value.split(",")
+            for number in parse(option, item)
+        ]
 
 
 class Places(Numbers):
@@ -107,11 +139,22 @@ def _expand_range(option: str, item: str, parts: list[float]) -> list[float]:
 
 def overridden(settings: Any, **given: Any) -> Any:
     """Frozen `settings`, with the values that the command line gave."""
-    return replace(settings, **{name: value for name, value in given.items() if value is not None})
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(settings, **with_one_snr(changes))
 
 
 def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives the command a loaded `scenario`, with the options that override the file."""
+    """Give the command a loaded `scenario` in which numbers stand in place of `auto`."""
+
+    @functools.wraps(command)
+    def with_split(scenario: Scenario, **rest: Any) -> None:
+        command(allocated(scenario, rest.get("unknown_eavesdroppers", False)), **rest)
+
+    return receivers_scenario_argument(with_split)
+
+
+def receivers_scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
+    """Give the command a loaded `scenario`, with the options that override the file."""
 
     @click.argument("scenario", type=FILE)
     @click.option(
@@ -125,9 +168,18 @@ def scenario_argument(command: Callable[..., None]) -> Callable[..., None]:
         metavar="DB",
         help="Use this SNR, not the scenario's.",
     )
+    @click.option(
+        "--total-snr",
+        type=Quantity(text.DECIBELS),
+        metavar="DB",
+        help="Use this SNR for the whole transmit power.",
+    )
     @functools.wraps(command)
-    def with_scenario(scenario: Path, method: str | None, snr: float | None, **rest: Any) -> None:
-        command(overridden(load_scenario(scenario), method=method, snr_db=snr), **rest)
+    def with_scenario(
+        scenario: Path, method: str | None, snr: float | None, total_snr: float | None, **rest: Any
+    ) -> None:
+        given = {"method": method, "snr_db": snr, "total_snr_db": total_snr}
+        command(overridden(load_scenario(scenario), **given), **rest)
 
     return with_scenario
 
@@ -155,7 +207,7 @@ seed_option = click.option(
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an existing file.")
 draws_option = click.option(
-    "--draws", type=Count(), default=1000, show_default=True, help="How many random sets of errors."
+    "--draws", type=Count(), default=1000, show_default=True, help="How many random draws."
 )
 unknown_eavesdroppers_option = click.option(
     "--unknown-eavesdroppers",

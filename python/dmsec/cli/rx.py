@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@options.scenario_argument
+@options.receivers_scenario_argument
 @click.option("--user", type=int, required=True, help="Whose stream to receive, from 0.")
 @click.option(
     "--input",

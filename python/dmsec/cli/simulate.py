@@ -6,10 +6,11 @@ from pathlib import Path
 
 import click
 
+from ..design import design_precoder
 from ..errors import InputError
 from ..phy.air.impairments import Impairments, Reflection
-from ..precoding import design_precoder
 from ..scenario import Place, Scenario
+from ..scenario.estimates import in_draw
 from ..storage import text
 from . import options
 from .measurements import print_measurements, warn_of_long_echoes
@@ -118,6 +119,7 @@ def run_and_show(
 
     file = PlotFile(plot) if plot else None
     warn_of_long_echoes(scenario)
+    scenario = in_draw(scenario, seed)
     precoder = design_precoder(scenario)
     with running("Simulating") as progress:
         results = run(

@@ -11,26 +11,16 @@ from ..errors import InputError
 from ..files.runs.checkpoint import checkpoint_name, has_progress
 from ..files.runs.results import csv_as_bytes, json_as_bytes, make_folder
 from ..files.scenarios.scenario_file import load_scenario
-from ..labels import describe_setting, place_heading, place_in_row
 from ..scenario import Scenario
 from ..storage import text
 from ..storage.lock import InUse, locked
 from ..storage.overwrites import note_outputs
 from ..storage.staged import StagedFile, write_together
-from ..version import __version__
 from . import options
 from .options import Numbers
-from .terminal import format_ber, format_interval, print_json, print_table, running, tell, warn
+from .sweep_tables import print_sweep
+from .terminal import print_json, running, tell, warn
 
-_HEADINGS = {
-    "method": "Method",
-    "snr_db": "SNR, dB",
-    "an_fraction": "AN fraction",
-    "elements": "Elements",
-    "angle_error": "Angle error",
-    "phase_error": "Phase error",
-}
-_MOST_BER_ROWS = 120
 _TABLES = ("sweep.json", "secrecy.csv", "ber.csv")
 _PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
 
@@ -38,9 +28,17 @@ _PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
 @click.command()
 @click.argument("path", metavar="SCENARIO", type=options.FILE)
 @click.option("--methods", type=options.Words(), help="Such as mli,refined,op,slnr,mmse.")
-@click.option("--snr", "snr_db", type=Numbers(text.DECIBELS), help="In dB.")
+@click.option("--snr", "snr_db", type=Numbers(text.DECIBELS), help="Of one stream, in dB.")
 @click.option(
-    "--an-fraction", type=Numbers(text.SHARE), help="Shares of the power in artificial noise."
+    "--total-snr",
+    "total_snr_db",
+    type=Numbers(text.DECIBELS),
+    help="Of the whole transmit power, in dB. It stands in place of --snr.",
+)
+@click.option(
+    "--an-fraction",
+    type=options.Fractions(),
+    help="Shares of the power in artificial noise, or auto.",
 )
 @click.option("--elements", type=Numbers(text.PLAIN), help="Array sizes.")
 @click.option(
@@ -49,6 +47,22 @@ _PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
     help="In degrees: plus or minus, or rms if Gaussian.",
 )
 @click.option("--phase-error", type=Numbers(text.DEGREES), help="Of each chain, in degrees rms.")
+@click.option(
+    "--k-factor",
+    type=options.Ratios(),
+    help="Of Rician fading, as 0,3,10 or -10:20:5dB. 0 is Rayleigh fading.",
+)
+@click.option(
+    "--csi-error",
+    "csi_error_db",
+    type=Numbers(text.DECIBELS),
+    help="In dB. The design knows the users' channels, with an error of this power.",
+)
+@click.option(
+    "--target-rate",
+    type=options.Quantity(text.PLAIN),
+    help="In bit/s/Hz. Also give the probability of a lower secrecy sum-rate.",
+)
 @options.angles_option
 @options.draws_option
 @options.unknown_eavesdroppers_option
@@ -69,7 +83,7 @@ def sweep(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Average secrecy and BER over random angle errors, for every combination of the lists.
+    """Average secrecy and BER over random errors and fading, for every combination of the lists.
 
     A list that is left out takes the scenario's value. After an interruption, the same command
     goes on where it stopped.
@@ -78,10 +92,8 @@ def sweep(
 
     scenario = load_scenario(path)
     files = _stage(output, checkpoint, overwrite) if output else []
-    errors = [settings["angle_error"], settings["phase_error"]]
-    if scenario.angle_error is None and not any(
-        [*errors, scenario.phase_error, scenario.gain_error_db]
-    ):
+    drawn = [settings[key] for key in ("angle_error", "phase_error", "k_factor", "csi_error_db")]
+    if scenario.angle_error is None and not (scenario.is_random or any(drawn)):
         key = (
             "phase_error or --phase-error" if scenario.channels else "angle_error or --angle-error"
         )
@@ -136,7 +148,7 @@ def _deliver(
     as_json: bool,
 ) -> None:
     """Remove the checkpoint only once the results are in their files or, with none, printed."""
-    show = print_json if as_json else _print
+    show = print_json if as_json else print_sweep
     try:
         if files:
             write_together({file: _content(file.path, result, scenario) for file in files})
@@ -160,74 +172,3 @@ def _content(path: Path, result: dict[str, Any], scenario: Scenario) -> bytes:
         return csv_as_bytes(result[path.stem])
     figure = draw_ber(result, scenario) if path.stem == "ber" else draw_secrecy(result)
     return figure_as_bytes(figure, path.suffix)
-
-
-def _print(result: dict[str, Any]) -> None:
-    shown = [
-        n for n, values in result["axes"].items() if len(values) > 1 or n in ("method", "snr_db")
-    ]
-    fixed = [
-        describe_setting(n, values[0], result)
-        for n, values in result["axes"].items()
-        if n not in shown
-    ]
-    if gain_error_db := result["scenario"]["gain_error_db"]:
-        fixed.append(describe_setting("gain_error_db", gain_error_db, result))
-    click.echo(
-        ", ".join(
-            [f"{result['draws']:,} draws, seed {result['seed']}, gr-dmsec {__version__}", *fixed]
-        )
-    )
-
-    def point(row: dict[str, Any]) -> list[str]:
-        return [row[name] if name == "method" else f"{row[name]:g}" for name in shown]
-
-    headings = [_HEADINGS[name] for name in shown]
-    against = (
-        "the eavesdroppers"
-        if result["scenario"]["eavesdroppers"]
-        else "the worst place outside the lobes"
-    )
-    click.echo(f"\nSecrecy sum-rate in bit/s/Hz, against {against}:")
-    print_table(
-        [*headings, "Mean", "95 % interval", "5 % outage"],
-        (
-            [
-                *point(r),
-                f"{r['rate']:.2f}",
-                f"{r['rate_low']:.2f} - {r['rate_high']:.2f}",
-                f"{r['outage']:.2f}",
-            ]
-            for r in result["secrecy"]
-        ),
-    )
-    if "secrecy" in result["scenario"]:
-        click.echo("\nDelivered by the secret mode, in secret bits a symbol:")
-        print_table(
-            [*headings, "Mean", "95 % interval"],
-            (
-                [
-                    *point(r),
-                    f"{r['delivered_rate']:.2f}",
-                    f"{r['delivered_low']:.2f} - {r['delivered_high']:.2f}",
-                ]
-                for r in result["secrecy"]
-            ),
-        )
-    if len(result["ber"]) > _MOST_BER_ROWS:
-        click.echo(f"\nThere are {len(result['ber']):,} BERs. --json and --output give them all.")
-        return
-    click.echo("\nBER:")
-    print_table(
-        [*headings, "Stream", place_heading(result["angles"]), "Mean", "95 % interval"],
-        (
-            [
-                *point(r),
-                str(r["user"]),
-                place_in_row(r),
-                format_ber(r["ber"]),
-                format_interval(r["ber_low"], r["ber_high"]),
-            ]
-            for r in result["ber"]
-        ),
-    )

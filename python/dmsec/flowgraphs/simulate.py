@@ -15,16 +15,17 @@ from ..blocks.base import Block
 from ..blocks.frame_source import frame_source
 from ..blocks.transmitter import transmitter
 from ..cores import process_count, run_on_cores
+from ..design import precoder_for
 from ..errors import InputError, check_integer
 from ..ndarrays import Complex
 from ..phy.air.impairments import Impairments
 from ..phy.rx.ber_meter import BerMeter, Report
 from ..phy.rx.measurement import Measurement, beside_theory
 from ..phy.rx.receiver import ReceivedFrame, ReceiverBank
-from ..precoding import Precoder, precoder_for
+from ..precoding import Precoder
 from ..progress import Progress, ignore_progress
 from ..scenario import Place, Scenario, check_scenario
-from ..scenario.estimates import with_named_method
+from ..scenario.estimates import in_draw, with_named_method
 from .flowgraph import Flowgraph
 
 # Each place needs buffers, so many places take several flowgraphs.
@@ -57,7 +58,9 @@ def simulate(
         symbols: How many to send to each user. This is rounded up to whole frames.
         impairments: Offsets, faults of the radios and extra reflections. The default is none.
         precoder: The design to send. The default is the scenario's.
-        seed: Makes the results repeatable, with any number of workers.
+        seed: Makes the results repeatable, with any number of workers. It also picks the one
+            draw of the fading and of the CSI error, unless the scenario has a `channel_seed`, or
+            has `csi_error_db` and comes with a `precoder`.
         progress: Is called with the share of the work that is done, from 0 to 1.
         workers: The most processes for a long run. The default is one for each core.
 
@@ -70,6 +73,9 @@ def simulate(
         raise InputError("angles: give at least one")
     symbols = check_integer("symbols", symbols, 1)
     workers = None if workers is None else check_integer("workers", workers, 1)
+    # A given precoder may have been designed from the estimates of the scenario's own draw.
+    if precoder is None or scenario.csi_error_db is None:
+        scenario = in_draw(scenario, seed)
     precoder = precoder_for(scenario, precoder)
 
     # The cuts depend on the work alone, and not on the workers, because each run has its own seed.

@@ -16,10 +16,11 @@ from ..blocks.recording import recording_sink
 from ..blocks.transmitter import transmitter
 from ..calibration.chains import Calibration, Residual
 from ..calibration.secret_conditions import as_measured
+from ..design import design_quietly
 from ..files.recordings.recording_writer import RecordingWriter
 from ..phy.tx.framer import Payload
 from ..phy.tx.modulator import backoff
-from ..precoding import Precoder, design_quietly
+from ..precoding import Precoder
 from ..progress import Progress
 from ..scenario import Scenario, place_text
 from .flowgraph import Flowgraph

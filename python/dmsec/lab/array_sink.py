@@ -8,6 +8,7 @@ from functools import partial
 from ..blocks.array_feed import array_feed
 from ..blocks.burst_monitor import check_fault_policy
 from ..calibration.secret_conditions import check_secret
+from ..design import allocated
 from ..errors import InputError
 from ..files.runs.calibration_file import load_calibration
 from ..scenario import Scenario, check_scenario
@@ -55,6 +56,7 @@ class array_sink(array_feed):
         )
         if command and calibration != MEASURE:
             raise InputError(f'receiver_command: it is used only with calibration="{MEASURE}"')
+        scenario = allocated(scenario)
         correction, residual, link_snr_db = None, None, None
         summary = "none, so the beams point anywhere" if calibration is None else f"{calibration}"
         if calibration == MEASURE:

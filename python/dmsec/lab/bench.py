@@ -22,6 +22,7 @@ from ..calibration.chains import (
     residual_from,
 )
 from ..channels import channel_of
+from ..design import design_quietly
 from ..errors import InputError, RadioWarning, RunError, StreamFault
 from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
@@ -29,7 +30,6 @@ from ..ndarrays import Complex
 from ..phy.rx import channel_estimation
 from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding
 from ..phy.tx import modulator, sounding
-from ..precoding import design_quietly
 from ..scenario import Place, Scenario
 from ..scenario.radio import COMBINER
 from ..stream_counts import StreamCounts

@@ -13,6 +13,7 @@ import numpy as np
 from ..analysis.reception import decibels
 from ..arrays import ChannelTable
 from ..calibration.chains import Calibration, chain_names
+from ..design import design_precoder
 from ..errors import RadioWarning
 from ..files.runs.calibration_file import calibration_as_dict
 from ..files.runs.journal import Journal
@@ -20,8 +21,9 @@ from ..labels import describe_place
 from ..ndarrays import Real
 from ..phy.rx.channel_estimation import Sounding, UnusableSounding
 from ..phy.tx.modulator import backoff
-from ..precoding import Precoder, design_precoder
+from ..precoding import Precoder
 from ..scenario.radio import COMBINER
+from ..scenario.scenario import stream_snr_db
 from .bench import Bench
 from .prediction import reception
 
@@ -51,10 +53,10 @@ class Preparation:
         raise NotImplementedError
 
     def _compare_snr(self, link_snr_db: float) -> None:
-        if abs(link_snr_db - self._scenario.snr_db) > _SNR_TOLERANCE_DB:
+        if abs(link_snr_db - stream_snr_db(self._scenario)) > _SNR_TOLERANCE_DB:
             message = (
                 f"the link's SNR is {link_snr_db:.1f} dB, but design and theory are for "
-                f"{self._scenario.snr_db:g}. For them to agree, change the gain or snr_db"
+                f"{stream_snr_db(self._scenario):g}. For them to agree, change the gain or snr_db"
             )
             warnings.warn(message, RadioWarning, stacklevel=2)
 

@@ -10,10 +10,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..design import allocated, precoder_for
 from ..errors import InputError
 from ..labels import describe
 from ..phy.rx.measurement import Measurement
-from ..precoding import Precoder, precoder_for
+from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from .measured_ber import draw_measurements
 from .pattern import draw_pattern
@@ -86,6 +87,7 @@ def plot_pattern(
         The figure.
     """
     check_scenario(scenario)
+    scenario = allocated(scenario)
     title = describe(scenario) if precoder is None else ""
     return draw_pattern(scenario, precoder_for(scenario, precoder), title, _canvas(ax))
 

@@ -12,6 +12,7 @@ from ..channels import channel_of
 from ..channels.cuts import Cut
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.scenario import stream_snr_db
 from . import style
 
 _MOST_CUTS = 4
@@ -46,6 +47,7 @@ def _draw_powers(axes: Any, scenario: Scenario, precoder: Precoder, cut: Cut) ->
     x, heard = cut.x, Reception.of(cut.responses, precoder.beams, precoder.noise, 0)
     powers = decibels(np.abs(heard.gains.T) ** 2 / scenario.stream_power)
     artificial = decibels(heard.noise / scenario.stream_power)
+    snr_db = stream_snr_db(scenario)
     shade = {"color": "0.8", "label": "artificial noise", "zorder": 0}
     # Nothing lies between two named places, so no line joins them.
     is_discrete = bool(cut.names)
@@ -57,7 +59,7 @@ def _draw_powers(axes: Any, scenario: Scenario, precoder: Precoder, cut: Cut) ->
         axes.bar(x, artificial + 400, bottom=-400, **shade)
     else:
         axes.fill_between(x, -400, artificial, **shade)
-    axes.axhline(-scenario.snr_db, color="black", linewidth=0.8, label="thermal noise")
+    axes.axhline(-snr_db, color="black", linewidth=0.8, label="thermal noise")
     # A place in a table may be stronger than the users.
-    top = 3 + max(0, -scenario.snr_db, powers.max() if is_discrete else 0)
-    axes.set(ylabel="Power (dB from one matched beam)", ylim=(min(-50, -scenario.snr_db - 10), top))
+    top = 3 + max(0, -snr_db, powers.max() if is_discrete else 0)
+    axes.set(ylabel="Power (dB from one matched beam)", ylim=(min(-50, -snr_db - 10), top))

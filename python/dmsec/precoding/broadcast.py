@@ -5,6 +5,7 @@ import numpy as np
 
 from ..ndarrays import Complex, Mask
 from ..scenario import Scenario
+from ..scenario.scenario import link_gains
 from .precoder import adjoint, derotate, with_power
 
 _ITERATIONS = 60
@@ -46,14 +47,14 @@ def combine(scenario: Scenario, users: Complex, beams: Complex, noise: Complex) 
         return beams
     own, rows = membership(scenario), adjoint(users)
     beams = with_power(_projected(users, with_power(beams, 1), same_stream(scenario)), 1)
-    noise = with_power(noise, scenario.an_fraction / noise.shape[2])
-    floor = (np.abs(rows @ noise) ** 2).sum(axis=2) + scenario.noise_power
+    noise = with_power(noise, scenario.an_power / noise.shape[2])
+    floor = (np.abs(rows @ noise) ** 2).sum(axis=2) + scenario.noise_power / link_gains(scenario)
 
     sizes, phasors = np.ones(floor.shape), _first_phasors(rows @ beams, scenario)
     best, best_score = beams @ own, np.full(len(beams), -np.inf)
     for _ in range(_ITERATIONS):
         summed = (beams * (sizes * phasors)[:, None]) @ own.astype(complex)
-        joined = with_power(summed, scenario.stream_power)
+        joined = with_power(summed, scenario.stream_powers)
         heard = rows @ joined
         gains = heard[:, own]
         interference = (np.abs(heard) ** 2 * ~own).sum(axis=2)

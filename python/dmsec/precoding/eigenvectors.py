@@ -16,7 +16,7 @@ def leading_eigenvectors(
     leakage: Complex,
     loading: Real,
     count: int,
-    is_line: bool,
+    is_centrohermitian: bool,
     tie_break: Real | None = None,
 ) -> Complex:
     """Return the `count` leading eigenvectors of  (loading · I + leakage)⁻¹ wanted.
@@ -28,19 +28,21 @@ def leading_eigenvectors(
         leakage: The same.
         loading: Positive numbers, shape (...).
         count: How many vectors to return.
-        is_line: Whether the matrices are centro-Hermitian, as a uniform line array's are. This
+        is_centrohermitian: Whether the matrices have the symmetry of a uniform line array. This
             changes only the speed.
         tie_break: An amount of I to add to `wanted`, shape (...).
 
     Returns:
         Columns of any length and phase, shape (..., N, count).
     """
-    top, bottom = (to_real_basis(each) if is_line else each.copy() for each in (wanted, leakage))
+    top, bottom = (
+        to_real_basis(each) if is_centrohermitian else each.copy() for each in (wanted, leakage)
+    )
     for matrices, amounts in ((top, tie_break), (bottom, loading)):
         if amounts is not None:
             np.einsum("...ii->...i", matrices)[...] += amounts[..., None]
     vectors = _solve(top, bottom, count)
-    return from_real_basis(vectors) if is_line else vectors
+    return from_real_basis(vectors) if is_centrohermitian else vectors
 
 
 def null_space(vectors: Complex) -> Complex:

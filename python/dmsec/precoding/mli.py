@@ -4,10 +4,14 @@
 Numbers in brackets are the paper's equations. These are its symbols and ours::
 
     R_S, the integral of h hᴴ over the directions S   [25]   lobes.integral(S)
+    θ_BW, the width of a main lobe                    [17]   scenario.full_lobe_width
     |S|, the width of S in radians                           lobes.extent(S)
-    α₁² β₁² P_s, the power of one stream              [1]    scenario.stream_power
-    β₂² P_s, the power of the artificial noise (AN)   [1]    scenario.an_fraction
+    α₁² β₁² P_s, the power of one stream              [1]    scenario.stream_powers
+    β₂² P_s, the power of the artificial noise (AN)   [1, 3] scenario.an_power
     σ², a receiver's thermal noise                    [7]    scenario.noise_power
+
+`channels.angle_csi.angle_lobes` makes the sets, and `LineArray.integrator` gives R. Here K counts
+the places that get a stream, which are more than the streams only in a broadcast.
 
 Each array has leading axes for a batch of problems. `design_batch` scales the results to their
 powers [3-6]. docs/background/method.md says where we depart from the paper, and why.
@@ -18,6 +22,7 @@ import numpy as np
 from ..channels import Csi
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
+from ..scenario.scenario import link_gains
 from .broadcast import same_stream
 from .eigenvectors import leading_eigenvectors
 
@@ -38,21 +43,38 @@ def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     s_e = lobes.eavesdroppers if csi.knows_eavesdroppers else ~s_d
     # Beyond the paper: a beam may reach the other places to which its stream is broadcast.
     allowed = np.tensordot(same_stream(scenario), s_dk, 1) if scenario.broadcasts else s_dk
-    # This is (S_d - S_dk) with S_e [24]. For unknown eavesdroppers, it is all but S_dk [34].
-    s_leak = s_d & ~allowed | s_e
+    # The paper adds R over (S_d - S_dk) and R over S_e [24]. We integrate over the union of the
+    # two, so that an overlap counts once. For unknown eavesdroppers, that is all but S_dk [34].
+    s_leak = (s_d & ~allowed) | s_e
 
     r, width = lobes.integral, lobes.extent
-    inverse_snr, is_line = scenario.noise_power / scenario.stream_power, csi.is_centrohermitian
-    beams = beam(r(s_dk), r(s_leak), width(s_dk), inverse_snr, is_line)
+    inverse_snr, is_centrohermitian = inverse_snrs(scenario)[:, None], csi.is_centrohermitian
+    beams = beam(r(s_dk), r(s_leak), width(s_dk), inverse_snr, is_centrohermitian)
     count = scenario.array.elements - len(scenario.user_places)
     noise = noise_matrix(
-        r(s_e), r(s_d), width(s_e), count, scenario.noise_power, scenario.an_fraction, is_line
+        r(s_e),
+        r(s_d),
+        width(s_e),
+        count,
+        scenario.noise_power,
+        scenario.an_power,
+        is_centrohermitian,
     )
     return beams.transpose(1, 2, 0), noise
 
 
+def inverse_snrs(scenario: Scenario) -> Real:
+    """Return σ² / (α₁² β₁² P_s) for each user. A weaker link counts as more thermal noise."""
+    powers = scenario.stream_powers[list(scenario.streams)] * link_gains(scenario)
+    return scenario.noise_power / powers
+
+
 def beam(
-    r_own: Complex, r_leak: Complex, width: Real, inverse_snr: float, is_line: bool = False
+    r_own: Complex,
+    r_leak: Complex,
+    width: Real,
+    inverse_snr: Real,
+    is_centrohermitian: bool = False,
 ) -> Complex:
     """Return the beam v with the highest signal-to-leakage-and-noise ratio [24, 36].
 
@@ -65,13 +87,13 @@ def beam(
         r_leak: R over the directions into which the stream must not leak.
         width: The width θ_BW of the user's lobe in radians, shape (...).
         inverse_snr: σ² / (α₁² β₁² P_s).
-        is_line: See `leading_eigenvectors`.
+        is_centrohermitian: See `leading_eigenvectors`.
 
     Returns:
         Shape (..., N), of any length.
     """
     loading = np.maximum(width * inverse_snr, LEAST_LOADING)
-    return leading_eigenvectors(r_own, r_leak, loading, 1, is_line)[..., 0]
+    return leading_eigenvectors(r_own, r_leak, loading, 1, is_centrohermitian)[..., 0]
 
 
 def noise_matrix(
@@ -81,7 +103,7 @@ def noise_matrix(
     count: int,
     noise_power: float,
     an_power: float,
-    is_line: bool = False,
+    is_centrohermitian: bool = False,
 ) -> Complex:
     """Return the AN matrix T that reaches the eavesdroppers and spares the users [31, 39].
 
@@ -100,13 +122,15 @@ def noise_matrix(
         count: N - K.
         noise_power: σ².
         an_power: β₂² P_s.
-        is_line: See `leading_eigenvectors`.
+        is_centrohermitian: See `leading_eigenvectors`.
 
     Returns:
         Shape (..., N, count). The columns have any length, and are not orthogonal.
     """
-    # The width stands for the trace. If it is 0, then R_Se is 0 and only the tie-break counts.
+    # The trace of R_Se is |S_e|, because ‖h‖ = 1. If S_e is empty, only the tie-break counts.
     tie_break = np.where(width > 0, TIE_BREAK * width, 1)
     # If the AN has no power, any vectors will do.
     loading = np.maximum(width * (count * noise_power / (an_power or 1)), LEAST_LOADING)
-    return leading_eigenvectors(r_eavesdroppers, r_users, loading, count, is_line, tie_break)
+    return leading_eigenvectors(
+        r_eavesdroppers, r_users, loading, count, is_centrohermitian, tie_break
+    )

@@ -20,12 +20,12 @@ def optimise(scenario: Scenario, score: SecrecyScore, penalty: float, matrix: Co
     return matrix
 
 
-def scales(scenario: Scenario, matrix: Complex) -> Real:
+def scales(matrix: Complex, stream_powers: Real, an_power: float) -> Real:
     """Return the factor for each column that gives the streams and the AN their powers."""
-    streams = len(scenario.users)
+    streams = len(stream_powers)
     powers = (matrix.real**2 + matrix.imag**2).sum(axis=0) + 1e-300
-    powers[:streams] = scenario.stream_power / powers[:streams]
-    powers[streams:] = scenario.an_fraction / powers[streams:].sum()
+    powers[:streams] = stream_powers / powers[:streams]
+    powers[streams:] = an_power / powers[streams:].sum()
     return np.sqrt(powers)
 
 
@@ -39,8 +39,9 @@ class _Round:
     def __init__(
         self, scenario: Scenario, score: SecrecyScore, penalty: float, start: Complex
     ) -> None:
-        self._scenario, self._score, self._penalty, self._start = scenario, score, penalty, start
+        self._score, self._penalty, self._start = score, penalty, start
         self._streams = len(scenario.users)
+        self._powers = scenario.stream_powers, scenario.an_power
         self._start_score, by_power = score.with_gradient(start, penalty)
         # Each beam has a preconditioner, and the columns of AN share one.
         penalties = np.maximum(-by_power[:, : self._streams + 1], 0).T
@@ -72,8 +73,8 @@ class _Round:
         gradient = self._score.gradient(matrix, by_power)
         # The powers are fixed, so remove the part of the gradient that only changes them.
         along = (gradient * matrix.conj()).real.sum(axis=0)
-        along[: self._streams] /= self._scenario.stream_power
-        along[self._streams :] = along[self._streams :].sum() / (self._scenario.an_fraction or 1)
+        along[: self._streams] /= self._powers[0]
+        along[self._streams :] = along[self._streams :].sum() / (self._powers[1] or 1)
         return -score, -self._preconditioned((gradient - along * matrix) * factors).view(
             float
         ).ravel()
@@ -81,7 +82,7 @@ class _Round:
     def _moved(self, moves: Real) -> tuple[Complex, Real]:
         """Return the matrix after these moves, and the factors that scaled its columns."""
         free = self._start + self._preconditioned(moves.view(complex).reshape(self._start.shape))
-        factors = scales(self._scenario, free)
+        factors = scales(free, *self._powers)
         return free * factors, factors
 
     def _preconditioned(self, columns: Complex) -> Complex:

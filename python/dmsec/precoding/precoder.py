@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..ndarrays import Complex
+from ..ndarrays import Complex, Real
 from ..scenario import Scenario, check_scenario
 
 
@@ -18,7 +18,8 @@ class Precoder:
     """The beams and the artificial noise (AN) matrix of a design.
 
     The array sends ``beams @ d + noise @ z``, where the K symbols d and the L Gaussian samples z
-    have unit variance. The total power must be 1.
+    have unit variance. The total power is at most 1. It may be less, as under a limit on each
+    antenna's power, and the receivers' thermal noise then stays the same.
 
     Args:
         beams: A column for each stream, shape (N, K).
@@ -39,8 +40,11 @@ class Precoder:
                 f"not {self.beams.shape} and {self.noise.shape}"
             )
         power = np.sum(np.abs(self.matrix) ** 2)
-        if not abs(power - 1) < 1e-6:
-            raise InputError(f"precoder: scale beams and noise to total power 1, not {power:g}")
+        if not 1e-12 < power < 1 + 1e-6:
+            raise InputError(
+                f"precoder: scale beams and noise to total power 1, not {power:g}. Less than 1 is "
+                "allowed too, but not 0"
+            )
 
     @classmethod
     def scaled(cls, scenario: Scenario, beams: ArrayLike, noise: ArrayLike) -> Precoder:
@@ -49,7 +53,7 @@ class Precoder:
         A vector is one column.
 
         Args:
-            scenario: Its `an_fraction` goes to the AN, and the streams share the rest equally.
+            scenario: Its `an_fraction` goes to the AN, and its `user_power` divides the rest.
             beams: A column for each stream, shape (N, K). Each is scaled by its own factor.
             noise: The AN matrix, shape (N, L). It is scaled as a whole.
         """
@@ -62,11 +66,11 @@ class Precoder:
         wanted = (scenario.array.elements, len(scenario.users))
         if streams.shape != wanted:
             raise InputError(f"precoder: give beams of shape {wanted}, not {streams.shape}")
-        if not np.all(lengths) or (scenario.an_fraction and not size):
+        if not np.all(lengths) or (scenario.an_power and not size):
             raise InputError("precoder: a beam or the AN matrix is all zero, and can't be scaled")
         return cls(
-            streams / lengths * np.sqrt(scenario.stream_power),
-            an / (size or 1) * np.sqrt(scenario.an_fraction),
+            streams / lengths * np.sqrt(scenario.stream_powers),
+            an / (size or 1) * np.sqrt(scenario.an_power),
         )
 
     @property
@@ -96,7 +100,7 @@ def derotate(gains: Complex) -> Complex:
     return np.divide(gains.conj(), sizes, out=np.ones_like(gains), where=sizes > 0)
 
 
-def with_power(columns: Complex, power: float) -> Complex:
+def with_power(columns: Complex, power: float | Real) -> Complex:
     """The same columns, shape (D, N, count), each with this squared length."""
     # A sweep may draw an angle where a measured array sends nothing, and a matched beam is zero.
     return columns * np.sqrt(power / ((np.abs(columns) ** 2).sum(axis=1, keepdims=True) + 1e-300))

@@ -34,7 +34,7 @@ def _refine(scenario: Scenario, csi: Csi) -> Complex:
         beams = combine(scenario, csi.users, beams, noise)
         matrix = np.hstack([beams[0], noise[0]])
         matrix = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300)
-        closed_forms.append(matrix * scales(scenario, matrix))
+        closed_forms.append(matrix * scales(matrix, scenario.stream_powers, scenario.an_power))
     matrix = start = closed_forms[0]
     if not csi.knows_eavesdroppers:
         return optimise(scenario, score, _PENALTIES[0], start)

@@ -8,6 +8,7 @@ import numpy as np
 from ..channels import Csi
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
+from ..scenario.scenario import link_gains
 from .broadcast import membership
 
 # The order of the p-norms that stand in for the maximum and the minimum, which are not smooth.
@@ -58,13 +59,16 @@ class SecrecyScore:
         rows = np.ones((len(self.responses), 1))
         self._noise_power, self._interference = scenario.noise_power * rows, rows.copy()
         # Without AN, a design can only count on an eavesdropper's thermal noise and interference.
-        if scenario.an_fraction:
+        if scenario.an_power:
             self._noise_power[self._cuts[0] :] = min(_NOISE_FLOOR, scenario.noise_power)
             self._interference[people:] = 0
-        self._noise_power[self._nominal :] = scenario.noise_power
+        at_users = scenario.noise_power / link_gains(scenario)[:, None]
+        self._noise_power[: self._cuts[0]] = np.repeat(at_users, len(self._shares), axis=0)
+        self._noise_power[self._nominal :] = at_users[: len(rows) - self._nominal]
         self._interference[self._nominal :] = 1
         scattered = max(_scattered_share(scenario), nodes.uncertainty)
         self._scattered = scattered * rows
+        self._scattered[self._cuts[0] : people] = max(scattered, nodes.eavesdropper_scatter)
         self._scattered[people : people + nodes.elsewhere] = max(scattered, _SPILL_SCATTER)
         # Scatter could be hidden from another user only by sending that user artificial noise.
         self._scattered[people + nodes.elsewhere :] = 0

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frozen values that describe an experiment: the scenario, its places, waveform and radios."""
 
+from .fading import Fading
 from .methods import METHODS, DesignFunction, Method
 from .places import Place, Point, User, angle_of, place_fields, place_text
 from .room import Room
@@ -12,6 +13,7 @@ __all__ = [
     "METHODS",
     "PAPER",
     "DesignFunction",
+    "Fading",
     "Method",
     "Place",
     "Point",

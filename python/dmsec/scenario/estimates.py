@@ -6,7 +6,9 @@ from dataclasses import fields, replace
 import numpy as np
 
 from ..arrays import Array
+from ..errors import check_integer
 from ..ndarrays import Real
+from .fading import Estimate
 from .places import Place, Point, User, as_point
 from .scenario import Scenario
 
@@ -27,15 +29,18 @@ def with_named_method(scenario: Scenario) -> Scenario:
     return replace(scenario, method=Scenario.method) if callable(scenario.method) else scenario
 
 
-def estimated_scenario(scenario: Scenario, angle_errors: Real | None = None) -> Scenario:
+def estimated_scenario(
+    scenario: Scenario, angle_errors: Real | None = None, known: Estimate | None = None
+) -> Scenario:
     """Return the scenario that a design function gets: the estimated places, and no room.
 
-    `angle_errors` are the errors of one draw in degrees, shape (K + M,). The result is built
-    without Scenario's checks, because a draw may put two users at one end of the field of view.
+    `angle_errors` are the errors of one draw in degrees, shape (K + M,). `known` hides a random
+    channel. The result is built without Scenario's checks, because a draw may put two users at
+    one end of the field of view.
     """
     scenario = with_named_method(scenario)
     values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
-    values["room"] = None
+    values.update(room=None, channel_seed=None, estimate=known)
     if angle_errors is not None:
         errors = iter(np.reshape(angle_errors, (-1, 1)))
 
@@ -49,3 +54,11 @@ def estimated_scenario(scenario: Scenario, angle_errors: Real | None = None) -> 
     for name, value in values.items():
         object.__setattr__(estimate, name, value)
     return estimate
+
+
+def in_draw(scenario: Scenario, seed: int | None) -> Scenario:
+    """Return the scenario in the draw that a run's `seed` picks, unless it has a `channel_seed`."""
+    is_drawn = scenario.fading is not None or scenario.csi_error_db is not None
+    if is_drawn and seed is not None and scenario.channel_seed is None:
+        return replace(scenario, channel_seed=check_integer("seed", seed, 0) % 2**63)
+    return scenario

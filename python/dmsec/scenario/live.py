@@ -7,16 +7,36 @@ from typing import Any
 
 from ..arrays import ChannelTable
 from ..errors import InputError
+from .power import with_one_snr
 from .scenario import Scenario
 
-LIVE_KEYS = ("users", "eavesdroppers", "method", "snr_db", "an_fraction")
+LIVE_KEYS = (
+    "users",
+    "eavesdroppers",
+    "method",
+    "snr_db",
+    "an_fraction",
+    "total_snr_db",
+    "user_power",
+)
 # These may change too, when the design goes to or from a channel table.
-_TABLE_KEYS = ("channels", "array", "room", "lobe_width", "angle_error")
+_TABLE_KEYS = (
+    "channels",
+    "array",
+    "room",
+    "lobe_width",
+    "angle_error",
+    "fading",
+    "csi_error_db",
+    "user_gain_db",
+    "absolute_levels",
+)
 
 
 def live_settings(scenario: Scenario) -> dict[str, Any]:
     """The values that can change during a run, with the keys of a scenario file."""
-    return {key: getattr(scenario, key) for key in LIVE_KEYS}
+    keys = [key for key in LIVE_KEYS if key != "snr_db" or scenario.total_snr_db is None]
+    return {key: value for key in keys if (value := getattr(scenario, key)) is not None}
 
 
 def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -29,7 +49,7 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     if "channels" in changes or "array" in changes:
         # Whichever of the two is given takes the place of the other.
         changes = {"array": None, "channels": None, **changes}
-    wanted = replace(scenario, **changes)
+    wanted = replace(scenario, **with_one_snr(changes))
     if wanted.array.elements != scenario.array.elements:
         raise InputError(
             f"channels: the run has {scenario.array.elements} elements, not {wanted.array.elements}"

@@ -10,6 +10,7 @@ from ..arrays import Array, ChannelTable
 from ..arrays.base import MAX_ANGLES
 from ..errors import InputError, as_tuple
 from ..ndarrays import Real
+from .fading import Fading
 from .places import Place, Point, User, as_point, place_text, read_point, unit_vectors
 from .radio import Radio, wavelength_of
 from .room import Room
@@ -121,8 +122,13 @@ class PlaceChecks:
             seen.append(same)
         return tuple(group if len(group) > 1 else group[0] for group in groups)
 
-    def secrecy(self, secrecy: Secrecy) -> Secrecy:
+    def secrecy(self, secrecy: Secrecy, fading: Fading | None) -> Secrecy:
         """Return the section with checked places, or refuse what makes no sense here."""
+        if fading and (secrecy.guard is not None or secrecy.places):
+            raise InputError(
+                "secrecy: under fading, any place can have a channel like a user's, so neither a "
+                "guard nor a list of places keeps anyone out. Give only secrecy.listener_sinr_db"
+            )
         is_table = isinstance(self.array, ChannelTable)
         if is_table and secrecy.guard is not None:
             raise InputError(

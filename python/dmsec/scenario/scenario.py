@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array, ChannelTable, LineArray
-from ..errors import InputError, check_number
+from ..errors import InputError, check_integer, check_number
 from ..ndarrays import Real
 from ..tables.channel_file import load_channels
+from .fading import Estimate, Fading
 from .methods import Method, check_method, method_name
 from .place_checks import PlaceChecks
 from .places import (
@@ -21,6 +24,7 @@ from .places import (
     place_text,
     places_in,
 )
+from .power import DEFAULT_SNR_DB, checked_power, is_auto
 from .radio import Radio, wavelength_of
 from .room import Room
 from .secrecy import Secrecy
@@ -33,7 +37,10 @@ GAUSSIAN_REACH = 3.0
 _LINK_KEYS = ("radio", "waveform")
 # `settings` heads a journal and a checkpoint, which must still match in a later release. Keys that
 # the first release did not have therefore show only when they are set.
-_ONLY_WHEN_SET = ("room", "secrecy", "angle_distribution")
+ONLY_WHEN_SET = (
+    *("room", "secrecy", "angle_distribution", "total_snr_db", "user_power", "user_gain_db"),
+    *("absolute_levels", "fading", "csi_error_db", "channel_seed"),
+)
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,10 @@ class Scenario:
         method: How the beams and the artificial noise (AN) are designed: "mli", "refined",
             "op", "slnr" or "mmse". It may also be your own function, which takes a Scenario and
             returns a `Precoder`.
-        snr_db: One stream's transmit power over a receiver's thermal noise power, in dB.
-        an_fraction: The share of the transmit power that is AN, from 0 to below 1.
+        snr_db: One stream's transmit power over a receiver's thermal noise power, in dB. If the
+            streams' powers differ, this is for their mean. With `total_snr_db`, it is worked out.
+        an_fraction: The share of the transmit power that is AN, from 0 to below 1. With
+            `total_snr_db` it may be ``"auto"``, which maximises the secrecy.
         lobe_width: The full width of a main lobe in degrees. None takes the array's own.
         angle_error: How far each angle may be off, plus or minus, in degrees. `refined` designs
             for this error and the two below, and a sweep draws them.
@@ -68,14 +77,25 @@ class Scenario:
         secrecy: A `Secrecy` (or a dict of its arguments): whom the secret mode keeps out.
         angle_distribution: "uniform", or "gaussian", for which `angle_error` is the standard
             deviation.
+        total_snr_db: The whole transmit power over a receiver's thermal noise power, in dB. It
+            stands in place of `snr_db`, and keeps the total fixed when `an_fraction` changes.
+        user_power: The streams' relative powers, or ``"auto"``. They are equal by default.
+        user_gain_db: The gain of each user's link in dB, as for unequal distances.
+        absolute_levels: Keep the levels of the rows in `channels`, with their path loss. By
+            default, the table is scaled so that the users' rows have a mean power of 1.
+        fading: A `Fading` (or a dict of its arguments). It is the truth, as a room is.
+        csi_error_db: With this, the design knows the users' true channels, with an error of this
+            power relative to a channel's mean power. Without it, the design knows only the places.
+        channel_seed: Chooses the draw of the fading and of that error, outside a sweep.
+        estimate: Is set only in the scenario that a design function gets.
     """
 
     array: Array = None  # type: ignore[assignment]  # `channels` may stand in for it.
     users: Sequence[User] = ()
     eavesdroppers: Sequence[Place] = ()
     method: Method = "mli"
-    snr_db: float = 14.0
-    an_fraction: float = 0.1
+    snr_db: float | None = DEFAULT_SNR_DB
+    an_fraction: float | str = 0.1
     lobe_width: float | None = None
     angle_error: float | None = None
     waveform: Waveform = field(default=Waveform())
@@ -86,6 +106,14 @@ class Scenario:
     room: Room | None = None
     secrecy: Secrecy | None = None
     angle_distribution: str = "uniform"
+    total_snr_db: float | None = None
+    user_power: Sequence[float] | str | None = None
+    user_gain_db: Sequence[float] | None = None
+    absolute_levels: bool = False
+    fading: Fading | None = None
+    csi_error_db: float | None = None
+    channel_seed: int | None = None
+    estimate: Estimate | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         array = _array_or_table(self.array, self.channels)
@@ -104,14 +132,13 @@ class Scenario:
             room = PlaceChecks(array, self.radio).checked_room(self.room)
             object.__setattr__(self, "room", room)
         checks = PlaceChecks(array, self.radio, self.room)
+        users = checks.users(self.users)
         checked = {
-            "users": checks.users(self.users),
+            **checked_power(vars(self), len(users)),
+            **self._checked_channel(),
+            "users": users,
             "eavesdroppers": checks.places(
                 "eavesdroppers", () if self.eavesdroppers is None else self.eavesdroppers
-            ),
-            "snr_db": check_number("snr_db", self.snr_db, -60, 120, "dB"),
-            "an_fraction": check_number(
-                "an_fraction", self.an_fraction, 0, 0.999, "(0.1 is 10 % of the power)"
             ),
             "phase_error": check_number("phase_error", self.phase_error, 0, 90, "degrees rms"),
             "gain_error_db": check_number("gain_error_db", self.gain_error_db, 0, 10, "dB rms"),
@@ -127,8 +154,29 @@ class Scenario:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.secrecy is not None:
-            secrecy = checks.secrecy(read_section("secrecy", Secrecy, self.secrecy))
+            secrecy = checks.secrecy(read_section("secrecy", Secrecy, self.secrecy), self.fading)
             object.__setattr__(self, "secrecy", secrecy)
+
+    def _checked_channel(self) -> dict[str, Any]:
+        checked: dict[str, Any] = {}
+        if self.fading is not None:
+            checked["fading"] = read_section("fading", Fading, self.fading)
+            if self.room:
+                raise InputError("fading: a room has reflections of its own. Give room or fading")
+        if self.csi_error_db is not None:
+            checked["csi_error_db"] = check_number(
+                "csi_error_db", self.csi_error_db, -300, 30, "dB"
+            )
+        if self.channels and checked:
+            raise InputError(
+                f"{next(iter(checked))}: a channel table is both the truth and what the design "
+                "knows. Describe the array with `array`, or leave this out"
+            )
+        if self.absolute_levels not in (False, bool(self.channels)):
+            raise InputError("absolute_levels: give true or false. It needs a table in `channels`")
+        if self.channel_seed is not None:
+            checked["channel_seed"] = check_integer("channel_seed", self.channel_seed, 0, 2**63)
+        return checked
 
     def check_places(self, name: str, places: object) -> tuple[Place, ...]:
         """Return one place or a list of them as a tuple, or refuse them under this `name`.
@@ -177,14 +225,33 @@ class Scenario:
         return self.angle_error and self.angle_error * (GAUSSIAN_REACH if is_gaussian else 1)
 
     @property
+    def is_random(self) -> bool:
+        """Whether the draws of a sweep differ, through errors or fading."""
+        errors = (self.angle_error, self.phase_error, self.gain_error_db)
+        return any(errors) or self.fading is not None or self.csi_error_db is not None
+
+    @property
+    def an_power(self) -> float:
+        """The AN's share of the total transmit power of 1. This is `an_fraction` as a number."""
+        return float(_chosen("an_fraction", self.an_fraction))
+
+    @property
     def stream_power(self) -> float:
-        """One user's share of the total transmit power of 1."""
-        return (1 - self.an_fraction) / len(self.users)
+        """The mean of `stream_powers`, which is each stream's power unless `user_power` is set."""
+        return (1 - self.an_power) / len(self.users)
+
+    @property
+    def stream_powers(self) -> Real:
+        """Each stream's share of the total transmit power of 1, shape (K,)."""
+        shares = np.array(_chosen("user_power", self.user_power) or [1.0] * len(self.users))
+        return self.stream_power * shares / shares.mean()
 
     @property
     def noise_power(self) -> float:
         """A receiver's thermal noise power after the matched filter, on the same scale."""
-        return self.stream_power / 10 ** (self.snr_db / 10)
+        if self.total_snr_db is not None:
+            return 10 ** (-self.total_snr_db / 10)
+        return self.stream_power / 10 ** (stream_snr_db(self) / 10)
 
     @property
     def wavelength(self) -> float:
@@ -238,15 +305,15 @@ class Scenario:
 
     def settings(self) -> dict[str, Any]:
         """Return all of it, for JSON, with the keys of a scenario file."""
+        hidden = ["channels", "estimate"] + ["snr_db"] * (self.total_snr_db is not None)
         plain = {
             key: list(map(place_setting, value)) if isinstance(value, tuple) else value
             for key, value in vars(self).items()
-            if key != "channels" and (key not in _ONLY_WHEN_SET or value != getattr(Scenario, key))
+            if key not in hidden and (key not in ONLY_WHEN_SET or value != getattr(Scenario, key))
         }
         plain["method"] = self.method_name
         parts = {"waveform": self.waveform.settings(), "radio": asdict(self.radio)}
-        if self.room:
-            parts["room"] = asdict(self.room)
+        parts |= {key: asdict(each) for key in ("room", "fading") if (each := getattr(self, key))}
         if self.secrecy:
             parts["secrecy"] = self.secrecy.settings()
         return plain | parts | {"array": self.array.settings()}
@@ -282,7 +349,39 @@ class Scenario:
             angle_error=None,
             room=None,
             secrecy=None,
+            user_gain_db=None,
+            fading=None,
+            csi_error_db=None,
+            estimate=None,
         )
+
+
+def stream_snr_db(scenario: Scenario) -> float:
+    """Return `snr_db`, which is known once the AN fraction is a number."""
+    _chosen("an_fraction", scenario.an_fraction)
+    assert scenario.snr_db is not None
+    return scenario.snr_db
+
+
+def power_shares(scenario: Scenario) -> list[float]:
+    """Return `user_power` as results give it: each stream's share of the streams' power."""
+    powers = scenario.stream_powers
+    return [float(f"{share:.4g}") for share in powers / powers.sum()]
+
+
+def link_gains(scenario: Scenario) -> Real:
+    """Return the power gain of the link to each of `user_places`, shape (U,)."""
+    gains_db = np.array(scenario.user_gain_db or [0.0] * len(scenario.users))
+    return 10 ** (gains_db[list(scenario.streams)] / 10)
+
+
+def _chosen(name: str, value: Any) -> Any:
+    if is_auto(value):
+        raise InputError(
+            f"{name}: this needs a number in place of `auto`. `design --json` prints the one that "
+            "it chose, and a design function is given a scenario that has it"
+        )
+    return value
 
 
 def plain_angle(purpose: str, place: Place) -> float:

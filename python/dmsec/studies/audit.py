@@ -20,9 +20,10 @@ from ..analysis.reception import Reception, decibels
 from ..analysis.secret_plan import plan_report
 from ..blas import one_blas_thread
 from ..channels import Channel, Sites, channel_of
+from ..design import allocated, precoder_for
 from ..errors import DesignWarning, check_integer
 from ..labels import describe
-from ..precoding import Precoder, precoder_for
+from ..precoding import Precoder
 from ..scenario import Place, Scenario, check_scenario, place_fields
 from ..scenario.constellation import QPSK, Constellation
 from ..version import __version__
@@ -61,6 +62,8 @@ def audit(
         from ..plots.style import PlotFile
 
         file = PlotFile(Path(plot))
+    if precoder is None:
+        scenario = allocated(scenario, unknown_eavesdroppers)
     seen = scenario.as_seen(unknown_eavesdroppers)
     ordinary = Eavesdropper(scenario, precoder_for(seen, precoder))
     seed = check_integer("seed", seed, 0)

@@ -4,9 +4,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
+from ..channels import channel_of
 from ..ndarrays import Real
+from ..scenario import Scenario
+from ..scenario.scenario import link_gains, stream_snr_db
 from .sweep_job import Batch, Job
 
 OUTAGE_SHARE = 0.05
@@ -24,7 +27,8 @@ class RunningStatistics:
         points = list(job.points())
         users = len(job.scenario.users)
         bers = (len(points), len(job.angles), users)
-        snrs = 10 ** (np.array([point.snr_db for point in points]) / 10)
+        self._target_rate = job.target_rate
+        snrs = np.array([_highest_snr(job.scenario_at(point)) for point in points])
         self._bin_widths = users * np.log2(1 + snrs) / _BINS
         self.arrays: dict[str, Any] = {
             "draws": np.zeros((), np.int64),
@@ -36,10 +40,15 @@ class RunningStatistics:
             "highest": np.zeros(len(points)),
             "histogram": np.zeros((len(points), _BINS), np.uint32),
         }
-        if job.scenario.secrecy:
-            self.arrays |= {
-                f"delivered_{key}": np.zeros(len(points)) for key in ("means", "squares")
-            }
+        # A checkpoint of an earlier release has none of the following, and must still go on.
+        means = ["delivered"] * bool(job.scenario.secrecy)
+        means += ["user_rate", "eavesdropper_rate"] * (points[0].k_factor is not None)
+        for name in means:
+            self.arrays |= {f"{name}_{key}": np.zeros(len(points)) for key in ("means", "squares")}
+        if job.target_rate is not None:
+            self.arrays["outages"] = np.zeros(len(points), np.int64)
+        if job.keeps_draws:
+            self.arrays["each_draw"] = np.zeros((job.draws, len(points), 3))
 
     @property
     def draws(self) -> int:
@@ -53,21 +62,41 @@ class RunningStatistics:
         histogram = old["histogram"].copy()
         bins = (rates / self._bin_widths).astype(int).clip(0, _BINS - 1)
         np.add.at(histogram, (np.arange(rates.shape[1]), bins), 1)
-        delivered = {}
-        if (secret := batch.delivered) is not None:
-            delivered = self._merged("delivered", count, secret.mean(0), secret.var(0) * count)
-        self.arrays = {
-            **delivered,
+        each_draw = {
+            "rate": rates,
+            "user_rate": batch.user_rates,
+            "eavesdropper_rate": batch.eavesdropper_rates,
+        }
+        new = dict(old)
+        for name, values in {**each_draw, "delivered": batch.delivered}.items():
+            if values is not None and self.has(name):
+                new |= self._merged(name, count, values.mean(axis=0), values.var(axis=0) * count)
+        if self._target_rate is not None:
+            new["outages"] = old["outages"] + (rates < self._target_rate).sum(axis=0)
+        if "each_draw" in old:
+            # These rows count only once `draws` has grown, so they can be written in place.
+            old["each_draw"][self.draws : self.draws + count] = np.dstack(list(each_draw.values()))
+        self.arrays = new | {
             "draws": old["draws"] + count,
-            **self._merged("rate", count, rates.mean(axis=0), rates.var(axis=0) * count),
             **self._merged("ber", count, batch.ber_sums / count, batch.ber_squares),
             "lowest": np.minimum(old["lowest"], rates.min(axis=0)),
             "highest": np.maximum(old["highest"], rates.max(axis=0)),
             "histogram": histogram,
         }
 
+    def has(self, name: str) -> bool:
+        """Return whether this sweep keeps the mean of a quantity."""
+        return f"{name}_means" in self.arrays
+
+    def outage_probability(self) -> tuple[Real, Real, Real]:
+        """Return the share of draws under the target, and its 95 % Clopper-Pearson interval."""
+        below, above = self.arrays["outages"], self.draws - self.arrays["outages"]
+        low = np.where(below, betaincinv(np.maximum(below, 1), above + 1, 0.025), 0)
+        high = np.where(above, betaincinv(below + 1, np.maximum(above, 1), 0.975), 1)
+        return below / self.draws, low, high
+
     def interval(self, name: str, ceiling: float = np.inf) -> tuple[Real, Real, Real]:
-        """The mean of "rate", "delivered" or "ber", and its 95 % interval by Student's t."""
+        """Return the mean of a quantity, such as "ber", and its 95 % interval by Student's t."""
         means, draws = self.arrays[f"{name}_means"], self.draws
         errors = np.sqrt(self.arrays[f"{name}_squares"] / (draws - 1) / draws)
         reach = stdtrit(draws - 1, 0.975) * errors
@@ -89,3 +118,11 @@ class RunningStatistics:
             + squares
             + step**2 * self.draws * share,
         }
+
+
+def _highest_snr(scenario: Scenario) -> float:
+    """Return an SNR that the strongest user seldom exceeds, as a ratio."""
+    channel = channel_of(scenario)
+    gain = channel.level * link_gains(scenario).max() * (1 if channel.mean is channel else 10)
+    strongest = scenario.stream_powers.max() / scenario.stream_power
+    return float(10 ** (stream_snr_db(scenario) / 10) * gain * strongest)

@@ -3,34 +3,28 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from ..analysis.reception import Reception, secrecy_sum
+from ..analysis.reception import stream_rates
 from ..arrays import Array, LineArray
-from ..arrays.base import MAX_ELEMENTS
 from ..channels import channel_of
+from ..design import trials
+from ..design.allocation import Split, best_split, needs_allocation
 from ..errors import InputError
-from ..ndarrays import Complex, Real
-from ..precoding import design_batch
-from ..precoding.custom import call_function
-from ..scenario import Place, Scenario, place_text
-from ..scenario.estimates import estimated_scenario
+from ..ndarrays import Real
+from ..scenario import DesignFunction, Fading, Place, Scenario
 from .delivered_rate import delivered_rates
 from .design_function import PortableFunction
 
 MAX_POINTS = 10_000
 MAX_BER_VALUES = 2_000_000
+MAX_KEPT_DRAWS = 1_000_000
 
-# Draws come in blocks of this many, each from its own generator, whatever the batches are.
-_BLOCK = 50
-# The most values that any one array of a batch may hold.
-_BATCH_VALUES = 1_000_000
 # A batch's work is its draws times the elements squared, summed over the points. This much takes
 # a few seconds, which is the longest wait for a checkpoint.
 _BATCH_WORK = 2_000_000
@@ -40,21 +34,29 @@ _SECRET_PLANS = 50
 
 
 class Point(NamedTuple):
-    """One combination of settings. Errors are in degrees: +- for angles, and rms for phase."""
+    """One combination of settings. A setting that the sweep does not use is None."""
 
     method: str
-    snr_db: float
-    an_fraction: float
+    snr_db: float | None
+    an_fraction: float | str
     elements: int
     angle_error: float
     phase_error: float
+    total_snr_db: float | None = None
+    k_factor: float | None = None
+    csi_error_db: float | None = None
+
+    def as_row(self) -> dict[str, Any]:
+        """Return the settings that are used."""
+        return {name: value for name, value in self._asdict().items() if value is not None}
 
 
 @dataclass(frozen=True)
 class Job:
     """A scenario, with a tuple of values for each field of Point in `axes`.
 
-    A method's name there stands for a design function if it is in `functions`.
+    A method's name there stands for a design function if it is in `functions`. `splits` holds the
+    power allocation of each point that leaves it to `auto`.
     """
 
     scenario: Scenario
@@ -65,38 +67,34 @@ class Job:
     seed: int
     has_angle_error: bool = True
     functions: Mapping[str, PortableFunction] = field(default_factory=dict)
+    target_rate: float | None = None
+    keeps_draws: bool = False
+    splits: Mapping[Point, Split] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        points = math.prod(map(len, self.axes))
-        if points > MAX_POINTS or points * self._bers_a_point > MAX_BER_VALUES:
+    def check(self) -> None:
+        """Refuse a sweep that is too large, or that has a point which makes no sense."""
+        points, bers = math.prod(map(len, self.axes)), len(self.angles) * len(self.scenario.users)
+        if points > MAX_POINTS or points * bers > MAX_BER_VALUES:
             raise InputError(
-                f"the sweep has {points:,} points, with {self._bers_a_point:,} BERs at each. The "
+                f"the sweep has {points:,} points, with {bers:,} BERs at each. The "
                 f"limits are {MAX_POINTS:,} points and {MAX_BER_VALUES:,} BERs in all, so split it"
             )
+        if self.keeps_draws and points * self.draws > MAX_KEPT_DRAWS:
+            raise InputError(
+                f"keep_draws: the sweep has {points * self.draws:,} draws over all its points, and "
+                f"at most {MAX_KEPT_DRAWS:,} can be kept"
+            )
         for point in self.points():
-            self.scenario_at(point)
-            self.responses(point.elements)
+            trials.mean_rows(self.scenario_at(point), self.angles)
 
-    @property
-    def _bers_a_point(self) -> int:
-        return len(self.angles) * len(self.scenario.users)
-
-    @property
+    @cached_property
     def batch_size(self) -> int:
         """Draws in a batch. It depends on the job alone, so sums are always taken in one order."""
-        largest = max(self.points(), key=lambda point: point.elements)
-        columns = max(
-            largest.elements * len(self.scenario.users),
-            len(self.angles),
-            len(self.responses(largest.elements)[1]),
-        )
-        csi_work = channel_of(self.scenario).believed.csi().work
-        most = min(
-            _BATCH_VALUES / (largest.elements * columns),
-            _BATCH_WORK / sum(map(self._work, self.points())) / csi_work,
-            _SECRET_PLANS / len(list(self.points())) if self.scenario.secrecy else math.inf,
-        )
-        return max(size for size in (1, 2, 5, 10, 25, _BLOCK) if size <= max(most, 1))
+        points = list(self.points())
+        work = sum(map(self._work, points)) * channel_of(self.scenario).csi().work
+        plans = _SECRET_PLANS / len(points) if self.scenario.secrecy else math.inf
+        largest = self.scenario_at(max(points, key=lambda point: point.elements))
+        return trials.batch_size(largest, self.angles, min(_BATCH_WORK / work, plans))
 
     def _work(self, point: Point) -> int:
         # A design function may be as slow as `refined`.
@@ -104,40 +102,55 @@ class Job:
         return max(point.elements, 16) ** 2 * (_REFINED_WORK if is_slow else 1)
 
     def points(self) -> Iterator[Point]:
-        """Every combination, with the last axis changing fastest."""
-        return map(Point._make, itertools.product(*self.axes))
+        """Yield every combination, with the last axis changing fastest."""
+        return itertools.starmap(Point, itertools.product(*self.axes))
 
-    def responses(self, elements: int) -> tuple[Complex, Complex, Complex]:
-        """Return the true rows of the users, of the eavesdroppers and of `angles`."""
-        return _responses(self.scenario, elements, self.angles)
+    def function_at(self, point: Point) -> DesignFunction | None:
+        """Return the point's design function, if its method is one."""
+        return self.functions[point.method].load() if point.method in self.functions else None
 
     def scenario_at(self, point: Point) -> Scenario:
-        """The true scenario at a point."""
-        return replace(
+        """Return the true scenario at a point, with the point's power allocation if it has one."""
+        scenario = replace(
             self.scenario,
             array=resized(self.scenario.array, point.elements),
             method=self.scenario.method if point.method in self.functions else point.method,
             snr_db=point.snr_db,
+            total_snr_db=point.total_snr_db,
             an_fraction=point.an_fraction,
             angle_error=point.angle_error if self.has_angle_error else None,
+            fading=None if point.k_factor is None else Fading(point.k_factor),
+            csi_error_db=point.csi_error_db,
         )
+        return self.splits[point].applied_to(scenario) if point in self.splits else scenario
+
+    def points_to_allocate(self) -> list[Point]:
+        """Return the points that still have `auto` in place of a number."""
+        return [point for point in self.points() if needs_allocation(self.scenario_at(point))]
 
 
 class Batch(NamedTuple):
-    """Each draw's secrecy sum-rate, shape (D, points), and BER's sum and squared deviations.
+    """The results of D draws at P points.
 
-    The last two are over the draws, with shape (points, angles, users).
+    Attributes:
+        rates: The secrecy sum-rate, shape (D, P).
+        user_rates: The sum of the streams' rates at their users, shape (D, P).
+        eavesdropper_rates: The sum of the streams' rates at their best eavesdroppers, shape (D, P).
+        ber_sums: The BER's sum over the draws, shape (P, angles, users).
+        ber_squares: The sum of its squared deviations from the batch's mean.
+        delivered: The secret mode's bits a symbol, shape (D, P), if the scenario has `secrecy`.
     """
 
     rates: Real
+    user_rates: Real
+    eavesdropper_rates: Real
     ber_sums: Real
     ber_squares: Real
-    # The secret mode's bits a symbol, shape (D, points), if the scenario has `secrecy`.
     delivered: Real | None = None
 
 
 def resized(array: Array, elements: int) -> Array:
-    """The array with this many elements."""
+    """Return the array with this many elements."""
     if elements == array.elements:
         return array
     if not isinstance(array, LineArray):
@@ -148,80 +161,34 @@ def resized(array: Array, elements: int) -> Array:
     return replace(array, elements=elements)
 
 
-# Of a point's settings, only the number of elements changes the channel.
-@lru_cache(maxsize=16)
-def _responses(
-    scenario: Scenario, elements: int, angles: tuple[Place, ...]
-) -> tuple[Complex, Complex, Complex]:
-    """If no eavesdropper is named, every place outside the users' lobes counts as one."""
-    channel = channel_of(replace(scenario, array=resized(scenario.array, elements)))
-    if scenario.eavesdroppers:
-        eavesdroppers = channel.responses(scenario.eavesdroppers)
-    else:
-        eavesdroppers = channel.peers(scenario.user_places, is_coarse=True).responses
-    if not len(eavesdroppers):
-        raise InputError(
-            f"eavesdroppers: none are named, and {channel.why_no_peers}, so there is nobody to "
-            f"score against. {channel.how_to_add_peers}"
-        )
-    return channel.responses(scenario.user_places), eavesdroppers, channel.responses(angles)
+def allocate(job: Job, point: Point) -> Split:
+    """Return the best split of the power at one point."""
+    scenario = job.scenario_at(point)
+    return best_split(scenario, job.hides_eavesdroppers, job.function_at(point), point.phase_error)
 
 
 def run_batch(job: Job, first: int, count: int) -> Batch:
-    """Draws `first` to `first + count`, which lie in one block, at every point."""
-    users, eavesdroppers = job.scenario.user_places, job.scenario.eavesdroppers
-    block, offset = divmod(first, _BLOCK)
-    generator = np.random.default_rng([job.seed, block])
-    # Errors are drawn at unit scale and scaled at each point, so all points see the same draws.
-    phases = generator.standard_normal((_BLOCK, MAX_ELEMENTS))[offset : offset + count]
-    errors = generator.uniform(-1, 1, (len(users) + len(eavesdroppers), _BLOCK)).T
-    errors = errors[offset : offset + count]
-    if job.scenario.angle_distribution == "gaussian":
-        # The same quantiles, so that the two distributions share their draws too.
-        errors = ndtri(np.maximum((errors + 1) / 2, 2.0**-54))
-    levels = generator.standard_normal((_BLOCK, MAX_ELEMENTS))[offset : offset + count]
-    gains = 10 ** (job.scenario.gain_error_db / 20 * levels)
-
-    rates, ber_sums, ber_squares, delivered = [], [], [], []
+    """Return the draws from `first` to `first + count`, which lie in one block, at every point."""
+    draws = trials.draw(job.scenario, job.seed, first, count)
+    rates: list[Sequence[Real]] = []
+    ber_sums, ber_squares, delivered = [], [], []
     for point in job.points():
         truth = job.scenario_at(point)
         seen = truth.as_seen(job.hides_eavesdroppers)
-        known = len(users) + len(seen.eavesdroppers)
-        degrees = point.angle_error * errors[:, :known]
-        if point.method in job.functions:
-            beams, noise = _call_for_each_draw(job, point, seen, degrees, first)
-        else:
-            beams, noise = design_batch(seen, degrees)
-        rotations = np.exp(1j * np.radians(point.phase_error) * phases)
-        chains = (gains * rotations)[:, : point.elements, None]
-        at_users, at_eavesdroppers, at_angles = (
-            Reception.of(responses, chains * beams, chains * noise, truth.noise_power)
-            for responses in job.responses(point.elements)
+        beams, noise = trials.designs(seen, draws, job.function_at(point))
+        chains = draws.chains(point.elements, point.phase_error, truth.gain_error_db)
+        rows = trials.true_rows(truth, job.angles, draws)
+        users, eavesdroppers, places = trials.receptions(
+            truth, rows, chains * beams, chains * noise
         )
-        rates.append(secrecy_sum(at_users, at_eavesdroppers, truth.streams))
+        own, leaked = stream_rates(users, eavesdroppers, truth.streams)
+        rates.append([each.sum(axis=1) for each in (np.maximum(own - leaked, 0), own, leaked)])
         if truth.secrecy:
             planned = replace(truth, phase_error=min(point.phase_error, 90))
-            offsets = point.angle_error * errors
-            delivered.append(delivered_rates(planned, offsets, beams, noise, chains))
-        bers = at_angles.bers(truth.waveform.constellation)
+            delivered.append(delivered_rates(planned, draws, rows.users, beams, noise, chains))
+        bers = places.bers(truth.waveform.constellation)
         ber_sums.append(bers.sum(axis=0))
         ber_squares.append(bers.var(axis=0) * count)
+    secrecy, at_users, overheard = np.stack(rates, axis=2)
     secret = np.stack(delivered, axis=1) if delivered else None
-    return Batch(np.stack(rates, axis=1), np.stack(ber_sums), np.stack(ber_squares), secret)
-
-
-def _call_for_each_draw(
-    job: Job, point: Point, seen: Scenario, angle_errors: Real, first: int
-) -> tuple[Complex, Complex]:
-    """A design function's beams and AN, with the shapes of `design_batch`."""
-    function, precoders = job.functions[point.method].load(), []
-    for draw, errors in enumerate(angle_errors, first):
-        estimate = estimated_scenario(seen, errors)
-        where = (
-            f" in draw {draw} of seed {job.seed}, with snr_db {point.snr_db:g}, {point.elements} "
-            f"elements and users at {', '.join(map(place_text, estimate.users))}"
-        )
-        precoders.append(call_function(function, estimate, where))
-    width = max(each.noise.shape[1] for each in precoders)
-    noise = [np.pad(each.noise, [(0, 0), (0, width - each.noise.shape[1])]) for each in precoders]
-    return np.array([each.beams for each in precoders]), np.array(noise)
+    return Batch(secrecy, at_users, overheard, np.stack(ber_sums), np.stack(ber_squares), secret)

@@ -5,19 +5,31 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from ..blas import one_blas_thread
 from ..cores import process_count, run_on_cores
+from ..design.allocation import Split
 from ..errors import RunError
 from ..version import __version__
-from .sweep_job import Batch, Job, run_batch
+from .sweep_job import Batch, Job, Point, allocate, run_batch
 
 _CONNECT_SECONDS = 15
 _RETRIES = 3
 # These two are the same class only from Python 3.11 on.
 _TIMEOUTS = (TimeoutError, asyncio.TimeoutError)
+
+
+def allocate_locally(job: Job, workers: int | None) -> dict[Point, Split]:
+    """Return the power allocation of each point that needs one."""
+    if not (points := job.points_to_allocate()):
+        return {}
+    processes = process_count(workers, len(points))
+    if processes > 1:
+        _check_portable(job)
+    with closing(run_on_cores(allocate, ((job, point) for point in points), processes)) as splits:
+        return dict(zip(points, splits, strict=True))
 
 
 def run_locally(job: Job, first: int, workers: int | None) -> Generator[Batch, None, None]:

@@ -13,6 +13,7 @@ from ..errors import InputError, RadioWarning, RunError
 from ..scenario import Scenario
 from ..scenario.radio import device_arguments
 from . import driver, models, sources, units
+from .virtual import is_virtual
 
 _B210_FASTEST_CLOCK = 30.72e6
 _TUNING_TRIES = 3
@@ -31,6 +32,11 @@ class ArrayRadio:
         self.scenario = scenario
         radio = scenario.radio
         driver.required("radio.device", radio.device, "addr0=192.168.10.2,addr1=...")
+        if not is_virtual(radio.device) and (scenario.fading or scenario.csi_error_db is not None):
+            raise InputError(
+                "radio.device: fading and csi_error_db describe a simulated channel, which real "
+                "radios do not have. Leave them out, and measure the channel with `sound`"
+            )
         device = units.device_of(radio, radio)
         self._frequency = driver.required("radio.frequency", radio.frequency, "2.45 GHz")
         self._channels = radio.channel_map(scenario.array)

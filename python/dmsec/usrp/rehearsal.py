@@ -13,11 +13,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..channels import channel_of
+from ..design import allocated, design_quietly
 from ..errors import InputError
 from ..phy.tx.modulator import backoff
-from ..precoding import design_quietly
 from ..scenario import Scenario
 from ..scenario.radio import Radio, ReceiverRadio, device_arguments
+from ..scenario.scenario import link_gains
 from . import models, units, virtual
 
 Tell = Callable[[str], None]
@@ -103,7 +104,8 @@ def rehearse(
         own = {"ppm": _usual_ppm(scenario)} | own | air | {"serial": "listener"}
         own |= _reception(scenario, receiver) | for_receiver
         receiver = replace(receiver, device=_joined(own))
-    tell(f"The path loss is made up, so that the SNR is {scenario.snr_db:g} dB at any gain.")
+    snr_db = allocated(scenario).snr_db
+    tell(f"The path loss is made up, so that the SNR is {snr_db:g} dB at any gain.")
     return replace(scenario, radio=replace(radio, device=_joined(array), receiver=receiver))
 
 
@@ -137,7 +139,9 @@ def rehearse_receiver(
     # Four standard deviations of the strongest signal with its noise, and the DC offset.
     power = 1 / scenario.waveform.sps + scenario.noise_power * oversampling
     dc_offset = 10 ** (min(_number(own, "dc_offset", -math.inf), 100) / 20)
-    headroom = 1 if channel_of(scenario).is_line_of_sight else _ROOM_HEADROOM
+    channel = channel_of(scenario)
+    headroom = math.sqrt(channel.level * max(1, *link_gains(scenario)))
+    headroom *= 1 if channel.is_line_of_sight else _ROOM_HEADROOM
     peak = 4 * headroom * _level(scenario) * math.sqrt(power) + dc_offset * _number(
         own, "rx_level", 1
     )
@@ -249,7 +253,7 @@ def _level(scenario: Scenario) -> float:
 
 
 def _reception(scenario: Scenario, receiver: ReceiverRadio) -> Arguments:
-    stream = _level(scenario) * math.sqrt(scenario.stream_power / scenario.waveform.sps)
+    stream = _level(scenario) * math.sqrt(allocated(scenario).stream_power / scenario.waveform.sps)
     return {"rx_loss": receiver.gain or 0, "rx_level": stream}
 
 

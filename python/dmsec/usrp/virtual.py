@@ -90,7 +90,7 @@ def _settings_at(scenario: Scenario, place: Place) -> str:
     if channel.place_of_receiver(place) == COMBINER:
         return f"listener={COMBINER}"
     has_geometry = channel.is_line_of_sight and scenario.array.centred_positions is not None
-    if has_geometry and isinstance(place, int | float):
+    if has_geometry and not scenario.user_gain_db and isinstance(place, int | float):
         # The device then finds each phase from a distance, which checks our steering vectors.
         angle = math.radians(place)
         return f"listener={_DISTANCE * math.cos(angle)!r}:{_DISTANCE * math.sin(angle)!r}"

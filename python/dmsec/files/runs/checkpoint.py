@@ -22,14 +22,18 @@ VERSION = 1
 _MAX_BYTES = 200_000_000
 # How many fields each class had when it was first released. New fields are added after those.
 _FIRST_FIELDS = {Scenario: 10, Waveform: 3, Secrecy: 5}
+_LATER_OPTIONS = ("total_snr_db", "k_factor", "csi_error_db", "target_rate")
 
 
 def checkpoint_name(scenario: Scenario, options: dict[str, Any]) -> str:
     """Return the file name in the user's cache for the sweep with these options.
 
-    A later release must find the same file, so a field that is added counts only if it is set.
+    A later release must find the same file, so a new field or option counts only if it is set.
     """
-    text = f"{_spelled_out(scenario)} {sorted(options.items())}"
+    shown = [
+        item for item in options.items() if item[0] not in _LATER_OPTIONS or item[1] is not None
+    ]
+    text = f"{_spelled_out(scenario)} {sorted(shown)}"
     return f"sweep-{hashlib.sha256(text.encode()).hexdigest()[:16]}.npz"
 
 

@@ -7,12 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...scenario.scenario import ONLY_WHEN_SET
 from ...storage.csv_text import as_text
 from ...storage.staged import StagedFile
 
 JSON_VERSION = 1
-# A scenario's settings have these keys only when they are set.
-_ONLY_WHEN_SET = ("room", "secrecy", "angle_distribution", "waveform", "modulation", "delay_error")
+# A run's settings have these keys only when they are set.
+_ONLY_WHEN_SET = (
+    *ONLY_WHEN_SET,
+    "waveform",
+    "modulation",
+    "delay_error",
+    "k_factor",
+    "target_rate",
+    "keep_draws",
+)
 
 
 def make_folder(folder: Path) -> None:

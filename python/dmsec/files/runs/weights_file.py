@@ -28,6 +28,8 @@ _MAX_TEXT_BYTES = 20_000_000
 _MAX_COLUMNS = 4096
 # Rounding the weights to a few digits changes their total power by less than this share.
 _ROUNDING = 0.01
+# A variable or a comment line of this name says that a total power under 1 is meant.
+_KEEP_POWER = "keep_power"
 _COLUMN = re.compile(r"(beam|noise)s?[ _]?(\d+)[ _]?(re|im)(?:al|ag)?")
 _ADVICE = "Give a row for each element, under the header element,beam0_re,beam0_im,…,noise0_re,…"
 
@@ -48,6 +50,7 @@ class WeightsFile:
             return
         content = {"format": FORMAT, "version": VERSION}
         content |= {"beams": precoder.beams, "noise": precoder.noise}
+        content |= {_KEEP_POWER: 1} if _has_less_power(precoder) else {}
         self._file.write(variables.variables_as_bytes(content, self._suffix))
 
 
@@ -69,7 +72,8 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
 
     A ``.mat`` or ``.npz`` file holds ``beams``, shape (N, K), and ``noise``, shape (N, L). The
     array sends ``beams @ symbols + noise @ an``, with no conjugate. Weights whose total power is
-    not 1 are scaled by one common factor. Scaling or a lack of AN gives an InputWarning.
+    not 1 are scaled by one common factor, unless :func:`save_weights` saved them with less power.
+    Scaling or a lack of AN gives an InputWarning.
 
     Args:
         path: A ``.mat`` or ``.npz`` file. Any other name is read as a table.
@@ -82,10 +86,12 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
         found = variables.read_variables(on_disk(path), _MAX_BYTES)
         with naming_file(path):
             beams, noise = _from_variables(found)
+        keeps_power = _KEEP_POWER in found
     else:
         with open_table(path, _MAX_TEXT_BYTES) as content:
             check_version_line(content, FORMAT, VERSION)
             beams, noise = _from_table(parse_table(content))
+        keeps_power = f"# {_KEEP_POWER}" in content
     if not noise.size:
         noise = np.zeros((len(beams), 1), complex)
     if len(noise) != len(beams):
@@ -97,12 +103,13 @@ def load_weights(path: str | os.PathLike[str]) -> Precoder:
         power = float(np.sum(np.abs(np.hstack([beams, noise])) ** 2))
     if not np.isfinite(power) or not beams.any() or not power:
         raise InputError(f"{path}: the weights must be finite, and the beams not all zero")
-    if abs(power - 1) > _ROUNDING:
+    keeps_power = keeps_power and power < 1
+    if abs(power - 1) > _ROUNDING and not keeps_power:
         warn_about(path, f"the weights' total power is {power:.4g}, and is scaled to 1")
     if not noise.any():
         warn_about(path, "it has no `noise` weights, so no artificial noise will be sent")
     # Weights of unit power are not scaled, so a saved Precoder is read back bit for bit.
-    scale = 1 if abs(power - 1) < 1e-9 else power**-0.5
+    scale = 1 if keeps_power or abs(power - 1) < 1e-9 else power**-0.5
     return Precoder(beams * scale, noise * scale)
 
 
@@ -132,6 +139,10 @@ def _as_matrix(name: str, value: Any) -> Complex:
     return matrix.astype(complex)
 
 
+def _has_less_power(precoder: Precoder) -> bool:
+    return bool(np.linalg.norm(precoder.matrix) ** 2 < 1 - 1e-6)
+
+
 def _as_table(precoder: Precoder) -> bytes:
     names = [
         f"{kind}{index}_{part}"
@@ -141,7 +152,8 @@ def _as_table(precoder: Precoder) -> bytes:
     ]
     parts = np.ascontiguousarray(precoder.matrix).view(float).tolist()
     rows = ([element, *row] for element, row in enumerate(parts))
-    return f"# {FORMAT} version {VERSION}\n{as_text([['element', *names], *rows])}".encode()
+    mark = f"# {_KEEP_POWER}\n" * _has_less_power(precoder)
+    return f"# {FORMAT} version {VERSION}\n{mark}{as_text([['element', *names], *rows])}".encode()
 
 
 def _from_table(table: Table) -> tuple[Complex, Complex]:

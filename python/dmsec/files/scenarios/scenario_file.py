@@ -14,7 +14,8 @@ from scipy.spatial.distance import pdist
 
 from ...arrays import Array, ChannelTable, LineArray, PlanarArray
 from ...errors import InputError, InputWarning
-from ...scenario import Point, Room, Scenario, Secrecy, Waveform
+from ...scenario import Fading, Point, Room, Scenario, Secrecy, Waveform
+from ...scenario.power import AUTO
 from ...scenario.radio import COMBINER, Radio, ReceiverRadio
 from ...scenario.secrecy import ALL, NAMED
 from ...storage import text
@@ -37,6 +38,7 @@ _HOMES = {
     **dict.fromkeys(("device", "frequency", "gain"), "radio"),
     **dict.fromkeys(("size", "array_at", "reflection"), "room"),
     **dict.fromkeys(("guard", "listener_sinr_db", "delay_error"), "secrecy"),
+    "k_factor": "fading",
 }
 
 # A Reader takes a full key, such as "array.spacing", and its value, and returns Scenario's input.
@@ -103,6 +105,21 @@ def _list(units: Mapping[str, float]) -> Reader:
         return [_number(units)(name, item) for item in items]
 
     return read
+
+
+def _or_auto(reader: Reader) -> Reader:
+    def read(name: str, value: Tree) -> Any:
+        return (
+            AUTO if isinstance(value, str) and _word(name, value) == AUTO else reader(name, value)
+        )
+
+    return read
+
+
+def _flag(name: str, value: Tree) -> bool:
+    if (word := _word(name, value)) not in ("true", "yes", "false", "no"):
+        raise InputError(f"{name}: give true or false, not {word!r:.40}")
+    return word in ("true", "yes")
 
 
 def _place(name: str, value: Tree) -> Point | float | str:
@@ -193,7 +210,8 @@ def _reference(name: str, value: Tree) -> float | str:
 
 def _mapping(name: str, value: Tree) -> dict[str, Tree]:
     if not isinstance(value, dict):
-        example = "array: {elements: 16}" if name in ("", "array") else f"{name}: {{key: value}}"
+        pair = {"array": "elements: 16", "fading": "k_factor: 0"}.get(name or "array", "key: value")
+        example = f"{name or 'array'}: {{{pair}}}"
         raise InputError(f"{name or 'the file'} must hold keys and values, as in `{example}`")
     return value
 
@@ -300,7 +318,14 @@ def _scenario(folder: Path, has_table: bool) -> Reader:
         secrecy=_secrecy(places),
         method=_word,
         snr_db=_number(text.DECIBELS),
-        an_fraction=_number(text.SHARE),
+        total_snr_db=_number(text.DECIBELS),
+        an_fraction=_or_auto(_number(text.SHARE)),
+        user_power=_or_auto(_list(text.SHARE)),
+        user_gain_db=_list(text.DECIBELS),
+        absolute_levels=_flag,
+        fading=_section(Fading, ["k_factor"], k_factor=_text),
+        csi_error_db=_number(text.DECIBELS),
+        channel_seed=_number(text.PLAIN),
         lobe_width=_number(text.DEGREES),
         angle_error=_plus_or_minus,
         angle_distribution=_word,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._kernels import NoiseStream, mix
+from ...design import allocated
 from ...errors import InputError, check_integer, check_number
 from ...ndarrays import Complex
 from ...scenario import Place, Scenario
@@ -75,8 +76,10 @@ class Channel:
         # A pulse of unit energy spreads a symbol's power over its samples.
         level = backoff / math.sqrt(scenario.waveform.sps)
         self._chains = TransmitChains(impairments, array.elements, level / array.elements**0.5)
-        dc_db = -math.inf if impairments.dc_offset_db is None else impairments.dc_offset_db
-        self._dc_offset = np.complex64(level * scenario.stream_power**0.5 * 10 ** (dc_db / 20))
+        self._dc_offset = np.complex64(0)
+        if (dc_db := impairments.dc_offset_db) is not None:
+            stream = allocated(scenario).stream_power ** 0.5
+            self._dc_offset = np.complex64(level * stream * 10 ** (dc_db / 20))
 
         # Each tap's signal before its delay: those of each place in turn, and then the echoes.
         self._tapped = np.zeros((len(self._matrix), 0), np.complex64)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...channels import channel_of
+from ...design import design_quietly
 from ...errors import InputError
-from ...precoding import Precoder, design_quietly
+from ...precoding import Precoder
 from ...scenario import Scenario
 from ...scenario.live import changed, differences
 
@@ -107,4 +108,4 @@ class Redesigner:
 
 
 def _confusions(scenario: Scenario) -> list[str]:
-    return channel_of(scenario).believed.confusions()
+    return channel_of(scenario).warnings()
