@@ -53,6 +53,11 @@ def test_a_sweep_survives_a_killed_worker_and_gives_the_local_numbers():
             assert_same_numbers(study, "op", "copy_of_op")
             with pytest.raises(dmsec.RunError, match=r"failed in draw 0 .*FileNotFoundError"):
                 dmsec.sweep(PAPER, methods=lambda _: Path("absent").read_text(), **own)
+
+            fading = {"k_factor": [0, 3], "csi_error_db": -20, "target_rate": 5, "keep_draws": True}
+            fading |= {"total_snr_db": 20, "an_fraction": "auto", "methods": "op", "seed": 1}
+            study = dmsec.sweep(PAPER, draws=120, scheduler=address, **fading)
+            assert study == dmsec.sweep(PAPER, draws=120, workers=1, **fading)
     assert result == dmsec.sweep(PAPER, workers=1, **settings)
 
 
