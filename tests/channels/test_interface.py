@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every kind of channel must do alike."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import dmsec
@@ -44,6 +46,13 @@ def test_at_any_frequencies_it_is_the_channel_of_the_same_antennas_at_another_ca
         np.testing.assert_allclose(
             rows / np.linalg.norm(rows), expected / np.linalg.norm(expected), atol=1e-9
         )
+
+
+def test_fading_changes_over_frequency_only_by_its_direct_path():
+    free, offsets = SCENARIOS["far field"], np.array([0, 5e7])
+    faded = channel_of(replace(free, fading=dmsec.Fading(3))).responses(free.users, offsets)
+    direct = channel_of(free).responses(free.users, offsets)
+    np.testing.assert_allclose(np.diff(faded, axis=0), np.sqrt(3 / 4) * np.diff(direct, axis=0))
 
 
 def test_a_table_is_the_same_at_every_frequency():

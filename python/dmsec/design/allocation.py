@@ -31,7 +31,7 @@ from . import trials
 # The search has its own seed, so that a sweep's draws are not those that chose the split.
 _SEED = 2017
 # Each candidate is scored in this many draws, or in fewer where a draw takes long.
-_DRAWS, _FUNCTION_DRAWS, _FEWEST_DRAWS = 400, 50, 10
+_DRAWS, _FUNCTION_DRAWS, _FEWEST_DRAWS = 400, 100, 10
 # The search's draws times N² times the eavesdroppers' rows, for about a tenth of a second.
 _WORK = 4e7
 # The coordinates are logarithms of power ratios, in nepers. This limit is 40 dB.
