@@ -60,6 +60,8 @@ def design(
     if plot:
         plot_file.save(draw_pattern(scenario, precoder, describe(seen)))
         tell(f"Plot: {plot.absolute()}")
+        if scenario.fading or scenario.room:
+            tell("The plot shows the direct paths alone.")
     if truth.fading:
         tell("These figures are for one draw of the fading. `sweep` gives the mean and the outage.")
     if truth.room and is_blind:

@@ -14,6 +14,7 @@ from ..files.runs.results import write_csv
 from ..phy.rx.measurement import Measurement
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.estimates import in_free_space
 from ..storage.overwrites import note_outputs
 from ..stream_counts import StreamCounts
 from . import options
@@ -71,7 +72,7 @@ def publish(
     from ..plots.style import PlotFile
 
     write_csv(folder / "results.csv", rows)
-    figure = draw_measured_ber(scenario.without_room(), precoder, results, is_from_channels)
+    figure = draw_measured_ber(in_free_space(scenario), precoder, results, is_from_channels)
     PlotFile(folder / "ber.png").save(figure)
     if as_json:
         print_json({"results": rows, "folder": str(folder)})

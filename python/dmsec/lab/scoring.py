@@ -12,6 +12,7 @@ from ..flowgraphs.flowgraph import Flowgraph
 from ..phy.rx.measurement import Measurement, beside_theory
 from ..precoding import Precoder
 from ..scenario import Place, Scenario
+from ..scenario.estimates import in_free_space
 
 # The receiver finds a stream down to about -20 dB.
 _FINDABLE_DB = -15.0
@@ -35,7 +36,7 @@ def score_recording(
         flowgraph.connect(source, block)
     flowgraph.run()
     reports = [block.report() for block in receivers]
-    results = beside_theory(scenario.without_room(), precoder, [place], reports, symbols or 0)
+    results = beside_theory(in_free_space(scenario), precoder, [place], reports, symbols or 0)
     if symbols:
         return results
     causes = [block.no_lock_cause() for block in receivers]

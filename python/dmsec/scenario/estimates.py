@@ -56,6 +56,11 @@ def estimated_scenario(
     return estimate
 
 
+def in_free_space(scenario: Scenario) -> Scenario:
+    """Return the scenario with neither a room nor fading."""
+    return replace(scenario, room=None, fading=None)
+
+
 def in_draw(scenario: Scenario, seed: int | None) -> Scenario:
     """Return the scenario in the draw that a run's `seed` picks, unless it has a `channel_seed`."""
     is_drawn = scenario.fading is not None or scenario.csi_error_db is not None
