@@ -40,11 +40,8 @@ class array_uplink(Block):
         check_scenario(scenario)
         array = scenario.array
         errors = Impairments(gain_errors_db=gain_errors_db, phase_errors=phase_errors)
-        angles = (
-            scenario.angles_for("the array uplink", any_broadcast=True)[0]
-            if angles is None
-            else angles
-        )
+        if angles is None:
+            angles = scenario.angles_for("the array uplink", any_broadcast=True)[0]
         uplink = Uplink(array, angles, snr_db, errors.chain_gains(array.elements), seed)
         super().__init__(
             "dmsec_array_uplink", len(uplink.angles), array.elements, scenario.waveform.samp_rate

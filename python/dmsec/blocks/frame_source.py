@@ -3,15 +3,13 @@
 
 from collections.abc import Sequence
 
-from ..ndarrays import Complex
 from ..phy.tx.framer import Framer, Payload
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
-from .base import ChunkSource
-from .framing import announce, frame_writers
+from .framing import FramedSource, frame_writers
 
 
-class frame_source(ChunkSource):
+class frame_source(FramedSource):
     """Makes a stream of framed symbols for each user, in the scenario's modulation.
 
     It has K outputs, of unit power.
@@ -41,16 +39,10 @@ class frame_source(ChunkSource):
         precoder: Precoder | None = None,
     ) -> None:
         check_scenario(scenario)
-        self._writers = frame_writers(scenario, coded, code_rate, secret, precoder)
-        framer = Framer(scenario, symbols, payloads, self._writers)
-        super().__init__(
-            "dmsec_frame_source", len(scenario.users), scenario.waveform.symbol_rate, iter(framer)
-        )
+        writers = frame_writers(scenario, coded, code_rate, secret, precoder)
+        framer = Framer(scenario, symbols, payloads, writers)
+        super().__init__("dmsec_frame_source", scenario.waveform.symbol_rate, writers, iter(framer))
         self._total = framer.symbols
-
-    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
-        announce(self, self._writers)
-        return super().process(inputs, outputs)
 
     def progress(self) -> float:
         """The share of the run that has been produced; 0 for a run without end."""

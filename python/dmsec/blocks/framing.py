@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the sources of frames share: from their parameters to each user's frame writer."""
+"""What the sources of frames share: each user's frame writer, and the tag of a secret stream."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pmt
-from gnuradio import gr
 
 from ..design import secret_plan
 from ..errors import InputError
+from ..ndarrays import Complex
 from ..phy.framing.writer import FrameWriter
 from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.modcod import Modcod, check_code_rate
+from .base import ChunkSource
 from .convolutional import ConvolutionalCode
 from .updates import SECRET_TAG
 
@@ -47,12 +48,21 @@ def frame_writers(
     return [FrameWriter(user, code, modcod) for user in range(len(scenario.users))]
 
 
-def announce(source: gr.basic_block, writers: Sequence[FrameWriter]) -> None:
-    """Tag the first item of each secret stream with the SINR that its randomness covers.
+class FramedSource(ChunkSource):
+    """Plays frames, and tags each secret stream's first item with the SINR that the stream covers.
 
-    The transmitter reads the same from the frames. The tag also reaches it if a block has changed
-    the symbols, and reaches a sink in another process. Call this in each call of `process`.
+    The transmitter reads the same SINR from the frames. The tag also reaches the transmitter if a
+    block has changed the symbols, and reaches a sink in another process.
     """
-    for port, writer in enumerate(writers):
-        if writer.listener_sinr_db is not None and not source.nitems_written(port):
-            source.add_item_tag(port, 0, SECRET_TAG, pmt.from_double(writer.listener_sinr_db))
+
+    def __init__(
+        self, name: str, rate: float, writers: Sequence[FrameWriter], frames: Iterator[Complex]
+    ) -> None:
+        super().__init__(name, len(writers), rate, frames)
+        self._writers = writers
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        for port, writer in enumerate(self._writers):
+            if writer.listener_sinr_db is not None and not self.nitems_written(port):
+                self.add_item_tag(port, 0, SECRET_TAG, pmt.from_double(writer.listener_sinr_db))
+        return super().process(inputs, outputs)

@@ -18,8 +18,8 @@ from ..phy.tx import framer
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from . import pdu
-from .base import ChunkSource, buffer_items
-from .framing import announce, frame_writers
+from .base import buffer_items
+from .framing import FramedSource, frame_writers
 
 # Idle frames after the last message. Frame sync looks this far ahead, and the receiver must pass
 # that message on before its stream ends, because the blocks after it then end too.
@@ -41,7 +41,7 @@ class QueueCounts:
         return ", ".join(f"{count:,} {name}" for name, count in vars(self).items())
 
 
-class message_source(ChunkSource):
+class message_source(FramedSource):
     """Makes a stream of framed symbols of each user's messages, in the scenario's modulation.
 
     PDUs or text come in on the message ports ``pdus0``, ``pdus1`` and so on. It has K outputs, of
@@ -72,10 +72,10 @@ class message_source(ChunkSource):
         check_scenario(scenario)
         self._limit = check_integer("queue", queue, 1)
         self._end_after = None if end_after is None else check_integer("end_after", end_after, 1)
-        self._writers = frame_writers(scenario, coded, code_rate, secret, precoder)
+        writers = frame_writers(scenario, coded, code_rate, secret, precoder)
         users, rate = range(len(scenario.users)), scenario.waveform.symbol_rate
-        super().__init__("dmsec_message_source", len(users), rate, self._frames(scenario))
-        self._packers = [Packer(writer) for writer in self._writers]
+        super().__init__("dmsec_message_source", rate, writers, self._frames(scenario))
+        self._packers = [Packer(writer) for writer in writers]
         self._lock = threading.Lock()
         self._log = gr.logger(self.name())
         self._unsent: Counter[tuple[int, str]] = Counter()
@@ -123,7 +123,6 @@ class message_source(ChunkSource):
             ]
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
-        announce(self, self._writers)
         if self._close_asked and not any(map(self.nmsgs, self._ports)):
             self._closed = True
         return super().process(inputs, outputs)

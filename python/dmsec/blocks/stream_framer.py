@@ -14,9 +14,9 @@ from ..phy.framing.writer import FrameWriter
 from ..phy.tx import framer
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
-from .base import DONE, Block, ChunkSource
+from .base import DONE, Block
 from .byte_queue import ByteQueue
-from .framing import announce, frame_writers
+from .framing import FramedSource, frame_writers
 
 # The end is sent more than once, so that a receiver can count the loss of the last bytes too.
 _CLOSING_FRAMES = 3
@@ -88,11 +88,10 @@ class _ByteSink(Block):
         return 0
 
 
-class _FrameSource(ChunkSource):
+class _FrameSource(FramedSource):
     def __init__(self, scenario: Scenario, writers: Sequence[FrameWriter]) -> None:
-        rate = scenario.waveform.symbol_rate
-        super().__init__("dmsec_stream_framer", len(writers), rate, iter(()))
-        self._scenario, self._writers = scenario, writers
+        super().__init__("dmsec_stream_framer", scenario.waveform.symbol_rate, writers, iter(()))
+        self._scenario = scenario
         self.packers = [StreamPacker(writer) for writer in writers]
         self.queues = [ByteQueue() for _ in writers]
 
@@ -105,10 +104,6 @@ class _FrameSource(ChunkSource):
         for queue in self.queues:
             queue.set_closed(True)
         return super().stop()
-
-    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
-        announce(self, self._writers)
-        return super().process(inputs, outputs)
 
     def _frames(self) -> Iterator[Complex]:
         pause = min(frame.SYMBOLS / self._scenario.waveform.symbol_rate / _IDLE_SPEED, 0.05)
