@@ -23,8 +23,7 @@ from .terminal import diverted_output, print_json, running, tell, warn
 from .weights import weights_for, weights_option
 
 if TYPE_CHECKING:
-    from ..flowgraphs.send_sounding import SoundingTransmission
-    from ..flowgraphs.transmit import Transmission
+    from ..flowgraphs.transmit import SoundingTransmission, Transmission
     from ..lab.array_sink import array_sink
 
 
@@ -96,8 +95,7 @@ def tx(
 ) -> None:
     """Transmit on USRPs, or record the array's samples as SigMF."""
     from ..files.recordings.recording_writer import RecordingWriter
-    from ..flowgraphs.send_sounding import SoundingTransmission
-    from ..flowgraphs.transmit import Transmission
+    from ..flowgraphs.transmit import SoundingTransmission, Transmission
 
     if [null, output is not None, device is not None].count(True) != 1:
         raise InputError("give one of --output X.sigmf-meta, --null and --device ARGS")
@@ -142,20 +140,14 @@ def tx(
 
     for path in send:
         note_input(path)
-    transmission = (
-        SoundingTransmission(scenario, symbols)
-        if sounding
-        else Transmission(
-            scenario,
-            symbols,
-            send or None,
-            seed,
-            coded,
-            weights_for(scenario, weights),
-            code_rate,
-            secret,
+    transmission: Transmission | SoundingTransmission
+    if sounding:
+        transmission = SoundingTransmission(scenario, symbols)
+    else:
+        precoder = weights_for(scenario, weights)
+        transmission = Transmission(
+            scenario, symbols, send or None, seed, coded, precoder, code_rate, secret
         )
-    )
     secretly = transmission if secret and isinstance(transmission, Transmission) else None
     counts, sink = StreamCounts(), None
     if device is not None:
