@@ -31,7 +31,6 @@ from .rx import rx
 from .simulate import simulate
 from .sound import sound
 from .sweep import sweep
-from .task_group import TaskGroup
 from .terminal import escape_unencodable, tell, warn
 from .tx import tx
 
@@ -65,9 +64,21 @@ _TASKS = {
 }
 
 
+class _TaskGroup(click.Group):
+    """Lists the commands under a heading for each task, and never cuts a summary short."""
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for heading, summaries in _TASKS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{command.name:{width}}", text) for command, text in summaries.items()]
+                )
+
+
 @click.group(
-    cls=TaskGroup,
-    tasks=_TASKS,
+    cls=_TaskGroup,
+    commands=[command for task in _TASKS.values() for command in task],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gr-dmsec")

@@ -14,7 +14,7 @@ from ..scenario import Scenario
 from ..storage.staged import StagedFile
 from . import options, radio_options
 from .receiver_options import receiver_options
-from .terminal import diverted_output, print_json, print_table, tell, warn
+from .terminal import diverted_output, print_chains, print_json, tell, warn
 
 
 @click.command()
@@ -46,13 +46,13 @@ def calibrate(
     with diverted_output(), closing(Bench(scenario, receiver_command)) as bench:
         outcome = bench.calibrate()
 
-    content = calibration_as_dict(outcome.calibration)
+    chains = calibration_as_dict(outcome.calibration)["chains"]
     if file:
         file.write(calibration_as_bytes(outcome.calibration))
     if as_json:
         print_json(
             {
-                "chains": content["chains"],
+                "chains": chains,
                 "residual": asdict(outcome.residual),
                 "sounding_snr_db": outcome.sounding_snr_db,
                 "link_snr_db": outcome.link_snr_db,
@@ -61,19 +61,7 @@ def calibrate(
         )
     else:
         channels = scenario.radio.channel_map(scenario.array)
-        print_table(
-            ["Element", "Channel", "Gain, dB", "Phase, degrees", "Delay, samples"],
-            (
-                [
-                    str(n),
-                    str(channels[n]),
-                    f"{c['gain_db']:+.2f}",
-                    f"{c['phase']:+.1f}",
-                    f"{c['delay']:+.3f}",
-                ]
-                for n, c in enumerate(content["chains"])
-            ),
-        )
+        print_chains([{"element": n, "channel": channels[n]} | row for n, row in enumerate(chains)])
         click.echo(f"After correction: {outcome.residual}.")
         click.echo(f"The link's SNR is {outcome.link_snr_db:.1f} dB.")
         click.echo(f"Faults in the sample streams: {outcome.counts}.")

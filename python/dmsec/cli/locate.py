@@ -25,7 +25,7 @@ from ..storage.staged import StagedFile
 from ..studies.directions import directions
 from . import options, radio_options, recording_options
 from .array_recording import ArrayRecording
-from .terminal import print_json, print_table, tell
+from .terminal import print_chains, print_json, print_table, tell
 
 
 @click.command()
@@ -161,15 +161,12 @@ def _measure(
     # A delay costs a calibration little, but it spoils the directions that are found with it.
     recording.check_skew()
     diagnostics = recording.conclude(list(diagnose_samples(array, covariance)))
-    chains = list(zip(20 * np.log10(np.abs(gains)), np.angle(gains, deg=True), strict=True))
+    figures = zip(20 * np.log10(np.abs(gains)), np.angle(gains, deg=True), strict=True)
+    chains = [{"gain_db": gain_db, "phase": phase} for gain_db, phase in figures]
     if file:
         file.write(chain_gains_as_bytes(gains))
         tell(f"Calibration: {output}")
     if as_json:
-        rows = [{"gain_db": gain_db, "phase": phase} for gain_db, phase in chains]
-        print_json({"chains": rows, "snapshots": covariance.snapshots, "warnings": diagnostics})
+        print_json({"chains": chains, "snapshots": covariance.snapshots, "warnings": diagnostics})
     else:
-        print_table(
-            ["Channel", "Gain, dB", "Phase, degrees"],
-            ([str(n), f"{db:+.2f}", f"{phase:+.1f}"] for n, (db, phase) in enumerate(chains)),
-        )
+        print_chains([{"channel": n} | chain for n, chain in enumerate(chains)])

@@ -6,24 +6,24 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import numpy as np
 
+from ..calibration.chains import table_row
 from ..errors import InputError
 from ..files.recordings.sample_format import SampleFormat
+from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
+from ..phy.rx.channel_estimation import Sounding, UnusableSounding, analyse_stream
 from ..scenario import Place, Scenario
 from ..tables.channel_file import append_channel, check_appendable
 from . import options, radio_options, recording_options
 from .receiver_moves import Mover, positioner_option
 from .receiver_options import receiver_options
 from .recording_doubts import name_guesses
-from .terminal import diverted_output, print_json, print_table, tell, warn
-
-if TYPE_CHECKING:
-    from ..phy.rx.channel_estimation import Sounding
+from .terminal import diverted_output, print_chains, print_json, tell, warn
 
 # Chains that are this many symbols apart leave a null only about 20 dB deep.
 _MOST_SKEW = 0.1
@@ -89,15 +89,15 @@ def sound(
         print_json({"soundings": results, "table": str(output)})
         return
     for result in results:
-        _print(result)
+        row = f"Row {result['rows']} of {result['place']}"
+        click.echo(f"{row}, with an error of {result['error']:.2%}:")
+        print_chains([{"element": n} | chain for n, chain in enumerate(result["chains"])])
     click.echo(f"Table: {output}")
 
 
 def _from_recording(
     scenario: Scenario, path: Path, samp_rate: float | None, sample_format: SampleFormat | None
-) -> Generator["Sounding", None, None]:
-    from ..phy.rx.channel_estimation import UnusableSounding, analyse_stream
-
+) -> Generator[Sounding, None, None]:
     recording = recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
     chunks = (chunk[0] for chunk in recording.chunks())
     try:
@@ -120,9 +120,7 @@ def _from_radios(
     virtual: bool,
     virtual_args: str,
     seed: int | None,
-) -> Generator["Sounding", None, None]:
-    from ..calibration.chains import table_row
-    from ..files.runs.calibration_file import load_calibration
+) -> Generator[Sounding, None, None]:
     from ..lab.bench import Bench
 
     if calibration and no_calibration:
@@ -143,10 +141,9 @@ def _from_radios(
         for place in places:
             bench.go_to(place, again=True)
             sounding = bench.sound()[0]
-            is_measured = not (saved or no_calibration)
-            yield (
-                replace(sounding, gains=table_row(sounding, scenario)) if is_measured else sounding
-            )
+            if not (saved or no_calibration):
+                sounding = replace(sounding, gains=table_row(sounding, scenario))
+            yield sounding
 
 
 def _places(
@@ -171,7 +168,7 @@ def _places(
     )
 
 
-def _warn_of_chains(scenario: Scenario, name: str, sounding: "Sounding") -> None:
+def _warn_of_chains(scenario: Scenario, name: str, sounding: Sounding) -> None:
     if silent := np.flatnonzero(~sounding.is_heard).tolist():
         warn(
             f"at {name}, nothing was heard from element {', '.join(map(str, silent))}. Unless it "
@@ -186,7 +183,7 @@ def _warn_of_chains(scenario: Scenario, name: str, sounding: "Sounding") -> None
         )
 
 
-def _figures(scenario: Scenario, sounding: "Sounding") -> dict[str, Any]:
+def _figures(scenario: Scenario, sounding: Sounding) -> dict[str, Any]:
     columns = {
         "gain_db": 20 * np.log10(np.abs(sounding.gains) + 1e-15),
         "phase": np.angle(sounding.gains * sounding.gains[0].conj(), deg=True),
@@ -198,17 +195,3 @@ def _figures(scenario: Scenario, sounding: "Sounding") -> dict[str, Any]:
         "error": sounding.error,
         "chains": [dict(zip(columns, row, strict=True)) for row in rows],
     }
-
-
-def _print(result: dict[str, Any]) -> None:
-    click.echo(
-        f"Row {result['rows']} of {result['place']}, with an error of {result['error']:.2%}:"
-    )
-    formats = {"gain_db": "+.2f", "phase": "+.1f", "delay": "+.3f", "snr_db": ".1f"}
-    print_table(
-        ["Element", "Gain, dB", "Phase, degrees", "Delay, samples", "SNR, dB"],
-        (
-            [str(element), *(format(chain[key], spec) for key, spec in formats.items())]
-            for element, chain in enumerate(result["chains"])
-        ),
-    )

@@ -4,7 +4,7 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,15 @@ from ..printable import printable
 
 # In columns. No table is this wide, so Rich never wraps one.
 _WIDTH = 1_000_000
+# The heading and the format of each figure of a chain, by the figure's JSON key.
+_CHAIN_COLUMNS = {
+    "element": ("Element", "d"),
+    "channel": ("Channel", "d"),
+    "gain_db": ("Gain, dB", "+.2f"),
+    "phase": ("Phase, degrees", "+.1f"),
+    "delay": ("Delay, samples", "+.3f"),
+    "snr_db": ("SNR, dB", ".1f"),
+}
 
 
 def escape_unencodable() -> None:
@@ -57,6 +66,14 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     with console.capture() as rendered:
         console.print(table)
     click.echo("\n".join(line.rstrip() for line in rendered.get().splitlines()))
+
+
+def print_chains(chains: Sequence[Mapping[str, float]]) -> None:
+    """Print a row for each chain, with a column for each of its figures."""
+    print_table(
+        [_CHAIN_COLUMNS[key][0] for key in chains[0]],
+        ([format(value, _CHAIN_COLUMNS[key][1]) for key, value in row.items()] for row in chains),
+    )
 
 
 def format_ber(ber: float) -> str:
