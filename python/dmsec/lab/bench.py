@@ -27,8 +27,7 @@ from ..errors import InputError, RadioWarning, RunError, StreamFault
 from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
-from ..phy.rx import channel_estimation
-from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding
+from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding, analyse
 from ..phy.tx import modulator, sounding
 from ..scenario import Place, Scenario
 from ..scenario.radio import COMBINER
@@ -165,15 +164,9 @@ class Bench:
             fix = "add an attenuator" if self._place == COMBINER else "move away"
             raise UnusableSounding(f"the sounding overloads the receiver. Lower its gain, or {fix}")
         chains, names = scenario.array.elements, chain_names(scenario)
+        rate, has_timestamps = receiver.samp_rate, receiver.has_timestamps
         try:
-            return channel_estimation.analyse(
-                samples,
-                chains,
-                scenario.waveform,
-                names,
-                receiver.samp_rate,
-                receiver.has_timestamps,
-            ), counts
+            return analyse(samples, chains, scenario.waveform, names, rate, has_timestamps), counts
         except NotHeard as error:
             also = f". Also, {self.array.lo_advice}" if self.array.lo_advice else ""
             raise NotHeard(

@@ -16,7 +16,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO, NoReturn
 
-from ..errors import InputError, StreamFault
+from ..errors import InputError, RunError, StreamFault
 
 STALL_SECONDS = 5.0
 
@@ -54,15 +54,16 @@ def split_command(name: str, command: str) -> list[str]:
 class StreamingProcess:
     """A running program whose standard output is read without pause, and kept on request.
 
-    Positions count bytes from the start of the output. `received` is the present one. Every wait
-    has a limit, and raises StreamFault with the end of the program's error output.
+    Positions count bytes from the start of the output. `received` is the present position, and
+    `has_ended` is whether the output has closed. Every wait has a limit, and raises StreamFault
+    with the end of the program's error output.
     """
 
     def __init__(self, words: Sequence[str], environment: Mapping[str, str]) -> None:
         self.received = 0
         self._name = shlex.join(words)
         self._first_bytes = self._errors = b""
-        self._has_ended = False
+        self.has_ended = False
         self._spool_error: OSError | None = None
         self._spooled = range(0)
         self._changed = threading.Condition()
@@ -97,9 +98,7 @@ class StreamingProcess:
     def wait_for_start(self, seconds: float) -> None:
         """Wait for the first samples, and refuse text in their place."""
         with self._changed:
-            self._changed.wait_for(
-                lambda: self.received >= _FIRST_BYTES or self._has_ended, seconds
-            )
+            self._changed.wait_for(lambda: self.received >= _FIRST_BYTES or self.has_ended, seconds)
         first = self._first_bytes
         is_short = len(first) < _FIRST_BYTES
         if _TEXT.match(first) or (is_short and re.fullmatch(rb"[\t\r\n -~]+", first)):
@@ -107,11 +106,6 @@ class StreamingProcess:
             self.fail(f"writes text, not samples: {line[0][:80].decode(errors='replace')!r}")
         if is_short:
             self.fail(self._how_it_ended() or f"wrote no samples in {seconds:g} s")
-
-    @property
-    def has_ended(self) -> bool:
-        """Whether the output has closed."""
-        return self._has_ended
 
     def keep_until(self, stop: int, unit: int) -> int:
         """Keep the output from the next multiple of `unit` to `stop`, and return that start."""
@@ -127,9 +121,9 @@ class StreamingProcess:
         deadline = time.monotonic() + patience
         while self.received < position:
             with self._changed:
-                moved = self.received >= position or self._has_ended
+                moved = self.received >= position or self.has_ended
                 moved = moved or self._changed.wait(STALL_SECONDS)
-            if self._has_ended and self.received < position:
+            if self.has_ended and self.received < position:
                 self.fail(self._how_it_ended())
             if not moved:
                 self.fail(f"stalled: it wrote nothing for {STALL_SECONDS:g} s")
@@ -142,13 +136,13 @@ class StreamingProcess:
             raise self._spool_error
         return os.pread(self._spool.fileno(), stop - start, start - self._spooled.start)
 
-    def fail(self, problem: str) -> NoReturn:
-        """End the program, and raise StreamFault with its name and its last error output."""
+    def fail(self, problem: str, kind: type[RunError] = StreamFault) -> NoReturn:
+        """End the program, and raise `kind` with the program's name and its last error output."""
         self.close()
         lines = self._errors.decode(errors="replace").strip().splitlines()[-_ERROR_LINES:]
         shown = "".join(f"\n    {''.join(filter(str.isprintable, line))}" for line in lines)
         ending = f". Its error output ends:{shown}" if lines else ""
-        raise StreamFault(f"the receiver command `{self._name}` {problem}{ending}")
+        raise kind(f"the receiver command `{self._name}` {problem}{ending}")
 
     def close(self) -> None:
         """End the program and whatever it started. This may be called again."""
@@ -163,11 +157,11 @@ class StreamingProcess:
         for reader in self._readers:
             reader.join(0.5)
         with self._changed:
-            self._spooled, self._has_ended = range(0), True
+            self._spooled, self.has_ended = range(0), True
             self._spool.close()
 
     def _how_it_ended(self) -> str:
-        if not self._has_ended:
+        if not self.has_ended:
             return ""
         try:
             status = self._process.wait(_EXIT_SECONDS)
@@ -185,7 +179,7 @@ class StreamingProcess:
                     self._take(data)
                     self._changed.notify_all()
         with self._changed:
-            self._has_ended = True
+            self.has_ended = True
             self._changed.notify_all()
 
     def _take(self, data: bytes) -> None:

@@ -131,20 +131,16 @@ class DetachedReceiver:
 
     def _check_format(self, first: int) -> None:
         """Another try would fare no better, and a search in such samples takes minutes."""
-        stated, start = (
-            self._command.format,
-            -(-first * self._unit // _WIDEST_BYTES) * _WIDEST_BYTES,
-        )
+        stated = self._command.format
+        start = -(-first * self._unit // _WIDEST_BYTES) * _WIDEST_BYTES
         self._wait_for((start + _CHECKED_BYTES) // self._unit)
         if likelier := likelier_format(self._process.read(start, start + _CHECKED_BYTES), stated):
             overload = ", or lower its gain if it is overloaded" * (stated.kind != "f")
-            try:
-                self._process.fail(
-                    f"is read as {stated.name}, but seems to write {likelier.name}. Give that as "
-                    f"the receiver's format{overload}"
-                )
-            except StreamFault as fault:
-                raise RunError(str(fault)) from None
+            self._process.fail(
+                f"is read as {stated.name}, but seems to write {likelier.name}. Give that as "
+                f"the receiver's format{overload}",
+                RunError,
+            )
 
     def _find_sounding(self, burst: _Burst) -> int:
         """Return the sample at which the sounding starts, or a later one if it is weak."""

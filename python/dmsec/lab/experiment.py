@@ -153,9 +153,9 @@ class Experiment:
             warnings.warn(message, RadioWarning, stacklevel=2)
 
     def _check_drift(self) -> None:
-        if not (self._preparation.has_checks and self._unchecked):
+        if not (self._unchecked and (outcome := self._preparation.check())):
             return
-        drift, figures = self._preparation.check()
+        drift, figures = outcome
         places, self._unchecked = self._unchecked, []
         self._journal.add_check(places, bool(drift), figures)
         self._checked_at = time.monotonic()

@@ -36,8 +36,6 @@ _SNR_TOLERANCE_DB = 1.0
 class Preparation:
     """Sends `precoder` as it is, with no calibration. The subclasses measure first."""
 
-    has_checks = False
-
     def __init__(
         self, bench: Bench, precoder: Precoder, journal: Journal, tell: Callable[[str], None]
     ) -> None:
@@ -48,9 +46,12 @@ class Preparation:
     def prepare(self) -> None:
         """Measure what the design needs, unless that has been done and still holds."""
 
-    def check(self) -> tuple[str, dict[str, Any]]:
-        """Measure again. Returns what has drifted, or nothing, and figures for the journal."""
-        raise NotImplementedError
+    def check(self) -> tuple[str, dict[str, Any]] | None:
+        """Measure again, and return words for any drift, and figures for the journal.
+
+        The result is None if the preparation measures nothing.
+        """
+        return None
 
     def _compare_snr(self, link_snr_db: float) -> None:
         if abs(link_snr_db - stream_snr_db(self._scenario)) > _SNR_TOLERANCE_DB:
@@ -63,8 +64,6 @@ class Preparation:
 
 class ReferenceCalibration(Preparation):
     """Corrects the chains' gains, phases and delays at the reference, for a design from angles."""
-
-    has_checks = True
 
     def prepare(self) -> None:
         if self._bench.calibration:
@@ -98,14 +97,8 @@ class UserSounding(Preparation):
     They include the chains' gains and phases, so only the chains' delays are corrected.
     """
 
-    has_checks = True
-
-    def __init__(
-        self, bench: Bench, precoder: Precoder, journal: Journal, tell: Callable[[str], None]
-    ) -> None:
-        super().__init__(bench, precoder, journal, tell)
-        self._soundings: list[Sounding] = []
-        self._is_designed = False
+    _soundings: Sequence[Sounding] = ()
+    _is_designed = False
 
     def prepare(self) -> None:
         if not self._soundings:
