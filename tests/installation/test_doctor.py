@@ -2,6 +2,7 @@
 from pathlib import Path
 
 from gnuradio import dmsec
+from gnuradio.dmsec.installation import device_check
 from gnuradio.dmsec.installation.device_check import check_device, network_link
 from gnuradio.dmsec.usrp import models
 from helpers import SCENARIOS, cli_json
@@ -57,3 +58,25 @@ def test_a_networked_devices_link_is_its_interfaces(tmp_path):
         (tmp_path / name).write_text(text)
     assert network_link("192.168.40.2", tmp_path) == ("eth1", 1.25e9)
     assert network_link("192.168.10.2", tmp_path) is None
+
+
+def test_boards_behind_one_interface_share_its_capacity(monkeypatch):
+    links = {"a": ("eth0", 125e6), "b": ("eth1", 187.5e6), "c": ("eth1", 187.5e6)}
+    monkeypatch.setattr(device_check, "network_link", links.get)
+    scenario, found = (
+        scenario_on(samp_rate=12.5e6),
+        {"channels": 8, "boards": 4, "link_bytes": None},
+    )
+
+    def link_of(arguments):
+        return device_check._check_link(scenario, dmsec.Radio(device=arguments), 8, found)[1:]
+
+    assert link_of("addr=a") == (True, "eth0 has to carry 800 Mbit/s, of 1000")
+    assert link_of("addr0=a,addr1=b,addr2=c,addr3=d") == (
+        False,
+        "eth1 has to carry 1600 Mbit/s, of 1500",
+    )
+    assert link_of("addr=d") == (
+        None,
+        "a board's link has to carry 800 Mbit/s; its speed is unknown",
+    )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from threadpoolctl import threadpool_info
 
 from ..errors import RunError
+from ..usrp import virtual
 from . import companion_paths
 from .device_check import Check
 from .interpreters import (
@@ -41,12 +42,12 @@ def check_installation() -> Iterator[Check]:
         yield Check(name, trial.ok, trial.text if trial.ok else f"{trial.cause}. {advice}")
     yield _check_blas()
     for name, find in (
-        ("virtual USRP", _virtual_usrp),
+        ("virtual USRP", lambda: virtual.load()._name),
         ("GRC blocks", companion_paths.block_folder),
     ):
         try:
             yield Check(name, True, str(find()))
-        except (RunError, OSError, ImportError) as error:
+        except (RunError, OSError) as error:
             yield Check(name, False, str(error))
     yield _check_companion()
 
@@ -58,12 +59,6 @@ def _check_blas() -> Check:
         return Check("BLAS", True, ", ".join(sorted(found)))
     advice = "Designs are several times faster after `apt-get install libopenblas0-pthread`"
     return Check("BLAS", None, f"NumPy has no optimised one. {advice}")
-
-
-def _virtual_usrp() -> str:
-    from ..usrp import virtual
-
-    return virtual.load()._name
 
 
 def _check_companion() -> Check:

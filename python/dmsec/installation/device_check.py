@@ -6,6 +6,7 @@ import json
 import math
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -65,13 +66,10 @@ def check_device(
     if isinstance(settings, ReceiverRadio):
         model = models.find_model(found["model"])
         streamed = models.receive_channels(model, settings.channel, units.is_shared(scenario.radio))
+    needed = max(channels) + 1
     findings = [
         ("device", True, f"{found['boards']} x {found['model']}"),
-        (
-            "channels",
-            max(channels) < found["channels"],
-            f"needs {max(channels) + 1}, has {found['channels']}",
-        ),
+        ("channels", needed <= found["channels"], f"needs {needed}, has {found['channels']}"),
         *_check_tuning(scenario, settings, found),
         *_check_sensors(found),
         _check_link(scenario, settings, len(streamed), found),
@@ -184,26 +182,21 @@ def _check_link(
 ) -> Check:
     a_channel = _BYTES_A_SAMPLE * scenario.waveform.samp_rate
     a_board = a_channel * min(channels, found["channels"] / found["boards"])
-    loads: dict[str, tuple[float, float | None]] = {
-        "a board's link": (a_board, found["link_bytes"])
-    }
-    if found["link_bytes"] is None:
-        loads = _interface_loads(settings.device or "", a_board) or loads
-    # Report the busiest link. Boards behind one network interface share its capacity.
-    name, (load, capacity) = max(loads.items(), key=lambda item: item[1][0] / (item[1][1] or 1))
+    name, load, capacity = "a board's link", a_board, found["link_bytes"]
+    if capacity is None and (boards := _boards_on_each_link(settings.device or "")):
+        # Report the busiest link. Boards behind one network interface share its capacity.
+        name, capacity = max(boards, key=lambda link: boards[link] / link[1])
+        load *= boards[name, capacity]
     needs = f"{name} has to carry {load * 8e-6:.0f} Mbit/s"
     if capacity is None:
         return Check("link", None, f"{needs}; its speed is unknown")
     return Check("link", load <= _USABLE_SHARE * capacity, f"{needs}, of {capacity * 8e-6:.0f}")
 
 
-def _interface_loads(device: str, a_board: float) -> dict[str, tuple[float, float | None]]:
-    loads: dict[str, tuple[float, float | None]] = {}
-    for key, address in device_arguments(device).items():
-        if key.rstrip("0123456789") == "addr" and (link := network_link(address)):
-            name, capacity = link
-            loads[name] = loads.get(name, (0, None))[0] + a_board, capacity
-    return loads
+def _boards_on_each_link(device: str) -> Counter[tuple[str, float]]:
+    arguments = device_arguments(device)
+    addresses = [arguments[key] for key in arguments if key.rstrip("0123456789") == "addr"]
+    return Counter(filter(None, map(network_link, addresses)))
 
 
 def network_link(address: str, root: Path = Path("/")) -> tuple[str, float] | None:

@@ -56,14 +56,12 @@ def device_of(radio: Radio, end: Radio | ReceiverRadio) -> str:
     return device
 
 
-def check_receiver(
-    radio: Radio, model: models.Model = models.UNKNOWN, has_array_serial: bool = False
-) -> None:
+def check_receiver(radio: Radio, model: models.Model, has_array_serial: bool = False) -> None:
     """Refuse a receiver that can't be open together with the array.
 
     Args:
         radio: The settings of both ends.
-        model: The array's model, once that is known.
+        model: The array's model.
         has_array_serial: Whether the receiver has been found to be one of the array's USRPs.
     """
     array, receiver = _names(radio.device or ""), _names(radio.receiver.device or "")
