@@ -2,6 +2,8 @@
 """The sweep command."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,9 @@ from .sweep_tables import print_sweep
 from .terminal import print_json, running, tell, warn
 
 _TABLES = ("sweep.json", "secrecy.csv", "ber.csv")
-_PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
+# The plots of the table `secrecy`, each with its quantity.
+_QUANTITIES = {"secrecy": "rate", "outage": "outage_probability", "delivered": "delivered_rate"}
+_PLOT_FORMATS = (".png", ".pdf")
 
 
 @click.command()
@@ -67,6 +71,13 @@ _PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
 @options.draws_option
 @options.unknown_eavesdroppers_option
 @click.option("--output", type=options.FILE, help="Write JSON, CSV and plots into this folder.")
+@click.option(
+    "--plot-width",
+    type=options.Quantity(text.PLAIN),
+    metavar="INCHES",
+    help="Of the plots, such as 3.5 for a journal's column.",
+)
+@click.option("--no-title", is_flag=True, help="Leave the titles off the plots.")
 @click.option("--workers", type=int, help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--checkpoint", type=options.FILE, help="Keep the progress here, not in your cache.")
@@ -76,6 +87,8 @@ _PLOTS = ("secrecy.png", "secrecy.pdf", "ber.png", "ber.pdf")
 def sweep(
     path: Path,
     output: Path | None,
+    plot_width: float | None,
+    no_title: bool,
     workers: int | None,
     scheduler: str | None,
     checkpoint: Path | None,
@@ -91,7 +104,18 @@ def sweep(
     from ..studies.sweep import sweep as run
 
     scenario = load_scenario(path)
-    files = _stage(output, checkpoint, overwrite) if output else []
+    if not output and (no_title or plot_width is not None):
+        option = "--no-title" if no_title else "--plot-width"
+        raise InputError(f"{option}: only --output writes plots, so give that too")
+    if plot_width is not None:
+        from ..plots.style import check_width
+
+        check_width("--plot-width", plot_width)
+    plots = ["secrecy", "ber"]
+    plots += ["outage"] * (settings["target_rate"] is not None)
+    plots += ["delivered"] * bool(scenario.secrecy)
+    files = _stage(output, plots, checkpoint, overwrite) if output else []
+    contents = partial(_contents, scenario, files, plot_width, not no_title)
     drawn = [settings[key] for key in ("angle_error", "phase_error", "k_factor", "csi_error_db")]
     if scenario.angle_error is None and not (scenario.is_random or any(drawn)):
         key = (
@@ -105,7 +129,7 @@ def sweep(
         with running("Sweeping") as progress:
             settings |= {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
             result = run(scenario, progress=progress, keep_checkpoint=True, **settings)
-        _deliver(result, scenario, files, checkpoint, as_json)
+        _deliver(result, contents if files else None, checkpoint, as_json)
     except InputError:
         raise
     except BaseException:
@@ -113,6 +137,7 @@ def sweep(
             tell("The work so far is saved. Run the same command to go on.")
         raise
     if output:
+        _warn_of_stale_plots(output, plots)
         click.echo(f"Results and plots: {output}", err=as_json)
 
 
@@ -133,42 +158,70 @@ def _cached_checkpoint(name: str) -> Path | None:
         return None
 
 
-def _stage(folder: Path, checkpoint: Path | None, overwrite: bool) -> list[StagedFile]:
+def _plot_names(plots: list[str]) -> list[str]:
+    return [plot + suffix for plot in plots for suffix in _PLOT_FORMATS]
+
+
+def _stage(
+    folder: Path, plots: list[str], checkpoint: Path | None, overwrite: bool
+) -> list[StagedFile]:
     make_folder(folder)
-    paths = [folder / name for name in (*_TABLES, *_PLOTS)]
+    paths = [folder / name for name in (*_TABLES, *_plot_names(plots))]
     note_outputs(*paths, *([checkpoint] if checkpoint else []))
-    return [StagedFile(path, overwrite or path.name in _PLOTS) for path in paths]
+    return [StagedFile(path, overwrite or path.suffix in _PLOT_FORMATS) for path in paths]
+
+
+def _warn_of_stale_plots(folder: Path, plots: list[str]) -> None:
+    """Name the plots that this sweep did not replace. They may be a user's only copy, and stay."""
+    others = _plot_names([plot for plot in _QUANTITIES if plot not in plots])
+    if stale := [name for name in others if (folder / name).exists()]:
+        warn(f"{folder} still has {', '.join(stale)} from an earlier run, and not from this sweep")
 
 
 def _deliver(
     result: dict[str, Any],
-    scenario: Scenario,
-    files: list[StagedFile],
+    contents: Callable[[dict[str, Any]], dict[StagedFile, bytes]] | None,
     checkpoint: Path | None,
     as_json: bool,
 ) -> None:
     """Remove the checkpoint only once the results are in their files or, with none, printed."""
     show = print_json if as_json else print_sweep
     try:
-        if files:
-            write_together({file: _content(file.path, result, scenario) for file in files})
+        if contents:
+            write_together(contents(result))
         else:
             show(result)
         if checkpoint:
             checkpoint.unlink(missing_ok=True)
     finally:
         # Neither a closed pipe nor a full disk may cost both copies of the results.
-        if files:
+        if contents:
             show(result)
 
 
-def _content(path: Path, result: dict[str, Any], scenario: Scenario) -> bytes:
-    from ..plots.style import figure_as_bytes
+def _contents(
+    scenario: Scenario,
+    files: list[StagedFile],
+    width: float | None,
+    has_title: bool,
+    result: dict[str, Any],
+) -> dict[StagedFile, bytes]:
+    from ..plots.style import Canvas, figure_as_bytes
     from ..plots.sweep_plots import draw_ber, draw_secrecy
 
-    if path.suffix == ".json":
-        return json_as_bytes(result)
-    if path.suffix == ".csv":
-        return csv_as_bytes(result[path.stem])
-    figure = draw_ber(result, scenario) if path.stem == "ber" else draw_secrecy(result)
-    return figure_as_bytes(figure, path.suffix)
+    canvas = Canvas(width=width, has_title=has_title)
+    figures = {
+        name: draw_ber(result, scenario, across=None, canvas=canvas)
+        if name == "ber"
+        else draw_secrecy(result, _QUANTITIES[name], canvas=canvas)
+        for name in {file.path.stem for file in files if file.path.suffix in _PLOT_FORMATS}
+    }
+
+    def content(path: Path) -> bytes:
+        if path.suffix == ".json":
+            return json_as_bytes(result)
+        if path.suffix == ".csv":
+            return csv_as_bytes(result[path.stem])
+        return figure_as_bytes(figures[path.stem], path.suffix)
+
+    return {file: content(file.path) for file in files}

@@ -98,7 +98,7 @@ def draw_measurements(
         raise InputError(f"user: there is no measurement of user {user!r}")
     positions, names = style.horizontal_positions([result.as_row() for result in results])
     placed = sorted(zip(positions, results, strict=True), key=lambda pair: pair[0])
-    axes, floor = canvas.axes or canvas.new_figure(7, 4.2).subplots(), _floor(results)
+    axes, floor = canvas.panels(7)[0], _floor(results)
     for index, stream in enumerate(sorted({each.user for each in results}), style.curves_on(axes)):
         own = [replace(result, angle=x) for x, result in placed if result.user == stream]
         look = style.line(index) | (_THEORY if names or len(own) == 1 else {})
@@ -108,12 +108,11 @@ def draw_measurements(
         lost = [result.angle for result in own if not result.report.locked]
         axes.plot(lost, [0.8] * len(lost), color=look["color"], **_NO_LOCK)
     key = [*axes.get_legend_handles_labels()[0], *_key({"no lock": _NO_LOCK}, is_sounded=False)]
-    axes.legend(handles=key, fontsize="small")
     axes.set(yscale="log", ylim=(floor, 1), ylabel="BER", xlabel="Angle (degrees)")
     if names:
         style.label_places(axes, names)
     axes.grid(alpha=0.25)
-    return axes.figure
+    return canvas.finish([axes], key)
 
 
 def _floor(results: Sequence[Measurement]) -> float:

@@ -13,11 +13,12 @@ from matplotlib.ticker import MultipleLocator
 
 from ..arrays import LineArray, PlanarArray
 from ..channels.cuts import Axis, Cut
-from ..errors import InputError
+from ..errors import InputError, check_number
 from ..labels import place_in_row
 from ..printable import printable
 from ..scenario import Scenario
 from ..storage.staged import StagedFile
+from .layout import keep_readable
 from .lettering import literal
 
 GREY = "0.35"
@@ -26,6 +27,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 EAVESDROPPER_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": ":"}
 
 _MOST_PLACE_LABELS = 30
+# A PNG file of a narrow figure gets a finer resolution, so that it has this many pixels across.
+_LEAST_PIXELS = 900
 _FORMATS = (".png", ".pdf", ".svg")
 # Dashes and markers keep curves apart in black and white too.
 _DASHES = ("-", "--", "-.", (0, (1, 1)))
@@ -48,9 +51,10 @@ class PlotFile:
 def figure_as_bytes(figure: Figure, suffix: str) -> bytes:
     """A plot's file, in the format that its name's suffix stands for."""
     image = io.BytesIO()
+    dpi = max(150, round(_LEAST_PIXELS / figure.get_figwidth()))
     # Publishers refuse the default Type 3 fonts.
     with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(image, format=suffix[1:].lower(), dpi=150)
+        figure.savefig(image, format=suffix[1:].lower(), dpi=dpi)
     return image.getvalue()
 
 
@@ -59,12 +63,22 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), constrained_layout=True)
 
 
+def check_width(name: str, width: object) -> float | None:
+    """A figure's width in inches, or None for the usual width."""
+    return None if width is None else check_number(name, width, 2, 40, "inches")
+
+
 @dataclass(frozen=True)
 class Canvas:
-    """Where to draw: on a caller's `axes`, or else in a new figure, which pyplot may show."""
+    """Where to draw: on a caller's `axes`, or else in a new figure, which pyplot may show.
+
+    `width` is a new figure's, in inches. With None, each kind of plot has its usual width.
+    """
 
     axes: Any = None
     on_screen: bool = False
+    width: float | None = None
+    has_title: bool = True
 
     def new_figure(self, width: float, height: float) -> Figure:
         """A figure of this size in inches."""
@@ -73,6 +87,26 @@ class Canvas:
         from matplotlib import pyplot
 
         return pyplot.figure(figsize=(width, height), constrained_layout=True)
+
+    def panels(self, usual_width: float, count: int = 1) -> list[Any]:
+        """The caller's axes, or those of a new figure, one above the other."""
+        if self.axes:
+            return [self.axes]
+        width = self.width or usual_width
+        figure = self.new_figure(width, count * _panel_height(width, count) + 1)
+        return list(figure.subplots(count, squeeze=False)[:, 0])
+
+    def finish(self, panels: Sequence[Any], handles: Sequence[Any], title: str = "") -> Figure:
+        """Add the legend and the title to what `panels` returned, and return the figure."""
+        figure: Figure = panels[0].figure
+        height = None if self.axes else _panel_height(figure.get_figwidth(), len(panels))
+        keep_readable(panels, handles, title if self.has_title else "", height)
+        return figure
+
+
+def _panel_height(width: float, count: int) -> float:
+    """The height of each of a figure's axes, in inches."""
+    return max(0.52 * width if count == 1 else 0.35 * width, 1.2)
 
 
 OFF_SCREEN = Canvas()

@@ -1,40 +1,96 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's results, with a curve for each combination of the settings not on an axis."""
+"""The figures of a sweep: a rate, the outage probability or the BER, against a setting."""
 
 import math
-from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ..channels.cuts import azimuths_of_people
 from ..errors import InputError, check_integer
-from ..labels import describe_setting, setting_heading
+from ..labels import describe_setting
 from ..scenario import Point, Scenario, place_text
+from ..scenario.power import is_auto
 from . import style
+from .sweep_curves import Columns, Row, draw_curves, label_setting, legend_handles, point_of
 
-Row = dict[str, Any]
-
-_MOST_IN_LEGEND = 12
-_MOST_INSIDE = 4
-_KEY_WIDTH = 3
 _MOST_PANELS = 4
 _LOWEST_BER = 1e-12
+# Outage probabilities that differ by more than this factor get a logarithmic axis.
+_WIDEST_LINEAR = 30
+
+
+class _Quantity(NamedTuple):
+    columns: Columns
+    label: str
+    how_to_get: str = "Run the sweep again"
+
+
+_WITH_FADING = "Give the scenario `fading`, or give the sweep k_factor or --k-factor"
+_QUANTITIES = {
+    "rate": _Quantity(Columns.of("rate"), "Secrecy sum-rate (bit/s/Hz)"),
+    "outage_probability": _Quantity(
+        Columns.of("outage_probability"),
+        "Secrecy outage probability",
+        "Give the sweep target_rate or --target-rate",
+    ),
+    "delivered_rate": _Quantity(
+        Columns("delivered_rate", "delivered_low", "delivered_high"),
+        "Delivered secret rate (bit/symbol)",
+        "Give the scenario `secrecy`, and run the sweep again",
+    ),
+    "user_rate": _Quantity(
+        Columns.of("user_rate"), "Users' ergodic sum-rate (bit/s/Hz)", _WITH_FADING
+    ),
+    "eavesdropper_rate": _Quantity(
+        Columns.of("eavesdropper_rate"), "Eavesdroppers' ergodic sum-rate (bit/s/Hz)", _WITH_FADING
+    ),
+    # The 5 % outage rate has no interval.
+    "outage": _Quantity(
+        Columns("outage", "outage", "outage"), "5 % outage secrecy sum-rate (bit/s/Hz)"
+    ),
+}
 
 
 def draw_secrecy(
-    result: dict[str, Any], across: str | None = None, canvas: style.Canvas = style.OFF_SCREEN
+    result: dict[str, Any],
+    quantity: str = "rate",
+    across: str | None = None,
+    canvas: style.Canvas = style.OFF_SCREEN,
 ) -> Figure:
-    """Mean secrecy sum-rate against a setting, by default the one that has the most values."""
+    """A column of the table `secrecy` against a setting, by default the one with most values."""
+    if not isinstance(quantity, str) or quantity not in _QUANTITIES:
+        raise InputError(f"quantity: give one of {', '.join(_QUANTITIES)}, not {quantity!r}")
+    (columns, label, how_to_get), rows = _QUANTITIES[quantity], result["secrecy"]
+    if columns.mean not in rows[0]:
+        raise InputError(f"quantity: this study has no {quantity}. {how_to_get}")
     across = _checked(across or _most_varied(result), result)
-    figure, (axes,), key = _layout(result, across, 6, 4.2, 1, canvas)
-    _draw_curves(axes, result, result["secrecy"], across, "rate", marked=True)
-    axes.set(xlabel=setting_heading(across, result), ylabel="Secrecy sum-rate (bit/s/Hz)")
+    if quantity == "rate" and "k_factor" in result["axes"]:
+        label = f"Ergodic s{label[1:]}"
+    (axes,) = canvas.panels(6)
+    is_probability = quantity == "outage_probability"
+    if is_probability and not style.curves_on(axes) and _spans_decades(rows, columns):
+        axes.set_yscale("log")
+    is_log = axes.get_yscale() == "log"
+    if is_probability and is_log:
+        # No outage in the draws proves only that the probability is under the interval's end.
+        rows = [row | {quantity: row[quantity] or math.nan} for row in rows]
+    draw_curves(axes, result, rows, across, columns)
+    label_setting(axes, result, across)
+    axes.set_ylabel(label)
     axes.autoscale(axis="y")
-    axes.set_ylim(0, None)
-    axes.set_title(_title(result, across), fontsize="small")
-    _add_legend(axes, key, "best")
-    return figure
+    if is_log and is_probability:
+        # The axis reaches a power of ten at each end, so that it has at least two labels.
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(10 ** math.floor(math.log10(low)), 0.1), max(high, 1))
+    elif not is_log:
+        axes.set_ylim(-0.03 * axes.get_ylim()[1] if is_probability else 0, None)
+    return canvas.finish([axes], legend_handles(axes), _title(result, across, quantity))
+
+
+def _spans_decades(rows: list[Row], columns: Columns) -> bool:
+    heights = [row[columns.mean] or row[columns.high] for row in rows]
+    return bool(max(heights) > _WIDEST_LINEAR * min(heights))
 
 
 def draw_ber(
@@ -64,23 +120,21 @@ def draw_ber(
         curves = [[row for row in placed if row["user"] == each] for each in users]
     else:
         curves = [_at_user(result, each) for each in users]
-    height = max(0.8 + 2.6 * len(users), 4.2)
-    figure, panels, key = _layout(result, across, 7, height, len(users), canvas)
+    panels = canvas.panels(7, len(users))
     lowest = max(min(row["ber"] for rows in curves for row in rows), _LOWEST_BER)
     is_sparse = across != "angle" or len(result["angles"]) < 30
     # The BER between two people is nothing like a line from one to the other.
     joined = across != "angle" or not (names or _has_only_named_places(result))
     for each, axes, rows in zip(users, panels, curves, strict=True):
         rows = [_for_log_axis(row, lowest) for row in rows]
-        _draw_curves(axes, result, rows, across, "ber", is_sparse, joined)
+        draw_curves(axes, result, rows, across, Columns.of("ber"), is_sparse, joined)
         axes.set(yscale="log", ylim=(lowest / 3, 1), ylabel=f"BER of user {each}'s stream")
         if across != "angle":
-            axes.set_xlabel(setting_heading(across, result))
+            label_setting(axes, result, across)
         elif names:
             style.label_places(axes, names)
         else:
             _label_angles(axes, result, scenario)
-        _add_legend(axes, key, "best")
         if len(panels) > 1:
             axes.label_outer()
     notes = [_title(result, across)]
@@ -88,8 +142,7 @@ def draw_ber(
     if any(row["ber"] > lowest and not row["ber_low"] for rows in curves for row in rows):
         notes.append("An interval that reaches 0 is shaded only above the mean")
     notes += [f"The first {len(users)} users; the CSV has all"] * (1 < len(users) < count)
-    panels[0].set_title("\n".join(notes), fontsize="small")
-    return figure
+    return canvas.finish(panels, legend_handles(panels[-1]), "\n".join(notes))
 
 
 def _for_log_axis(row: Row, lowest: float) -> Row:
@@ -106,7 +159,12 @@ def _checked(across: str, result: dict[str, Any], *others: str) -> str:
 
 
 def _most_varied(result: dict[str, Any]) -> str:
-    sizes = {name: len(values) for name, values in result["axes"].items() if name != "method"}
+    """The setting with the most numbers. `auto` is no number, and only breaks a tie."""
+    sizes = {
+        name: (sum(not is_auto(value) for value in values), len(values))
+        for name, values in result["axes"].items()
+        if name != "method"
+    }
     return max(sizes, key=lambda name: sizes[name])
 
 
@@ -136,7 +194,7 @@ def _at_user(result: dict[str, Any], user: int) -> list[Row]:
     worst: dict[tuple[Any, ...], Row] = {}
     for row in sorted(result["ber"], key=lambda row: row["ber"]):
         if row["user"] == user and place_text(row.get("place") or row["angle"]) in texts:
-            worst[tuple(row[name] for name in result["axes"])] = row
+            worst[point_of(row, result)] = row
     return list(worst.values())
 
 
@@ -152,75 +210,7 @@ def _label_angles(axes: Any, result: dict[str, Any], scenario: Scenario | None) 
     axes.set_xlabel("Angle (degrees)")
 
 
-def _layout(
-    result: dict[str, Any],
-    across: str,
-    width: float,
-    height: float,
-    panels: int,
-    canvas: style.Canvas,
-) -> tuple[Figure, list[Any], Any]:
-    """Panels one above the other and, if the legend is too long for them, a place beside them."""
-    if canvas.axes:
-        return canvas.axes.figure, [canvas.axes], None
-    curves = math.prod(len(values) for name, values in result["axes"].items() if name != across)
-    is_long = curves > _MOST_INSIDE
-    figure = canvas.new_figure(width + _KEY_WIDTH * is_long, height)
-    grid = figure.add_gridspec(panels, 1 + is_long, width_ratios=[width, _KEY_WIDTH][: 1 + is_long])
-    key = figure.add_subplot(grid[:, 1], frame_on=False, xticks=[], yticks=[]) if is_long else None
-    return figure, [figure.add_subplot(grid[row, 0]) for row in range(panels)], key
-
-
-def _add_legend(axes: Any, key: Any, place: str) -> None:
-    entries = axes.get_legend_handles_labels()
-    (key or axes).legend(*entries, fontsize="small", loc="upper left" if key else place)
-
-
-def _draw_curves(
-    axes: Any,
-    result: dict[str, Any],
-    rows: list[Row],
-    across: str,
-    key: str,
-    marked: bool,
-    joined: bool = True,
-) -> None:
-    varied = {
-        name: values
-        for name, values in result["axes"].items()
-        if name != across and (len(values) > 1 or name == "method")
-    }
-
-    def order(row: Row) -> list[float]:
-        """Each method keeps its colour from one figure to the next."""
-        return [*(varied[n].index(row[n]) for n in varied), row[across]]
-
-    curves = defaultdict(list)
-    for row in sorted(rows, key=order):
-        curves[", ".join(describe_setting(name, row[name], result) for name in varied)].append(row)
-    first = style.curves_on(axes)
-    for index, (label, curve) in enumerate(curves.items()):
-        x, mean, low, high = (
-            [row[k] for row in curve] for k in (across, key, f"{key}_low", f"{key}_high")
-        )
-        if index >= _MOST_IN_LEGEND:
-            others = (
-                f"{len(curves) - index} more; see the CSV" if index == _MOST_IN_LEGEND else None
-            )
-            axes.plot(x, mean, label=others, color="0.7", linewidth=0.7, zorder=1)
-            continue
-        look = style.line(first + index, marked or not joined)
-        if not joined or len(x) == 1:
-            look["linestyle"] = "none"
-            axes.vlines(x, low, high, color=look["color"], alpha=0.2, linewidth=8)
-        else:
-            axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
-        # A legend would leave out a design function whose name begins with an underscore.
-        axes.plot(x, mean, label=f" {label}" if label.startswith("_") else label, **look)
-    axes.grid(alpha=0.25)
-
-
-def _title(result: dict[str, Any], across: str) -> str:
+def _title(result: dict[str, Any], across: str, quantity: str = "ber") -> str:
     fixed = [
         describe_setting(name, values[0], result)
         for name, values in result["axes"].items()
@@ -231,7 +221,12 @@ def _title(result: dict[str, Any], across: str) -> str:
     if gain_error_db := result["scenario"].get("gain_error_db"):
         fixed.append(describe_setting("gain_error_db", gain_error_db, result))
     is_known = result["scenario"]["eavesdroppers"] and not result["unknown_eavesdroppers"]
-    return (
-        f"Eavesdroppers {'known' if is_known else 'unknown'}: mean of {result['draws']:,} draws, "
-        f"95 % interval shaded\n{', '.join(fixed)}"
-    )
+    draws = f"{result['draws']:,} draws"
+    statistic = f"mean of {draws}, 95 % interval shaded"
+    if quantity == "outage":
+        statistic = f"5th percentile of {draws}"
+    elif quantity == "outage_probability":
+        statistic = (
+            f"share of {draws} under {result['target_rate']:g} bit/s/Hz, 95 % interval shaded"
+        )
+    return f"Eavesdroppers {'known' if is_known else 'unknown'}: {statistic}\n{', '.join(fixed)}"
