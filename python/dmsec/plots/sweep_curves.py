@@ -91,7 +91,7 @@ def legend_handles(axes: Any) -> list[Any]:
     """Return the labelled curves, and a key for each special marker that the axes have."""
     kinds = {line.get_gid() for line in axes.get_lines()}
     keys = {"auto AN fraction": _AUTO, "no outage: upper limit": _LIMIT}
-    return axes.get_legend_handles_labels()[0] + [  # type: ignore[no-any-return]
+    return list(axes.get_legend_handles_labels()[0]) + [
         Line2D([], [], color=style.GREY, label=label, **look)
         for label, look in keys.items()
         if look["gid"] in kinds
