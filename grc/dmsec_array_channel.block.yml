@@ -172,12 +172,12 @@ templates:
     set_angles(${angles | for_callback})
 
 documentation: |-
-  Simulates the air from the array to receivers at chosen places, with AWGN at the scenario's SNR. The channel is the scenario's room or channel table if it has one, and free space otherwise.
+  Simulates the air from the array to receivers at chosen places, with AWGN at the scenario's SNR. The channel is the scenario's room, channel table or draw of the fading if it has one, and free space otherwise.
 
   In: samples for each array channel. Out: samples for each place.
   update (optional): a dict or a (key . value) pair, with the key angles.
 
-  The places may change during the run. When the transmitter's SNR, AN fraction or back-off changes, the thermal noise follows its tag.
+  The places may change during the run. When the transmitter's SNR, AN fraction or back-off changes, the thermal noise follows its tag. A receiver that stands exactly at a user's place has that user's gain and fading, and both move with the transmitter's users.
 
   Elements, Receivers: the numbers of ports, which must match the scenario and the angles.
   Angles or Places: a list of angles in degrees (0 to 180 on a line), of points such as '120/10@3m' for angle/elevation@distance, or of names in the channel table.

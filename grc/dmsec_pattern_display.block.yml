@@ -41,6 +41,8 @@ templates:
 documentation: |-
   Draws the design that is going out: each stream's and the artificial noise's power against angle, and a receiver's thermal noise. The rim is all of the array's power in one matched beam, and each ring is 10 dB less.
 
+  The pattern is that of the direct path, without fading, reflections or the users' gains. With a CSI Error, the beams also use the scattered paths, and so they need not point at the users.
+
   design: connect the design port of a DM Transmitter or a DM Symbol Precoder.
 
   Marks: directions to point out, as names and degrees: {'eavesdropper': 75}. They may change during the run.

@@ -52,10 +52,35 @@ parameters:
   label: SNR (dB)
   dtype: real
   default: '14'
+  hide: ${ 'none' if total_snr_db is None else 'all' }
+- id: total_snr_db
+  label: Total SNR (dB)
+  category: Power
+  dtype: raw
+  default: None
+  hide: ${ 'part' if total_snr_db is None else 'none' }
 - id: an_fraction
   label: AN Fraction
-  dtype: real
+  dtype: raw
   default: '0.1'
+- id: user_power
+  label: User Power
+  category: Power
+  dtype: raw
+  default: None
+  hide: ${ 'part' if user_power is None else 'none' }
+- id: user_gain_db
+  label: User Gain (dB)
+  category: Power
+  dtype: raw
+  default: None
+  hide: ${ 'part' if user_gain_db is None else 'none' }
+- id: absolute_levels
+  label: Absolute Levels
+  category: Power
+  dtype: bool
+  default: 'False'
+  hide: ${ 'all' if geometry != 'table' else 'none' if absolute_levels else 'part' }
 - id: lobe_width
   label: Lobe Width (deg)
   dtype: raw
@@ -87,6 +112,24 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if gain_error_db else 'part' }
+- id: k_factor
+  label: K-factor
+  category: Fading
+  dtype: raw
+  default: None
+  hide: ${ 'part' if k_factor is None else 'none' }
+- id: csi_error_db
+  label: CSI Error (dB)
+  category: Fading
+  dtype: raw
+  default: None
+  hide: ${ 'part' if csi_error_db is None else 'none' }
+- id: channel_seed
+  label: Channel Seed
+  category: Fading
+  dtype: raw
+  default: None
+  hide: ${ 'part' if channel_seed is None else 'none' }
 - id: room_size
   label: Room Size (m)
   category: Room
@@ -249,7 +292,10 @@ value: >-
   ${ dmsec.Scenario(dmsec.LineArray(elements, spacing) if geometry == 'line'
   else dmsec.PlanarArray(positions) if geometry == 'positions'
   else dmsec.load_response(response) if geometry == 'response' else dmsec.load_channels(channel_table),
-  users, eavesdroppers, method, snr_db, an_fraction, lobe_width, angle_error,
+  users, eavesdroppers, method, snr_db if total_snr_db is None else None, an_fraction, lobe_width, angle_error,
+  total_snr_db=total_snr_db, user_power=user_power, user_gain_db=user_gain_db,
+  absolute_levels=absolute_levels and geometry == 'table',
+  fading=None if k_factor is None else dmsec.Fading(k_factor), csi_error_db=csi_error_db, channel_seed=channel_seed,
   angle_distribution=angle_distribution, phase_error=phase_error, gain_error_db=gain_error_db,
   room=dmsec.Room(room_size, array_at, room_distance, reflection) if len(room_size) else None,
   waveform=dmsec.Waveform(samp_rate, sps, rolloff, modulation),
@@ -259,17 +305,29 @@ value: >-
   channels=channels, reference=reference,
   receiver=dmsec.ReceiverRadio(device=rx_device or None))) }
 
-# The value above checks the rest, the angles among them, and GRC shows its message.
+# The value above checks the rest, the angles among them. GRC shows its message only after all of
+# its code, so the common slips have assertions too.
 asserts:
 - ${ 'Give 2 to 256 Elements' and (geometry != 'line' or 2 <= elements <= 256) }
 - ${ 'Name the Response File' and (geometry != 'response' or len(response) > 0) }
 - ${ 'Name the Channel Table' and (geometry != 'table' or len(channel_table) > 0) }
 - ${ 'Give at least one user' and repr(users) not in ('None', '[]', '()') }
-- ${ 'Give an AN Fraction from 0 to below 1' and 0 <= an_fraction < 1 }
+- ${ 'Give an AN Fraction from 0 to below 1, or auto' and (an_fraction == 'auto' or 0 <= an_fraction < 1) }
+- ${ 'Give a Total SNR on the Power tab, because the AN Fraction is auto' and (an_fraction != 'auto' or total_snr_db is not None) }
+- ${ 'Give one User Power for each user' and (not type(user_power) is type(users) is list or len(user_power) == len(users)) }
+- ${ 'Give one User Gain for each user' and (not type(user_gain_db) is type(users) is list or len(user_gain_db) == len(users)) }
+- ${ 'Give a K-factor of 0 or more, or text in quotes that ends in dB' and (k_factor is None or dmsec.Fading(k_factor)) }
+- ${ 'Give either a K-factor or a Room Size' and (k_factor is None or len(room_size) == 0) }
+- ${ 'Give no K-factor or CSI Error with a Channel Table' and (geometry != 'table' or (k_factor, csi_error_db) == (None, None)) }
 - ${ 'Give 2 or more Samples/Symbol' and sps >= 2 }
 
 templates:
-  imports: from gnuradio import dmsec
+  # GRC forbids an imported name as an ID, so `auto` is imported only for a field that has it bare.
+  imports: |-
+    from gnuradio import dmsec
+    % if 'auto' in (an_fraction.strip(), user_power.strip()):
+    from gnuradio.dmsec.grc_code import auto
+    % endif
   # GRC orders variables by the words in this code. An escaped quote would hide the words after
   # it, and a keyword counts as a use of the variable of that name, which can close a loop.
   # The brackets are for a list that is typed without its own, or left empty.
@@ -279,6 +337,12 @@ templates:
 
         def text(code):
             return re.sub(r"\\.", lambda escape: escape[0].replace("'", "x27"), code)
+
+        def is_set(code):
+            return code.strip() not in ('', 'None')
+
+        optional = {'total_snr_db': total_snr_db, 'user_power': user_power, 'user_gain_db': user_gain_db,
+                    'csi_error_db': csi_error_db, 'channel_seed': channel_seed}
     %>\
     self.${id} = ${id} = dmsec.Scenario(
     % if geometry == 'line':
@@ -289,17 +353,30 @@ templates:
         dmsec.load_response(${text(response)}),
     % else:
         dmsec.load_channels(${text(channel_table)}),
+        **{'absolute_levels': bool(${absolute_levels or False})},
     % endif
         users=(${users}),
         eavesdroppers=(${eavesdroppers}),
         method=${method},
+    % if is_set(total_snr_db):
+        snr_db=(${snr_db}) if (${total_snr_db}) == None else None,
+    % else:
         snr_db=${snr_db},
+    % endif
         an_fraction=${an_fraction},
         lobe_width=${lobe_width or None},
         **{'angle_error': ${angle_error or None},
            'angle_distribution': ${angle_distribution},
            'phase_error': ${phase_error},
            'gain_error_db': ${gain_error_db}},
+    % for key, code in optional.items():
+    % if is_set(code):
+        **{'${key}': (${code})},
+    % endif
+    % endfor
+    % if is_set(k_factor):
+        **{'fading': None if (${k_factor}) == None else dmsec.Fading(${k_factor})},
+    % endif
     % if str(room_size).strip() not in ('', '[]'):
         **{'room': dmsec.Room((${room_size}), (${array_at}), ${room_distance}, ${reflection})
            if len((${room_size})) else None},
@@ -331,7 +408,13 @@ templates:
         'users': ${users | for_callback},
         'eavesdroppers': ${eavesdroppers | for_callback},
         'method': ${method | for_callback},
+    % if total_snr_db.strip() in ('', 'None'):
         'snr_db': ${snr_db | for_callback},
+    % else:
+        'snr_db': (${snr_db | for_callback}) if (${total_snr_db | for_callback}) == None else None,
+        'total_snr_db': ${total_snr_db | for_callback},
+    % endif
+        'user_power': ${user_power or 'None' | for_callback},
         'an_fraction': ${an_fraction | for_callback}}))
 
 documentation: |-
@@ -340,14 +423,26 @@ documentation: |-
   Array: a uniform line; an [x, y] or [x, y, z] in wavelengths for each channel; a response file, with the angle and then each element's real and imaginary part in a row; or a channel table of named places, as `gr-dmsec sound` writes. Give a file's absolute path.
   Users, Eavesdroppers: a list of places. Give [] when the eavesdroppers are unknown. A number is an angle in degrees. On a line they run from 0, beyond channel 0, to 180, and 90 is broadside. With positions, 0 is +x and 90 is +y. A response file has its own range. '120/10@3m' is a place at 120 degrees, 10 degrees of elevation and 3 m. With a channel table, give names, as in ['bench', 'door'].
   Method: Refined takes much longer to design than the others, and allows for the Errors tab.
-  SNR: one stream's transmit power over a receiver's thermal noise power, in dB.
-  AN Fraction: the part of the power, 0 to below 1, that is artificial noise (AN).
+  SNR: one stream's transmit power over a receiver's thermal noise power, in dB. At a fixed SNR, a larger AN Fraction adds to the total power.
+  AN Fraction: the part of the power, 0 to below 1, that is artificial noise (AN). With a Total SNR it may be 'auto'.
   Lobe Width: full width in degrees. None takes the array's own: on a line, 2 / (elements * spacing) radians.
   Angle Error: how far each angle may be off, plus or minus, in degrees. With a Gaussian Angle Distribution it is the standard deviation.
   Phase Error, Gain Error: what calibration leaves in each channel, rms, in degrees and dB.
   Modulation: that of the sources of frames. A receiver reads it from each frame, and the secret mode chooses its own.
 
-  The Room tab puts the simulated channel and the virtual USRP in a box with reflecting surfaces. No design sees it. A room or a distance needs the Frequency on the Array Radio tab.
+  The Power tab fixes the total power, and makes the users unequal. None leaves a field out.
+  Total SNR: the whole transmit power over a receiver's thermal noise power, in dB. It takes the place of the SNR, which is then hidden.
+  User Power: the streams' relative powers, as in [1, 3], or 'auto'. None gives equal powers.
+  User Gain: the gain of each user's link in dB, as in [0, -9.5] for a user who is three times as far away.
+  Absolute Levels: keeps the path loss in a channel table. Otherwise the table is scaled so that the users' rows have a mean power of 1.
+  'auto' searches for the split with the highest secrecy sum-rate, or with the highest secret rate if the Secrecy tab is filled in. A search takes from a second to a minute. The window opens after the first search. After a change, the old design goes out until the next search ends.
+
+  The Fading tab gives the simulated channel one draw of Rician fading, which stays the same through the run. Fading can't be combined with a room or a channel table.
+  K-factor: the direct path's power over the scattered power. Give a ratio, or decibels in quotes, as in '5 dB'. 0 is Rayleigh fading, and None is no fading.
+  CSI Error: the design knows the users' true channels, under fading or in a room, with an error of this power relative to a channel's mean power. With None, the design knows only the users' places.
+  Channel Seed: a whole number that chooses the draw of the fading and of the CSI error. None is the same as 0.
+
+  The Room tab puts the simulated channel and the virtual USRP in a box with reflecting surfaces. A design sees the room only if there is a CSI Error. A room or a distance needs the Frequency on the Array Radio tab.
   Room Size: [x, y, z] in metres, or [] for free space.
   Array At: the centre of the array, from the room's corner.
   Distance: metres to each place that gives no distance of its own.
@@ -361,7 +456,7 @@ documentation: |-
   Nearest: the guard also covers the near field, from this many metres on. It needs the Frequency.
   Delay Error: the rms of the chains' delay errors, up to which the bound holds. None allows for what a calibration leaves.
 
-  Users, Eavesdroppers, Method, SNR and AN Fraction may change during the run, as from a QT GUI Range. A bad value is logged, and the old scenario stays.
+  Users, Eavesdroppers, Method, SNR, Total SNR, AN Fraction and User Power may change during the run, as from a QT GUI Range. For a Range named share, User Power can be [share, 1 - share]. A bad value is logged, and the old scenario stays.
 
   The radio tabs matter only to the USRP blocks. Device and Frequency have no default. A gain of None is the lowest. Empty fields take the model's defaults, and several motherboards take an external clock and time. Reference is where the receiver stands for calibration, in degrees, or 'combiner'. For LO settings, use a DM Scenario File.
 

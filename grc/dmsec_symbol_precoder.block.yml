@@ -68,7 +68,7 @@ documentation: |-
 
   In: unit-power symbols for each user, in any constellation.
   Out: one symbol for each array channel, with a total power of 1. Shape and scale all channels alike.
-  update (optional): a dict or a (key . value) pair, with users or eavesdroppers (degrees), method, snr_db (dB) or an_fraction (0 to below 1).
+  update (optional): a dict or a (key . value) pair, with users or eavesdroppers (degrees), method, snr_db or total_snr_db (dB), an_fraction (0 to below 1, or auto) or user_power (relative powers, or auto).
   design (optional): the settings and matrices in use, at the start and at each change, for a DM Pattern Display.
 
   It follows the update port, and sliders in the DM Scenario. Beams and AN change together at a multiple of 4096 symbols, where a dmsec_design tag marks every output. A bad update is logged, and the old design stays.

@@ -7,6 +7,9 @@ GRC puts `self.` before each variable's name by matching words. It misses the on
 
 import ast
 
+# A flowgraph imports this name if a field of its DM Scenario has the word without quotes.
+auto = "auto"
+
 
 def for_callback(code: str) -> str:
     """The same expression, without those three forms."""

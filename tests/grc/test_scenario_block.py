@@ -113,6 +113,7 @@ def test_lists_typed_without_brackets_or_left_empty():
 
 def test_a_cleared_field_is_none():
     cleared = dict.fromkeys(("lobe_width", "angle_error", "guard", "nearest", "gain"), "")
+    cleared |= dict.fromkeys(("total_snr_db", "user_power", "user_gain_db", "k_factor"), "")
     compiled = compile_with(
         scenario(elements=3, users=[60], listener_sinr_db="limit", **cleared),
         block("limit", "variable", value=None),
@@ -195,3 +196,70 @@ def test_a_broadcast_with_mmse_and_gaussian_errors():
     given = {"users": [[40, 100]], "method": "mmse", "angle_distribution": "gaussian"}
     compiled = compile_with(scenario(elements=3, **given), angles=[40], finds_directions=False)
     assert given.items() <= settings(compiled).items()
+
+
+def test_the_power_and_fading_tabs_and_their_sliders():
+    compiled = compile_with(
+        scenario(
+            elements=3,
+            users=[60],
+            total_snr_db="total_snr_db",
+            user_power="share,",
+            user_gain_db=[-3],
+            k_factor="'10 dB'",
+            csi_error_db=-20,
+            channel_seed=0,
+            absolute_levels=True,
+        ),
+        block("total_snr_db", "variable", value=30),
+        block("share", "variable", value=1),
+        block("user_gain_db", "variable", value="scenario.user_gain_db"),
+        finds_directions=False,
+    )
+    found = settings(compiled, "top.set_total_snr_db(20); top.set_share(2)")
+    expected = {"total_snr_db": 20, "user_power": [2], "user_gain_db": [-3], "channel_seed": 0}
+    assert (expected | {"fading": {"k_factor": 10}, "csi_error_db": -20}).items() <= found.items()
+    assert not {"snr_db", "absolute_levels"} & set(found)
+    found = settings(compiled, "top.set_total_snr_db(None)")
+    assert (found["snr_db"], found.get("total_snr_db")) == (14, None)
+
+
+@pytest.mark.parametrize("auto", ["auto", "'auto'"])
+def test_auto_with_and_without_quotes(auto):
+    compiled = compile_with(
+        scenario(elements=3, users=[60], total_snr_db="total", an_fraction=auto, user_power=auto),
+        block("total", "variable", value=20),
+        finds_directions=False,
+    )
+    found = settings(compiled, "top.set_total(25)")
+    assert found["total_snr_db"] == 25
+    assert found["an_fraction"] == found["user_power"] == "auto"
+
+
+def test_a_variable_may_be_named_auto_and_a_table_may_keep_its_levels():
+    table = Path("table.csv").absolute()
+    table.write_text("place,re0,im0,re1,im1,re2,im2\nbench,1,0,1,0,1,0\ndoor,1,0,0,1,-1,0\n")
+    fields = {"users": ["bench"], "an_fraction": "0.3 if auto else 0", "absolute_levels": True}
+    compiled = compile_with(
+        scenario(geometry="table", channel_table=table, **fields),
+        block("auto", "variable", value=False),
+        finds_directions=False,
+    )
+    found = settings(compiled, "top.set_auto(True)")
+    assert (found["an_fraction"], found["absolute_levels"]) == (0.3, True)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"an_fraction": "auto"}, "Give a Total SNR on the Power tab"),
+        ({"an_fraction": "'best'"}, "Give an AN Fraction from 0 to below 1, or auto"),
+        ({"user_power": [1, 2]}, "Give one User Power for each user"),
+        ({"k_factor": -3}, "Give a K-factor of 0 or more"),
+        ({"csi_error_db": 99}, "csi_error_db: give a number from -300 to 30 dB"),
+    ],
+)
+def test_bad_power_or_fading_shows_its_cause(fields, cause):
+    done = compile_with(scenario(elements=3, users=[60], **fields), finds_directions=False)
+    assert done.returncode != 0
+    assert cause in done.stdout + done.stderr

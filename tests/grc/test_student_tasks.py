@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a newcomer does with the examples: send a file, change a number, make a slip."""
 
+import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from companion import EXAMPLES, compile_flowgraph, python
+from gnuradio import dmsec
 from helpers import ROOT
 
 
@@ -40,6 +43,43 @@ def test_the_showcase_takes_other_numbers_of_elements_and_users_from_two_variabl
         "{}",
     )
     assert (done.returncode, Path("result.json").read_text()) == (0, "[24, 3]"), done.stderr
+
+
+SLIDING = """
+import json, runpy, sys
+
+support = runpy.run_path(sys.argv[1])
+with support["running"]("live_link.py") as top:
+    top._snr_win.d_widget.slider.setValue(15)
+    top._an_percent_win.d_widget.slider.setValue(60)
+    support["run_until"](lambda: top.array.design()[0] == top.scenario)
+    frames = top.array.symbols() // 4096 + 6
+    support["run_until"](lambda: (top.user.report().first_frame or 0) >= frames)
+    top.pattern.widget.grab().save("pattern.png")
+    drawn = top.pattern.widget._design
+    powers = (abs(drawn.precoder.beams) ** 2).sum(axis=0).tolist()
+    seen = [top.user.report().sinr_db, drawn.scenario.noise_power, powers]
+open("result.json", "w").write(json.dumps(seen))
+"""
+
+
+@pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
+def test_the_showcase_under_fading_follows_sliders_for_the_total_snr_and_the_users_power():
+    fields = {"total_snr_db": "snr", "user_power": "an_percent + 1, 20", "an_fraction": "auto"}
+    fields |= {"k_factor": "'5 dB'", "csi_error_db": "-20", "user_gain_db": "[-2, 0]"}
+    compile_changed("live_link", elements={"value": "6"}, scenario=fields)
+    done = python("-c", SLIDING, ROOT / "tests" / "support" / "run_example.py")
+    assert done.returncode == 0, done.stderr
+    assert "update ignored" not in done.stdout + done.stderr
+
+    sinr_db, drawn_noise, drawn_powers = json.loads(Path("result.json").read_text())
+    power = {"total_snr_db": 15, "an_fraction": "auto", "user_power": [61, 20]}
+    channel = {"user_gain_db": [-2, 0], "fading": dmsec.Fading("5 dB"), "csi_error_db": -20}
+    scenario = dmsec.Scenario(dmsec.LineArray(6), [60, 120], **power, **channel)
+    theory = dmsec.sinr(scenario, dmsec.design_precoder(scenario), [60])[0, 0]
+    assert sinr_db == pytest.approx(10 * np.log10(theory), abs=0.5)
+    assert drawn_noise == pytest.approx(10**-1.5)
+    assert drawn_powers[0] / drawn_powers[1] == pytest.approx(61 / 20, rel=1e-4)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)

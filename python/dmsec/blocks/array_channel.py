@@ -3,6 +3,8 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pmt
@@ -13,19 +15,30 @@ from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.air.channel import Channel
 from ..phy.air.impairments import Impairments
+from ..phy.air.multipath import TappedDelayLine
 from ..phy.tx import modulator
 from ..scenario import Place, Scenario, check_scenario
 from .base import Block
 from .updates import DESIGN_TAG, UPDATE_PORT, attempt, read_update
 
 
+class _MovingChannel(Channel):
+    """A channel whose users and eavesdroppers can move, and keep their gains and their fading."""
+
+    def set_people(self, scenario: Scenario) -> None:
+        """Use this scenario, which differs only in its places, from the next sample pushed."""
+        self._line = TappedDelayLine(scenario)
+        self.set_places(self.places)
+
+
 class array_channel(Block):
     """Simulate the channel from the array to receivers at chosen places.
 
     The block has a complex input for each of the N elements, and an output for each place. The
-    channel is the scenario's room or channel table if it has one, and free space otherwise. Each
-    receiver gets its own AWGN at the scenario's SNR. When the transmitter is updated, its tags
-    keep the AWGN in step with the new SNR and back-off.
+    channel is the scenario's room, channel table or draw of the fading if it has one, and free
+    space otherwise. Each receiver gets its own AWGN at the scenario's SNR. When the transmitter is
+    updated, its tags keep the AWGN in step with the new SNR and back-off. They also move each
+    person's link gain and fading to that person's new place.
 
     Args:
         scenario: The truth. The transmitter may have been designed from another scenario.
@@ -47,14 +60,14 @@ class array_channel(Block):
         check_scenario(scenario)
         if backoff is None:
             backoff = modulator.backoff(design_quietly(scenario), scenario)
-        channel = Channel(scenario, angles, backoff, impairments or Impairments(), seed)
+        channel = _MovingChannel(scenario, angles, backoff, impairments or Impairments(), seed)
         super().__init__(
             "dmsec_array_channel",
             scenario.array.elements,
             len(channel.places),
             scenario.waveform.samp_rate,
         )
-        self._channel = channel
+        self._scenario, self._channel = scenario, channel
         self._moving = threading.Lock()
         self._backoff, self._noise_power = backoff, scenario.noise_power
         # Tags don't cross the air.
@@ -82,16 +95,26 @@ class array_channel(Block):
         return count
 
     def _follow_designs(self, count: int) -> int:
-        """Set the AWGN for the next input, and return how many of `count` items it holds for."""
+        """Follow the next input's design, and return how many of `count` items it holds for."""
         start = self.nitems_read(0)
         tags = self.get_tags_in_window(0, 0, count, DESIGN_TAG)
         for tag in sorted(tags, key=lambda tag: tag.offset):
             # What the old design sent must first leave with the old noise.
             if tag.offset > start or self._channel.available:
                 return int(tag.offset - start)
-            scale = pmt.to_python(tag.value)["noise_scale"]
-            self._channel.set_noise(self._backoff, self._noise_power * scale)
+            design = pmt.to_python(tag.value)
+            self._channel.set_noise(self._backoff, self._noise_power * design["noise_scale"])
+            if self._scenario.fading or self._scenario.user_gain_db:
+                attempt(self.name(), partial(self._follow_people, design))
         return count
+
+    def _follow_people(self, design: dict[str, Any]) -> None:
+        truth = self._scenario
+        # Until the transmitter moves someone, its places may be wrong estimates of the true ones.
+        if design["moved"]:
+            truth = replace(truth, users=design["users"], eavesdroppers=design["eavesdroppers"])
+        with self._moving:
+            self._channel.set_people(truth)
 
     def _on_update(self, message: Any) -> None:
         attempt(self.name(), lambda: self._move(read_update(message)))

@@ -9,9 +9,12 @@ from ..phy.tx.redesign import Design
 from ..plots.live_pattern import PatternWidget
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
-from ..scenario.live import LIVE_KEYS, changed
+from ..scenario.live import changed
 from .base import AnchoredBlock
 from .updates import DESIGN_PORT, attempt, read_update
+
+# The matrices show the method and the users' powers. These keys give the labels and thermal noise.
+_DRAWN_KEYS = ("users", "eavesdroppers", "snr_db", "total_snr_db", "an_fraction")
 
 
 class pattern_display(AnchoredBlock):
@@ -46,9 +49,7 @@ class pattern_display(AnchoredBlock):
     def _show(self, announced: dict[str, Any]) -> None:
         elements = self._scenario.array.elements
         try:
-            settings = {
-                key: announced[key] for key in LIVE_KEYS if key != "method" and key in announced
-            }
+            settings = {key: announced[key] for key in _DRAWN_KEYS if key in announced}
             beams = announced["beams"].reshape(elements, len(settings["users"]))
             noise = announced["noise"].reshape(elements, -1)
         except (AttributeError, KeyError, TypeError, ValueError):

@@ -20,6 +20,7 @@ from ..precoding import Precoder
 from ..scenario import Scenario, User, check_scenario, place_text
 from ..scenario.live import differences, live_settings
 from ..scenario.places import places_in
+from ..scenario.power import is_auto
 from .base import Block
 from .secret_check import SecretStreams
 from .updates import (
@@ -48,6 +49,7 @@ class PrecodingBlock(Block):
         self._checked_db: dict[int, float] = {}
         self._chain_gains: Complex = np.ones(scenario.array.elements, complex)
         self._design, self._last_set = first, scenario
+        self._first_people = (scenario.users, scenario.eavesdroppers)
         self.backoff = self._backoff_for(first.precoder, scenario)
         self._first_noise = self._receiver_noise()
         self._redesigner = Redesigner(first, partial(log_refusal, name), gr.logger(name).warn)
@@ -59,11 +61,12 @@ class PrecodingBlock(Block):
         self.message_port_register_out(DESIGN_PORT)
 
     def update(self, /, **changes: Any) -> bool:
-        """Change `users`, `eavesdroppers`, `method`, `snr_db` or `an_fraction`, from any thread.
+        """Change `users`, `eavesdroppers`, `method` or the power, from any thread.
 
-        The call returns at once. The new design is used from the first frame after the design is
-        ready. A bad update is logged, and the call returns False. An update whose design would
-        break the bound on a secret stream's leakage is logged and ignored.
+        The power's keys are `snr_db` or `total_snr_db`, `an_fraction` and `user_power`. The call
+        returns at once. The new design is used from the first frame after the design is ready.
+        A bad update is logged, and the call returns False. An update whose design would break the
+        bound on a secret stream's leakage is logged and ignored.
         """
         return attempt(self.name(), lambda: self._redesigner.request(changes))
 
@@ -157,17 +160,35 @@ class PrecodingBlock(Block):
         self.message_port_pub(DESIGN_PORT, pmt.to_pmt(self._description() | matrices))
 
     def _description(self) -> dict[str, Any]:
+        scenario, precoder = self._design.scenario, self._design.precoder
         settings = {
             key: _announced(value) if isinstance(value, tuple) else value
-            for key, value in live_settings(self._design.scenario).items()
+            for key, value in live_settings(scenario).items()
         }
+        for key in ("an_fraction", "user_power"):
+            if is_auto(settings.get(key)):
+                settings[key] = _split_of(precoder)[key]
+        settings["method"] = scenario.method_name
+        moved = (scenario.users, scenario.eavesdroppers) != self._first_people
         # The noise is given as a ratio, which holds after any gain and at any channel's SNR.
         noise_scale = self._receiver_noise() / self._first_noise
-        settings["method"] = self._design.scenario.method_name
-        return settings | {"backoff": self.backoff, "noise_scale": noise_scale}
+        return settings | {"backoff": self.backoff, "noise_scale": noise_scale, "moved": moved}
 
     def _receiver_noise(self) -> float:
         return self.backoff**2 * self._design.scenario.noise_power
+
+
+def _split_of(precoder: Precoder) -> dict[str, Any]:
+    """Return the shares of the power that a precoder has, which stand in place of `auto`.
+
+    To ask the allocation for them could start a search in the thread that makes the samples.
+    """
+    streams = np.linalg.norm(precoder.beams, axis=0) ** 2
+    noise = np.linalg.norm(precoder.noise) ** 2
+    return {
+        "an_fraction": round(float(noise / (noise + streams.sum())), 6),
+        "user_power": streams / streams.sum(),
+    }
 
 
 def _announced(places: Sequence[User]) -> Any:

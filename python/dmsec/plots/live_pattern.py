@@ -113,7 +113,9 @@ class PatternWidget(QWidget):
             painter.drawEllipse(self._points(angle, 1)[0], 5, 5)
             self._write(painter, angle, _name_gap(angle), f"user {user}", colour(user))
 
-        for row, (text, ink) in enumerate(_LEGEND, start=1):
+        is_partial = scenario.fading is not None or scenario.csi_error_db is not None
+        legend = [*_LEGEND, ("direct path only", _INK)] if is_partial else _LEGEND
+        for row, (text, ink) in enumerate(legend, start=1):
             painter.setPen(_pen(ink))
             painter.drawText(10, 4 + row * painter.fontMetrics().height(), text)
 

@@ -63,5 +63,16 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 
 
 def differences(old: Scenario, new: Scenario) -> dict[str, Any]:
-    """The settings of `new` that are not those of `old`, live or not."""
-    return {key: value for key, value in vars(new).items() if value != getattr(old, key)}
+    """The settings of `new` that are not those of `old`, live or not.
+
+    The two kinds of SNR count as one setting, so a change of either gives both keys. An `snr_db`
+    that merely follows from the total SNR is not a change.
+    """
+    found = {key: value for key, value in vars(new).items() if value != getattr(old, key)}
+    found.pop("snr_db", None)
+    return found if _stated_snr(old) == _stated_snr(new) else found | _stated_snr(new)
+
+
+def _stated_snr(scenario: Scenario) -> dict[str, float | None]:
+    total_db = scenario.total_snr_db
+    return {"snr_db": scenario.snr_db if total_db is None else None, "total_snr_db": total_db}
