@@ -161,6 +161,25 @@ def test_knowing_the_channel_keeps_the_noise_off_the_user(truth, method):
     assert matched >= sinrs[0] > 0.5 * matched > 5 * sinrs[1]
 
 
+def test_an_estimate_stays_with_its_place_when_a_function_reorders_the_users():
+    def backward(estimate):
+        precoder = dmsec.design_precoder(replace(estimate, users=estimate.users[::-1]))
+        with pytest.raises(dmsec.InputError, match="no estimates for these users"):
+            dmsec.design_precoder(replace(estimate, users=[10, 120]))
+        with pytest.raises(dmsec.InputError, match="another number of elements"):
+            dmsec.responses(replace(estimate, array=dmsec.LineArray(4)), [60])
+        return dmsec.Precoder(precoder.beams[:, ::-1], precoder.noise)
+
+    built_in, own = sweep(RICIAN, 5, methods=["mli", backward], angle_error=2)["secrecy"]
+    assert own["rate"] == pytest.approx(built_in["rate"])
+
+
+@pytest.mark.parametrize("changes", [{"fading": None}, {"csi_error_db": None}])
+def test_a_secret_plan_says_that_it_holds_for_one_draw(changes):
+    scenario = replace(RICIAN, secrecy={"listener_sinr_db": 0}, **changes)
+    assert any("this one draw" in sentence for sentence in dmsec.audit(scenario)["scope"])
+
+
 def test_each_kept_draw_can_be_run_again_alone():
     study = sweep(RICIAN, 60, target_rate=11, keep_draws=True)
     rates = [row["rate"] for row in study["each_draw"]]

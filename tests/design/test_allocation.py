@@ -86,6 +86,18 @@ def test_with_secrecy_it_maximises_the_delivered_rate():
     assert delivered("auto") >= max(map(delivered, np.arange(0.025, 1, 0.05))) > delivered(0.1)
 
 
+def test_of_two_close_users_it_finds_the_one_to_leave_out():
+    scenario = dmsec.Scenario(dmsec.LineArray(6), [40, 70, 76, 130], [55], "op", total_snr_db=30)
+    (by_hand,) = rates(replace(scenario, an_fraction=0.3, user_power=[1e-4, 1, 1e-4, 1]), 2)
+    assert rates(replace(scenario, an_fraction="auto", user_power="auto"), 2)[0] >= by_hand
+
+
+def test_a_sweeps_secret_split_does_not_depend_on_the_scenarios_own_draw():
+    scenario = replace(BASE, users=[60], csi_error_db=-10, secrecy={"listener_sinr_db": -5})
+    studies = [dmsec.sweep(replace(scenario, channel_seed=n), draws=2, seed=1) for n in (1, 2)]
+    assert studies[0]["secrecy"] == studies[1]["secrecy"]
+
+
 def test_a_user_who_is_switched_off_is_named():
     scenario = replace(BASE, user_power="auto", user_gain_db=[0, -30])
     with pytest.warns(dmsec.DesignWarning, match="gives user 1 almost no power"):

@@ -117,6 +117,16 @@ def test_a_precoder_of_less_power_gets_less_snr_in_theory_and_on_samples():
     assert result.report.ber == pytest.approx(expected, rel=0.1)
 
 
+def test_less_power_does_not_lower_the_randomness_because_the_back_off_undoes_it():
+    scenario = replace(PAPER, users=[60, 70], eavesdroppers=(), snr_db=40, method="op")
+    scenario = replace(scenario, lobe_width=5, secrecy={"listener_sinr_db": -40})
+    full = dmsec.design_precoder(scenario)
+    weak = dmsec.Precoder(full.beams / 1e3, full.noise / 1e3)
+    then, now = (dmsec.secret_plan(scenario, each)[0] for each in (full, weak))
+    assert now.listener_sinr_db == then.listener_sinr_db > -40
+    assert now.user_sinr_db < then.user_sinr_db - 20
+
+
 @pytest.mark.parametrize("suffix", ["csv", "mat", "npz"])
 def test_saved_weights_keep_their_lower_power(suffix):
     precoder = within_antenna_limit(PAPER)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..channels import Channel, channel_of
 from ..channels.waves import carrier_of
 from ..scenario import Scenario, place_text
+from ..scenario.estimates import is_drawn
 from ..scenario.scenario import stream_snr_db
 from ..scenario.secrecy import ALL, Secrecy
 from .wideband import CALIBRATION_DRAWS
@@ -22,7 +23,6 @@ def scope(scenario: Scenario) -> list[str]:
         *(channel.not_covered() if keeps_out_places(secrecy) else ()),
         *filter(None, [unlisted_places(scenario)]),
         "Not covered: an eavesdropper who combines two or more antennas.",
-        *channel.assumptions(),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
         "It does not replace encryption.",
@@ -73,6 +73,11 @@ def _other_users_snr(scenario: Scenario) -> str:
 
 
 def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
+    if is_drawn(scenario):
+        yield (
+            "The plan is for this one draw of the channel, and knows everyone's true channel in "
+            "it, although the design does not. Other draws need plans of their own."
+        )
     if not keeps_out_places(secrecy) and len(scenario.users) == 1:
         return  # The user has stated the eavesdropper's SINR, so no channel was modelled.
     if scenario.array.positions_3d is None:

@@ -69,6 +69,9 @@ def best_eavesdroppers(scenario: Scenario, precoder: Precoder) -> tuple[Threat, 
     """
     secrecy, users = secrecy_of(scenario), range(len(scenario.users))
     channel = channel_of(scenario)
+    # The back-off sends any precoder at full scale, so a lower power must not count as protection.
+    if (size := np.linalg.norm(precoder.matrix)) < 1 - 1e-6:
+        precoder = Precoder(precoder.beams / size, precoder.noise / size)
     band = _band_of(channel, precoder)
     threats: list[list[Threat]] = [[] for _ in users]
     if secrecy.listener_sinr_db is not None:

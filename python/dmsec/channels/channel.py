@@ -123,10 +123,6 @@ class Channel(ABC):
         """Return the rows in D draws, from those that `mean` gave for the people and `places`."""
         return mean
 
-    def seeds_to_average(self, seeds: Seeds) -> Seeds:
-        """Return `seeds` if the channel differs between draws, and otherwise its one own seed."""
-        return own_seeds(self.scenario) if self.mean is self else seeds
-
     def _users_in_draws(self, seeds: Seeds) -> Complex:
         return self.bare_responses(self.scenario.user_places)
 
@@ -187,10 +183,6 @@ class Channel(ABC):
 
     def not_covered(self) -> Iterator[str]:
         """Yield sentences on the places that a secret plan in this channel does not cover."""
-        yield from ()
-
-    def assumptions(self) -> Iterator[str]:
-        """Yield sentences on what every secret plan in this channel takes for granted."""
         yield from ()
 
     # What does a design know?

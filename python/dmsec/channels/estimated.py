@@ -37,8 +37,13 @@ class EstimatedChannel(Channel):
         return self.estimate.direct_share
 
     def bare_responses(self, places: Sequence[Place]) -> Complex:
-        rows = self.believed.bare_responses(places).copy()
-        known = dict(zip(self.scenario.user_places, self.estimate.rows, strict=False))
+        estimate, rows = self.estimate, self.believed.bare_responses(places).copy()
+        if estimate.rows and len(estimate.rows[0]) != rows.shape[1]:
+            raise InputError("array: the estimated channels are for another number of elements")
+        # An angle error may put two users at one end of the field of view, with different rows.
+        if estimate.rows and tuple(places) == estimate.places:
+            return np.array(estimate.rows)
+        known = dict(zip(estimate.places, estimate.rows, strict=False))
         for index, place in enumerate(places):
             rows[index] = known.get(place, rows[index])
         return rows
@@ -47,12 +52,10 @@ class EstimatedChannel(Channel):
         return self.believed.outside(centres, guard)
 
     def user_estimates(self, seeds: Seeds) -> Complex:
-        if np.shape(self.estimate.rows) != (
-            len(self.scenario.user_places),
-            self.scenario.array.elements,
-        ):
+        places = self.scenario.user_places
+        if not self.estimate.rows or not set(places) <= set(self.estimate.places):
             raise InputError(
-                "csi_error_db: this scenario has no estimates for these users and this array. A "
-                "design function cannot know more than it was given"
+                "csi_error_db: the design function was given no estimates for these users. Keep "
+                "the users' places as they were given, or set csi_error_db to None"
             )
-        return np.repeat([self.estimate.rows], len(seeds), axis=0)
+        return np.repeat([self.bare_responses(places)], len(seeds), axis=0)

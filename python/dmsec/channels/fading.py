@@ -94,9 +94,6 @@ class FadingChannel(Channel):
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
         return self._faded_sites(self.believed.outside(centres, guard))
 
-    def assumptions(self) -> Iterator[str]:
-        yield "Not covered: any other draw of the fading than that of this channel_seed."
-
     @property
     def audited_places(self) -> Sequence[Place]:
         return self.believed.audited_places

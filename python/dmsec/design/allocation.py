@@ -5,6 +5,7 @@ A method's directions depend on the split of the power, and a design function ma
 that split. So each candidate is designed and scored in full, by a grid and then a compass search.
 """
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -18,12 +19,13 @@ from scipy.special import expit, logit, softmax
 from ..analysis.reception import secrecy_sum
 from ..analysis.secret_plan import plan_streams
 from ..blas import one_blas_thread
-from ..channels import channel_of
+from ..channels.draws import own_seeds
 from ..errors import DesignWarning
 from ..ndarrays import Real
 from ..precoding import Precoder
 from ..precoding.custom import is_quiet
 from ..scenario import DesignFunction, Scenario
+from ..scenario.estimates import is_drawn
 from ..scenario.power import MOST_AN, is_auto
 from ..scenario.radio import Radio
 from . import trials
@@ -32,10 +34,14 @@ from . import trials
 _SEED = 2017
 # Each candidate is scored in this many draws, or in fewer where a draw takes long.
 _DRAWS, _FUNCTION_DRAWS, _FEWEST_DRAWS = 400, 100, 10
+# A mean of the secret mode's rate is taken over this many plans.
+_PLANS = 25
 # The search's draws times N² times the eavesdroppers' rows, for about a tenth of a second.
 _WORK = 4e7
 # The coordinates are logarithms of power ratios, in nepers. This limit is 40 dB.
 _LIMIT = 9.2
+# With up to this many users, the search tries to serve each subset of them.
+_ALL_SUBSETS = 6
 # A warning names a user with less than this share of an equal split, or a smaller AN fraction.
 _STARVED = 0.02
 
@@ -105,13 +111,17 @@ def best_split(
 ) -> Split:
     """Return the best split for the scenario's method or, in its place, for `function`.
 
-    `phase_error` is what a sweep draws in degrees rms, if that differs from the scenario's own.
+    A sweep gives the `phase_error` that it draws, in degrees rms. Its secret rate is a mean over
+    the draws of the channel, whereas a single run has only the scenario's own draw.
     """
     users = len(scenario.users)
     frees_noise, frees_users = is_auto(scenario.an_fraction), is_auto(scenario.user_power)
+    is_mean = phase_error is not None and is_drawn(scenario)
     phase_error = scenario.phase_error if phase_error is None else phase_error
-    objective = _secret_rate if scenario.secrecy else _secrecy_rate
-    rate_of = objective(scenario, hides_eavesdroppers, function, phase_error)
+    if scenario.secrecy:
+        rate_of = _secret_rate(scenario, hides_eavesdroppers, function, phase_error, is_mean)
+    else:
+        rate_of = _secrecy_rate(scenario, hides_eavesdroppers, function, phase_error)
     rates: dict[Split, float] = {}
 
     def split_at(point: Real) -> Split:
@@ -132,19 +142,24 @@ def best_split(
     # Of equal scores the first wins, so the grid starts from an even split.
     fractions = sorted(np.arange(1, cells) / cells, key=lambda fraction: abs(fraction - 0.5))
     odds = [*logit(fractions), -_LIMIT]
-    # Serving one user alone is a peak of its own, which a search from equal powers may not find.
-    shares = [
-        np.zeros(users),
-        *(-_LIMIT * (1 - np.eye(users)) if frees_users and users > 1 else ()),
-    ]
     axes = [0] * frees_noise + list(range(1 + (users <= 2), users + 1)) * frees_users
 
     with one_blas_thread():
-        starts = sorted((np.append(each, shares[0]) for each in odds), key=score, reverse=True)
-        alone = [np.append(starts[0][0], each) for each in shares[1:]]
-        starts = starts[:peaks] + sorted(alone, key=score, reverse=True)[:1]
+        starts = sorted(
+            (np.append(each, np.zeros(users)) for each in odds), key=score, reverse=True
+        )
+        served = _subsets(users) if frees_users else []
+        subsets = [np.append(starts[0][0], -_LIMIT * (1 - each)) for each in served]
+        starts = starts[:peaks] + sorted(subsets, key=score, reverse=True)[:2]
         found = [_compass_search(score, start, axes, step) for start in starts]
     return split_at(max(found, key=score))
+
+
+def _subsets(users: int) -> list[Real]:
+    """Return masks of the users to serve. Each may be a peak that equal powers do not lead to."""
+    sizes = range(1, users) if users <= _ALL_SUBSETS else (1, users - 1)
+    chosen = (each for size in sizes for each in itertools.combinations(range(users), size))
+    return [np.isin(range(users), each).astype(float) for each in chosen]
 
 
 def _compass_search(
@@ -216,13 +231,16 @@ def _secret_rate(
     hides_eavesdroppers: bool,
     function: DesignFunction | None,
     phase_error: float,
+    is_mean: bool,
 ) -> Callable[[Scenario], float]:
     """Return the function that gives the rate of a candidate's plan, which covers the errors.
 
-    Under fading, that is the mean over some draws, each with its own plan.
+    With `is_mean`, that is the mean over some draws of the channel, each with its own plan.
     """
-    draws = trials.draw(scenario, _SEED, 0, _FEWEST_DRAWS)
-    seeds = channel_of(scenario).seeds_to_average(draws.channel_seeds)
+    draws = trials.draw(
+        scenario, _SEED, 0, _FEWEST_DRAWS if scenario.method == "refined" else _PLANS
+    )
+    seeds = draws.channel_seeds if is_mean else own_seeds(scenario)
     exact = draws._replace(angles=0 * draws.angles[: len(seeds)], channel_seeds=seeds)
 
     def rate(truth: Scenario) -> float:

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import check_integer
 from ..ndarrays import Real
 from .fading import Estimate
-from .places import Place, Point, User, as_point
+from .places import Place, Point, User, as_point, places_in
 from .scenario import Scenario
 
 
@@ -50,6 +50,9 @@ def estimated_scenario(
             return shifted(scenario.array, user, next(errors))[0]
 
         values |= {key: tuple(map(moved, values[key])) for key in ("users", "eavesdroppers")}
+    if known:
+        places = tuple(place for user in values["users"] for place in places_in(user))
+        values["estimate"] = replace(known, places=places)
     estimate = object.__new__(type(scenario))
     for name, value in values.items():
         object.__setattr__(estimate, name, value)
@@ -61,9 +64,13 @@ def in_free_space(scenario: Scenario) -> Scenario:
     return replace(scenario, room=None, fading=None)
 
 
+def is_drawn(scenario: Scenario) -> bool:
+    """Return whether `channel_seed` matters: to the fading, or to the error in the estimates."""
+    return scenario.fading is not None or scenario.csi_error_db is not None
+
+
 def in_draw(scenario: Scenario, seed: int | None) -> Scenario:
     """Return the scenario in the draw that a run's `seed` picks, unless it has a `channel_seed`."""
-    is_drawn = scenario.fading is not None or scenario.csi_error_db is not None
-    if is_drawn and seed is not None and scenario.channel_seed is None:
+    if is_drawn(scenario) and seed is not None and scenario.channel_seed is None:
         return replace(scenario, channel_seed=check_integer("seed", seed, 0) % 2**63)
     return scenario

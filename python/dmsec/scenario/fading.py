@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError, check_number
 from ..storage.text import DECIBELS, PLAIN, parse_quantity
+from .places import Place
 
 _HIGHEST_K = 1e15
 
@@ -48,7 +49,9 @@ class Estimate:
         rows: The estimated row hᴴ of each user's place, without that user's link gain. There are
             none if the design knows only the angles.
         direct_share: The share of a channel's mean power that the direct path has.
+        places: The place of each row.
     """
 
     rows: tuple[tuple[complex, ...], ...] = field(repr=False)
     direct_share: float
+    places: tuple[Place, ...] = ()
