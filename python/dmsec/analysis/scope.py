@@ -7,7 +7,7 @@ from ..channels import Channel, channel_of
 from ..channels.waves import carrier_of
 from ..scenario import Scenario, place_text
 from ..scenario.estimates import is_drawn
-from ..scenario.scenario import stream_snr_db
+from ..scenario.link_budget import stream_snr_db
 from ..scenario.secrecy import ALL, Secrecy
 from .wideband import CALIBRATION_DRAWS
 from .worst_case import keeps_out_places, listed_places, secrecy_of

@@ -13,6 +13,7 @@ from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.constellation import Constellation
 from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
+from ..scenario.power import is_auto
 from .leakage_bound import leakage_log2, random_bits_needed
 from .scope import scope
 from .worst_case import Threat, best_eavesdroppers, secrecy_of, weakest_sinrs_db
@@ -165,7 +166,8 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
             cures.append("a lower listener_sinr_db")
         else:
             cures += ["a wider secrecy.guard"] * (secrecy.guard is not None)
-            cures += ["a higher an_fraction", "more elements"]
+            cures += ["a higher an_fraction"] * (not is_auto(scenario.an_fraction))
+            cures.append("more elements")
     errors = (scenario.phase_error, scenario.gain_error_db, secrecy_of(scenario).delay_error)
     cures += ["a better calibration"] * any(errors)
     cures += ["method: refined"] * (scenario.method != "refined")

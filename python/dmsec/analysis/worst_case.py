@@ -18,7 +18,7 @@ from ..labels import describe_place
 from ..ndarrays import Real
 from ..precoding import Precoder
 from ..scenario import Place, Scenario
-from ..scenario.scenario import link_gains
+from ..scenario.link_budget import link_gains
 from ..scenario.secrecy import ALL, NAMED, Secrecy
 from .reception import decibels
 from .wideband import Wideband

@@ -15,20 +15,10 @@ from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.air.channel import Channel
 from ..phy.air.impairments import Impairments
-from ..phy.air.multipath import TappedDelayLine
 from ..phy.tx import modulator
 from ..scenario import Place, Scenario, check_scenario
 from .base import Block
 from .updates import DESIGN_TAG, UPDATE_PORT, attempt, read_update
-
-
-class _MovingChannel(Channel):
-    """A channel whose users and eavesdroppers can move, and keep their gains and their fading."""
-
-    def set_people(self, scenario: Scenario) -> None:
-        """Use this scenario, which differs only in its places, from the next sample pushed."""
-        self._line = TappedDelayLine(scenario)
-        self.set_places(self.places)
 
 
 class array_channel(Block):
@@ -60,7 +50,7 @@ class array_channel(Block):
         check_scenario(scenario)
         if backoff is None:
             backoff = modulator.backoff(design_quietly(scenario), scenario)
-        channel = _MovingChannel(scenario, angles, backoff, impairments or Impairments(), seed)
+        channel = Channel(scenario, angles, backoff, impairments or Impairments(), seed)
         super().__init__(
             "dmsec_array_channel",
             scenario.array.elements,
@@ -104,7 +94,7 @@ class array_channel(Block):
                 return int(tag.offset - start)
             design = pmt.to_python(tag.value)
             self._channel.set_noise(self._backoff, self._noise_power * design["noise_scale"])
-            if self._scenario.fading or self._scenario.user_gain_db:
+            if self._channel.follows_people:
                 attempt(self.name(), partial(self._follow_people, design))
         return count
 

@@ -10,8 +10,8 @@ from ..analysis.worst_case import secrecy_of
 from ..channels import channel_of
 from ..errors import InputError, RadioWarning
 from ..scenario import Scenario
+from ..scenario.link_budget import stream_snr_db
 from ..scenario.radio import COMBINER
-from ..scenario.scenario import stream_snr_db
 from ..scenario.secret_signal import secret_signal
 from .chains import Calibration, Residual
 

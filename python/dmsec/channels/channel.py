@@ -19,7 +19,7 @@ from ..ndarrays import Complex, Real
 from ..scenario import Place, Scenario
 from ..scenario.estimates import estimated_scenario, shifted
 from ..scenario.fading import Estimate
-from ..scenario.scenario import link_gains
+from ..scenario.link_budget import link_gains
 from .csi import Csi
 from .cuts import Cut
 from .draws import Seeds, own_seeds, scatter_of
@@ -122,6 +122,11 @@ class Channel(ABC):
     def in_draws(self, mean: Receivers, places: Sequence[Place], seeds: Seeds) -> Receivers:
         """Return the rows in D draws, from those that `mean` gave for the people and `places`."""
         return mean
+
+    @property
+    def follows_people(self) -> bool:
+        """Whether a part of a row belongs to the person at that place, and moves with them."""
+        return bool(self.scenario.user_gain_db) or self.mean is not self
 
     def _users_in_draws(self, seeds: Seeds) -> Complex:
         return self.bare_responses(self.scenario.user_places)

@@ -9,13 +9,15 @@ import click
 
 from ..analysis import ber, secrecy_rate, sinr_db
 from ..analysis.secret_plan import plan_report
+from ..channels import channel_of
 from ..design import design_precoder
 from ..files.runs.weights_file import WeightsFile
 from ..labels import describe, place_heading, who_is_at
 from ..ndarrays import Complex
 from ..precoding import Precoder
 from ..scenario import Place, Scenario, place_fields, place_text
-from ..scenario.scenario import power_shares
+from ..scenario.estimates import is_drawn
+from ..scenario.link_budget import power_shares
 from . import options
 from .secret import print_plans
 from .terminal import format_ber, print_json, print_table, tell
@@ -60,10 +62,12 @@ def design(
     if plot:
         plot_file.save(draw_pattern(scenario, precoder, describe(seen)))
         tell(f"Plot: {plot.absolute()}")
-        if scenario.fading or scenario.room:
+        if channel_of(scenario).direct_share < 1:
             tell("The plot shows the direct paths alone.")
-    if truth.fading:
-        tell("These figures are for one draw of the fading. `sweep` gives the mean and the outage.")
+    if is_drawn(truth):
+        tell(
+            "These figures are for one draw of the channel. `sweep` gives the mean and the outage."
+        )
     if truth.room and is_blind:
         tell("No design sees the room, so this is free space. `audit` and `simulate` use the room.")
         if plans:

@@ -22,8 +22,8 @@ from ..ndarrays import Real
 from ..phy.rx.channel_estimation import Sounding, UnusableSounding
 from ..phy.tx.modulator import backoff
 from ..precoding import Precoder
+from ..scenario.link_budget import stream_snr_db
 from ..scenario.radio import COMBINER
-from ..scenario.scenario import stream_snr_db
 from .bench import Bench
 from .prediction import reception
 

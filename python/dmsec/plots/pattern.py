@@ -12,7 +12,7 @@ from ..channels import channel_of
 from ..channels.cuts import Cut
 from ..precoding import Precoder
 from ..scenario import Scenario
-from ..scenario.scenario import stream_snr_db
+from ..scenario.link_budget import stream_snr_db
 from . import style
 
 _MOST_CUTS = 4

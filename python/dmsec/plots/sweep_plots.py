@@ -84,7 +84,9 @@ def draw_secrecy(
         low, high = axes.get_ylim()
         axes.set_ylim(min(10 ** math.floor(math.log10(low)), 0.1), max(high, 1))
     elif not is_log:
-        axes.set_ylim(-0.03 * axes.get_ylim()[1] if is_probability else 0, None)
+        # The axis starts at 0, so its margin must come from the whole height.
+        top = max(axes.get_ylim()[1], 1.05 * axes.dataLim.y1)
+        axes.set_ylim(-0.03 * top if is_probability else 0, top)
     return canvas.finish([axes], legend_handles(axes), _title(result, across, quantity))
 
 

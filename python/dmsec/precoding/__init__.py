@@ -11,7 +11,7 @@ from ..channels import Csi, channel_of
 from ..channels.draws import Seeds
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
-from ..scenario.scenario import stream_snr_db
+from ..scenario.link_budget import stream_snr_db
 from . import mli, mmse, op, refined, slnr
 from .broadcast import combine
 from .precoder import Precoder, derotate, with_power

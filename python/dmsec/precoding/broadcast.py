@@ -5,7 +5,7 @@ import numpy as np
 
 from ..ndarrays import Complex, Mask
 from ..scenario import Scenario
-from ..scenario.scenario import link_gains
+from ..scenario.link_budget import link_gains
 from .precoder import adjoint, derotate, with_power
 
 _ITERATIONS = 60

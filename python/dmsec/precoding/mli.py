@@ -22,7 +22,7 @@ import numpy as np
 from ..channels import Csi
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
-from ..scenario.scenario import link_gains
+from ..scenario.link_budget import link_gains
 from .broadcast import same_stream
 from .eigenvectors import leading_eigenvectors
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..channels import Csi
 from ..ndarrays import Complex, Real
 from ..scenario import Scenario
-from ..scenario.scenario import link_gains
+from ..scenario.link_budget import link_gains
 from .broadcast import membership
 
 # The order of the p-norms that stand in for the maximum and the minimum, which are not smooth.

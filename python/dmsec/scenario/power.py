@@ -56,6 +56,16 @@ def is_auto(value: object) -> bool:
     return isinstance(value, str) and value == AUTO
 
 
+def chosen(name: str, value: Any) -> Any:
+    """Return a setting, or refuse one that the power allocation has still to choose."""
+    if is_auto(value):
+        raise InputError(
+            f"{name}: this needs a number in place of `auto`. `design --json` prints the one that "
+            "it chose, and a design function is given a scenario that has it"
+        )
+    return value
+
+
 def with_one_snr(changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return changes for `replace` in which either kind of SNR takes the place of the other."""
     if changes.get("total_snr_db") is not None:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The description of an experiment, checked once so that nothing downstream has to."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, ChannelTable, LineArray
-from ..errors import InputError, check_integer, check_number
+from ..errors import InputError, check_number
 from ..ndarrays import Real
-from ..tables.channel_file import load_channels
+from .channel_checks import array_or_table, checked_channel
 from .fading import Estimate, Fading
 from .methods import Method, check_method, method_name
 from .place_checks import PlaceChecks
@@ -24,7 +23,7 @@ from .places import (
     place_text,
     places_in,
 )
-from .power import DEFAULT_SNR_DB, checked_power, is_auto
+from .power import DEFAULT_SNR_DB, checked_power, chosen
 from .radio import Radio, wavelength_of
 from .room import Room
 from .secrecy import Secrecy
@@ -116,7 +115,7 @@ class Scenario:
     estimate: Estimate | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        array = _array_or_table(self.array, self.channels)
+        array = array_or_table(self.array, self.channels)
         # A table is both the `array` and the `channels`, so that `array.elements` always works.
         object.__setattr__(self, "array", array)
         object.__setattr__(self, "channels", array if isinstance(array, ChannelTable) else None)
@@ -135,7 +134,7 @@ class Scenario:
         users = checks.users(self.users)
         checked = {
             **checked_power(vars(self), len(users)),
-            **self._checked_channel(),
+            **checked_channel(vars(self)),
             "users": users,
             "eavesdroppers": checks.places(
                 "eavesdroppers", () if self.eavesdroppers is None else self.eavesdroppers
@@ -156,27 +155,6 @@ class Scenario:
         if self.secrecy is not None:
             secrecy = checks.secrecy(read_section("secrecy", Secrecy, self.secrecy), self.fading)
             object.__setattr__(self, "secrecy", secrecy)
-
-    def _checked_channel(self) -> dict[str, Any]:
-        checked: dict[str, Any] = {}
-        if self.fading is not None:
-            checked["fading"] = read_section("fading", Fading, self.fading)
-            if self.room:
-                raise InputError("fading: a room has reflections of its own. Give room or fading")
-        if self.csi_error_db is not None:
-            checked["csi_error_db"] = check_number(
-                "csi_error_db", self.csi_error_db, -300, 30, "dB"
-            )
-        if self.channels and checked:
-            raise InputError(
-                f"{next(iter(checked))}: a channel table is both the truth and what the design "
-                "knows. Describe the array with `array`, or leave this out"
-            )
-        if self.absolute_levels not in (False, bool(self.channels)):
-            raise InputError("absolute_levels: give true or false. It needs a table in `channels`")
-        if self.channel_seed is not None:
-            checked["channel_seed"] = check_integer("channel_seed", self.channel_seed, 0, 2**63)
-        return checked
 
     def check_places(self, name: str, places: object) -> tuple[Place, ...]:
         """Return one place or a list of them as a tuple, or refuse them under this `name`.
@@ -233,7 +211,7 @@ class Scenario:
     @property
     def an_power(self) -> float:
         """The AN's share of the total transmit power of 1. This is `an_fraction` as a number."""
-        return float(_chosen("an_fraction", self.an_fraction))
+        return float(chosen("an_fraction", self.an_fraction))
 
     @property
     def stream_power(self) -> float:
@@ -243,7 +221,7 @@ class Scenario:
     @property
     def stream_powers(self) -> Real:
         """Each stream's share of the total transmit power of 1, shape (K,)."""
-        shares = np.array(_chosen("user_power", self.user_power) or [1.0] * len(self.users))
+        shares = np.array(chosen("user_power", self.user_power) or [1.0] * len(self.users))
         return self.stream_power * shares / shares.mean()
 
     @property
@@ -251,7 +229,8 @@ class Scenario:
         """A receiver's thermal noise power after the matched filter, on the same scale."""
         if self.total_snr_db is not None:
             return 10 ** (-self.total_snr_db / 10)
-        return self.stream_power / 10 ** (stream_snr_db(self) / 10)
+        assert self.snr_db is not None
+        return self.stream_power / 10 ** (self.snr_db / 10)
 
     @property
     def wavelength(self) -> float:
@@ -356,34 +335,6 @@ class Scenario:
         )
 
 
-def stream_snr_db(scenario: Scenario) -> float:
-    """Return `snr_db`, which is known once the AN fraction is a number."""
-    _chosen("an_fraction", scenario.an_fraction)
-    assert scenario.snr_db is not None
-    return scenario.snr_db
-
-
-def power_shares(scenario: Scenario) -> list[float]:
-    """Return `user_power` as results give it: each stream's share of the streams' power."""
-    powers = scenario.stream_powers
-    return [float(f"{share:.4g}") for share in powers / powers.sum()]
-
-
-def link_gains(scenario: Scenario) -> Real:
-    """Return the power gain of the link to each of `user_places`, shape (U,)."""
-    gains_db = np.array(scenario.user_gain_db or [0.0] * len(scenario.users))
-    return 10 ** (gains_db[list(scenario.streams)] / 10)
-
-
-def _chosen(name: str, value: Any) -> Any:
-    if is_auto(value):
-        raise InputError(
-            f"{name}: this needs a number in place of `auto`. `design --json` prints the one that "
-            "it chose, and a design function is given a scenario that has it"
-        )
-    return value
-
-
 def plain_angle(purpose: str, place: Place) -> float:
     """Return a place that is a plain angle, and refuse any other kind for this `purpose`."""
     if isinstance(place, str):
@@ -393,24 +344,6 @@ def plain_angle(purpose: str, place: Place) -> float:
     else:
         return place
     raise InputError(f"{purpose} works only with plain angles, and {place_text(place)} {kind}")
-
-
-def _array_or_table(array: object, channels: object) -> Array:
-    """Return whichever of the two is given. A table takes the place of an earlier table."""
-    if channels is None:
-        if not isinstance(array, Array):
-            raise InputError(
-                f"array: give a LineArray, a PlanarArray or a MeasuredArray, not {array!r}. Or "
-                "give a channel table as `channels`"
-            )
-        return array
-    if array is not None and not isinstance(array, ChannelTable):
-        raise InputError("channels: a channel table stands in place of `array`. Give one of them")
-    if isinstance(channels, str | os.PathLike):
-        return load_channels(channels)
-    if not isinstance(channels, ChannelTable):
-        raise InputError(f"channels: give a ChannelTable or its file, not {channels!r:.60}")
-    return channels
 
 
 def check_scenario(scenario: object) -> None:

@@ -9,7 +9,7 @@ from scipy.special import betaincinv, stdtrit
 from ..channels import channel_of
 from ..ndarrays import Real
 from ..scenario import Scenario
-from ..scenario.scenario import link_gains, stream_snr_db
+from ..scenario.link_budget import link_gains, stream_snr_db
 from .sweep_job import Batch, Job
 
 OUTAGE_SHARE = 0.05

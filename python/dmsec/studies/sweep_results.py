@@ -9,8 +9,8 @@ import numpy as np
 from ..design import trials
 from ..ndarrays import Real
 from ..scenario import Scenario
+from ..scenario.link_budget import power_shares
 from ..scenario.places import place_fields, place_setting
-from ..scenario.scenario import power_shares
 from ..version import __version__
 from .running_statistics import RunningStatistics
 from .sweep_job import Job, Point

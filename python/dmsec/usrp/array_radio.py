@@ -11,6 +11,7 @@ from gnuradio import uhd
 from ..calibration.chains import Setup
 from ..errors import InputError, RadioWarning, RunError
 from ..scenario import Scenario
+from ..scenario.estimates import is_drawn
 from ..scenario.radio import device_arguments
 from . import driver, models, sources, units
 from .virtual import is_virtual
@@ -32,7 +33,7 @@ class ArrayRadio:
         self.scenario = scenario
         radio = scenario.radio
         driver.required("radio.device", radio.device, "addr0=192.168.10.2,addr1=...")
-        if not is_virtual(radio.device) and (scenario.fading or scenario.csi_error_db is not None):
+        if not is_virtual(radio.device) and is_drawn(scenario):
             raise InputError(
                 "radio.device: fading and csi_error_db describe a simulated channel, which real "
                 "radios do not have. Leave them out, and measure the channel with `sound`"

@@ -17,8 +17,8 @@ from ..design import allocated, design_quietly
 from ..errors import InputError
 from ..phy.tx.modulator import backoff
 from ..scenario import Scenario
+from ..scenario.link_budget import link_gains
 from ..scenario.radio import Radio, ReceiverRadio, device_arguments
-from ..scenario.scenario import link_gains
 from . import models, units, virtual
 
 Tell = Callable[[str], None]

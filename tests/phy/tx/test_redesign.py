@@ -300,6 +300,22 @@ def test_a_design_that_fails_is_logged_and_forgotten(log, monkeypatch):
     assert log == ["update ignored: no convergence"]
 
 
+def test_updates_go_on_after_one_that_needed_a_failed_one(log, monkeypatch):
+    design, array = redesign.design_quietly, dmsec.transmitter(START)
+
+    def fail_at_a_total_snr(scenario):
+        if scenario.total_snr_db:
+            array.update(an_fraction="auto")
+            raise np.linalg.LinAlgError("no convergence")
+        return design(scenario)
+
+    monkeypatch.setattr(redesign, "design_quietly", fail_at_a_total_snr)
+    array.update(total_snr_db=20)
+    wait_for_designs()
+    assert after_messages(array, pair("snr_db", 9)) == replace(START, snr_db=9)
+    assert ["needs total_snr_db" in line for line in log] == [True, False]
+
+
 @pytest.mark.parametrize(("columns", "snr_db", "lines"), [(1, 14, 1), (8, 9, 0)])
 def test_ones_own_precoder_gives_way_if_it_has_room_for_the_noise(columns, snr_db, lines, log):
     own = dmsec.Precoder(np.eye(8)[:, :2] / 2, np.ones((8, columns)) / np.sqrt(16 * columns))

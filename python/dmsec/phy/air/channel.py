@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._kernels import NoiseStream, mix
+from ...channels import channel_of
 from ...design import allocated
 from ...errors import InputError, check_integer, check_number
 from ...ndarrays import Complex
@@ -48,6 +49,7 @@ class Channel:
         if not self.places:
             raise InputError("angles: give at least one")
         self._line = TappedDelayLine(scenario)
+        self.follows_people = channel_of(scenario).follows_people
         self._chain_gains = impairments.chain_gains(array.elements)
         echoes = impairments.reflections
         angles = array.check_angles("reflection angle", [echo.angle for echo in echoes])
@@ -101,6 +103,11 @@ class Channel:
             )
         rows = np.vstack([*map(self._line.taps, checked), *self._echo_rows])
         self._matrix, self.places = self._chain_gains * rows, checked
+
+    def set_people(self, scenario: Scenario) -> None:
+        """Move the users and the eavesdroppers to this scenario's places, with gains and fading."""
+        self._line = TappedDelayLine(scenario)
+        self.set_places(self.places)
 
     def set_noise(self, backoff: float, noise_power: float) -> None:
         """Set the thermal noise from the next sample pulled. `noise_power` is as in a Scenario."""

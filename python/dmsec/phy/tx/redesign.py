@@ -94,7 +94,12 @@ class Redesigner:
 
     def _without(self, failed: Scenario) -> Scenario:
         """The last good scenario, with whatever was requested while `failed` was being designed."""
-        return replace(self._designed, **differences(failed, self._requested))
+        try:
+            return replace(self._designed, **differences(failed, self._requested))
+        except InputError as error:
+            # The later request made sense only together with the failed one.
+            self._refuse(error)
+            return self._designed
 
     def _fitted(self, precoder: Precoder) -> Precoder:
         """With as many columns of AN as the running modulator draws."""
