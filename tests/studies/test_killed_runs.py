@@ -90,11 +90,11 @@ def test_a_twin_of_a_cached_sweep_has_its_own_seed_and_leaves_the_checkpoint(mon
     sweep_command = import_module("gnuradio.dmsec.cli.sweep")
     line, deliver, twins = f"sweep {PAPER_FILE} --draws 2 --json", sweep_command._deliver, []
 
-    def deliver_after_a_twin(result, scenario, files, checkpoint, as_json):
+    def deliver_after_a_twin(result, contents, checkpoint, as_json):
         if checkpoint:
             twins.append(invoke(line))
             assert checkpoint.exists()
-        deliver(result, scenario, files, checkpoint, as_json)
+        deliver(result, contents, checkpoint, as_json)
 
     monkeypatch.setenv("XDG_CACHE_HOME", "cache")
     monkeypatch.setattr(sweep_command, "_deliver", deliver_after_a_twin)

@@ -204,12 +204,12 @@ def _secrecy_rate(
     if not (scenario.is_random or phase_error):
         count = 1
     size = trials.batch_size(scenario, (), count)
-    batches = [trials.draw(scenario, _SEED, first, size) for first in range(0, count, size)]
+    batches = [_draw(scenario, first, size) for first in range(0, count, size)]
 
     def rate(truth: Scenario) -> float:
         seen, means = truth.as_seen(hides_eavesdroppers), []
         if not is_estimated:
-            beams, noise = trials.designs(seen, trials.draw(truth, _SEED, 0, 1), function)
+            beams, noise = trials.designs(seen, _draw(truth, 0, 1), function)
         for draws in batches:
             if is_estimated:
                 beams, noise = trials.designs(seen, draws, function)
@@ -220,6 +220,10 @@ def _secrecy_rate(
         return float(np.mean(means))
 
     return rate
+
+
+def _draw(scenario: Scenario, first: int, count: int) -> trials.Draws:
+    return trials.draw(scenario, _SEED, first, count)._replace(series="the search for `auto`")
 
 
 def _has_random_estimates(scenario: Scenario) -> bool:
@@ -237,9 +241,7 @@ def _secret_rate(
 
     With `is_mean`, that is the mean over some draws of the channel, each with its own plan.
     """
-    draws = trials.draw(
-        scenario, _SEED, 0, _FEWEST_DRAWS if scenario.method == "refined" else _PLANS
-    )
+    draws = _draw(scenario, 0, _FEWEST_DRAWS if scenario.method == "refined" else _PLANS)
     seeds = draws.channel_seeds if is_mean else own_seeds(scenario)
     exact = draws._replace(angles=0 * draws.angles[: len(seeds)], channel_seeds=seeds)
 

@@ -29,7 +29,7 @@ class Draws(NamedTuple):
     """The random numbers of D draws, at unit scale, so that all settings can share them.
 
     Attributes:
-        seed: The seed of the whole series of draws.
+        series: Words for the whole series of draws, for messages.
         first: The number of the first draw in the series.
         angles: The errors in everyone's angle, shape (D, U + M), with the users first.
         phases: The chains' phase errors, shape (D, MAX_ELEMENTS).
@@ -37,7 +37,7 @@ class Draws(NamedTuple):
         channel_seeds: The channel's seed in each draw.
     """
 
-    seed: int
+    series: str
     first: int
     angles: Real
     phases: Real
@@ -63,7 +63,7 @@ def draw(scenario: Scenario, seed: int, first: int, count: int) -> Draws:
     if scenario.angle_distribution == "gaussian":
         # The two distributions share their quantiles, and so their draws.
         angles = ndtri(np.maximum((angles + 1) / 2, 2.0**-54))
-    return Draws(seed, first, angles, phases, levels, channel_seeds)
+    return Draws(f"seed {seed}", first, angles, phases, levels, channel_seeds)
 
 
 def batch_size(scenario: Scenario, places: Sequence[Place], most: float = BLOCK) -> int:
@@ -85,13 +85,14 @@ def designs(
     degrees = (seen.angle_error or 0) * draws.angles[:, :known]
     if function is None:
         return design_batch(seen, degrees, draws.channel_seeds)
-    precoders = []
+    precoders, key = [], "snr_db" if seen.total_snr_db is None else "total_snr_db"
+    snr = f"{key} {getattr(seen, key):g}"
     estimates = channel_of(seen).estimated_scenarios(degrees, draws.channel_seeds)
     for number, estimate in enumerate(estimates, draws.first):
         users = ", ".join(map(place_text, estimate.users))
         where = (
-            f" in draw {number} of seed {draws.seed}, with snr_db {seen.snr_db:g}, "
-            f"{seen.array.elements} elements and users at {users}"
+            f" in draw {number} of {draws.series}, with {snr}, {seen.array.elements} elements and "
+            f"users at {users}"
         )
         precoders.append(call_function(function, estimate, where))
     width = max(each.noise.shape[1] for each in precoders)

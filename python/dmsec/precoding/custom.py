@@ -43,7 +43,10 @@ def call_function(function: DesignFunction, scenario: Scenario, where: str = "")
     except Exception as error:
         raise failure(f"it raised {type(error).__name__}: {error}") from error
     if not isinstance(precoder, Precoder):
-        raise failure(f"it returned {type(precoder).__name__}. Return a Precoder(beams, noise)")
+        raise failure(
+            f"it returned {type(precoder).__name__}. Return a Precoder(beams, noise), or let "
+            "Precoder.scaled(scenario, beams, noise) set the powers"
+        )
     try:
         precoder.check_fits(scenario)
     except InputError as error:

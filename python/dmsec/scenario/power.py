@@ -60,8 +60,8 @@ def chosen(name: str, value: Any) -> Any:
     """Return a setting, or refuse one that the power allocation has still to choose."""
     if is_auto(value):
         raise InputError(
-            f"{name}: this needs a number in place of `auto`. `design --json` prints the one that "
-            "it chose, and a design function is given a scenario that has it"
+            f"{name}: this needs a number in place of `auto`. To try a design function, give it "
+            "as the scenario's `method` and call design_precoder, which chooses the number"
         )
     return value
 

@@ -200,9 +200,16 @@ def choose_seed(seed: int | None) -> int:
 
 def _allocated(job: Job, workers: int | None) -> Job:
     done = replace(job, splits=allocate_locally(job, workers))
-    pairs = ((job.scenario_at(point), done.scenario_at(point)) for point in done.splits)
-    for message in dict.fromkeys(each for pair in pairs for each in describe_poor_split(*pair)):
-        warnings.warn(message, DesignWarning, stacklevel=3)
+    first_points: dict[str, Point] = {}
+    for point in done.splits:
+        for message in describe_poor_split(job.scenario_at(point), done.scenario_at(point)):
+            first_points.setdefault(message, point)
+    for message, point in first_points.items():
+        varied = [name for name, axis in zip(Point._fields, job.axes, strict=True) if len(axis) > 1]
+        at = ", ".join(f"{name} {getattr(point, name)}" for name in varied)
+        warnings.warn(
+            message + f". It first happens at {at}" * bool(at), DesignWarning, stacklevel=3
+        )
     return done
 
 
