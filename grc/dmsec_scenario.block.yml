@@ -179,6 +179,12 @@ parameters:
   options: [qpsk, 8psk, 16qam, 64qam, 256qam]
   option_labels: [QPSK, 8-PSK, 16-QAM, 64-QAM, 256-QAM]
   hide: ${ 'part' if modulation == 'qpsk' else 'none' }
+- id: outage
+  label: Outage
+  category: Secrecy
+  dtype: raw
+  default: None
+  hide: ${ 'part' if outage is None else 'none' }
 - id: guard
   label: Guard (deg)
   category: Secrecy
@@ -197,6 +203,30 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if listener_sinr_db is None else 'none' }
+- id: antennas
+  label: Antennas
+  category: Secrecy
+  dtype: raw
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: advantage_db
+  label: Antennas' Advantage (dB)
+  category: Secrecy
+  dtype: raw
+  default: None
+  hide: ${ 'part' if advantage_db is None else 'none' }
+- id: keep_out
+  label: Keep Out (m)
+  category: Secrecy
+  dtype: raw
+  default: None
+  hide: ${ 'part' if keep_out is None else 'none' }
+- id: movement
+  label: User Movement (m)
+  category: Secrecy
+  dtype: raw
+  default: None
+  hide: ${ 'part' if movement is None else 'none' }
 - id: user_advantage_db
   label: User Advantage (dB)
   category: Secrecy
@@ -299,8 +329,9 @@ value: >-
   angle_distribution=angle_distribution, phase_error=phase_error, gain_error_db=gain_error_db,
   room=dmsec.Room(room_size, array_at, room_distance, reflection) if len(room_size) else None,
   waveform=dmsec.Waveform(samp_rate, sps, rolloff, modulation),
-  secrecy=None if (guard, listener_sinr_db, kept_out) == (None, None, None)
-  else dmsec.Secrecy(guard, listener_sinr_db, kept_out, user_advantage_db, nearest, delay_error),
+  secrecy=None if (guard, listener_sinr_db, kept_out, outage) == (None, None, None, None)
+  else dmsec.Secrecy(guard, listener_sinr_db, kept_out, user_advantage_db, nearest, delay_error,
+  outage, keep_out, antennas, advantage_db, movement),
   radio=dmsec.Radio(device=device or None, frequency=frequency or None, gain=gain,
   channels=channels, reference=reference,
   receiver=dmsec.ReceiverRadio(device=rx_device or None))) }
@@ -382,10 +413,12 @@ templates:
            if len((${room_size})) else None},
     % endif
         waveform=dmsec.Waveform(${samp_rate}, ${sps}, ${rolloff}, ${modulation}),
-    % if {str(guard), str(listener_sinr_db), str(kept_out)} - {'None', ''}:
+    % if {str(guard), str(listener_sinr_db), str(kept_out), str(outage)} - {'None', ''}:
         <% whom = f"{guard or None}, {listener_sinr_db or None}, ({kept_out or None})" %>\
-    **{'secrecy': None if (${whom}) == (None, None, None)
-           else dmsec.Secrecy(${whom}, ${user_advantage_db}, ${nearest or None}, ${delay_error or None})},
+    **{'secrecy': None if (${whom}, ${outage or None}) == (None, None, None, None)
+           else dmsec.Secrecy(${whom}, ${user_advantage_db}, ${nearest or None}, ${delay_error or None},
+                              ${outage or None}, ${keep_out or None}, ${antennas or 1},
+                              ${advantage_db or None}, ${movement or None})},
     % endif
         radio=dmsec.Radio(
             device=${text(device)} or None,
@@ -421,7 +454,7 @@ documentation: |-
   Describes the experiment. Give this block's ID to the other DM blocks as their Scenario.
 
   Array: a uniform line; an [x, y] or [x, y, z] in wavelengths for each channel; a response file, with the angle and then each element's real and imaginary part in a row; or a channel table of named places, as `gr-dmsec sound` writes. Give a file's absolute path.
-  Users, Eavesdroppers: a list of places. Give [] when the eavesdroppers are unknown. A number is an angle in degrees. On a line they run from 0, beyond channel 0, to 180, and 90 is broadside. With positions, 0 is +x and 90 is +y. A response file has its own range. '120/10@3m' is a place at 120 degrees, 10 degrees of elevation and 3 m. With a channel table, give names, as in ['bench', 'door'].
+  Users, Eavesdroppers: a list of places. Give [] when the eavesdroppers are unknown. A number is an angle in degrees. On a line they run from 0, beyond channel 0, to 180, and 90 is broadside. With positions, 0 is +x and 90 is +y. A response file has its own range. '120/10@3m' is a place at 120 degrees, 10 degrees of elevation and 3 m. With a channel table, give names, as in ['bench', 'door']. An inner list, as in [30, [76, 80]], is one eavesdropper who combines antennas at those places.
   Method: Refined takes much longer to design than the others, and allows for the Errors tab.
   SNR: one stream's transmit power over a receiver's thermal noise power, in dB. At a fixed SNR, a larger AN Fraction adds to the total power.
   AN Fraction: the part of the power, 0 to below 1, that is artificial noise (AN). With a Total SNR it may be 'auto'.
@@ -448,10 +481,15 @@ documentation: |-
   Distance: metres to each place that gives no distance of its own.
   Reflection: the share of its amplitude that a wave keeps at each surface.
 
-  The Secrecy tab says whom a source with Secret set keeps out. Fill in at least one of its first three fields.
-  Guard: one antenna in the far field that is more than this many degrees from every user.
+  The Secrecy tab says whom a source with Secret set keeps out. Fill in at least one of its first four fields.
+  Outage: all but this share of the positions, so 0.01 keeps out 99 %. They are the positions in the room, a channel table's other rows, or the draws of the fading.
+  Guard: everyone in the far field who is more than this many degrees from every user. With an Outage, only those directions count for the share.
   Places: a list of places; 'eavesdroppers' for just the named ones; or 'all' for every other place of a channel table.
   Eavesdropper SINR: anyone whose SINR is at most this. Beside a guard, it leaves room for changes during the run.
+  Antennas: how many antennas an eavesdropper combines, or 'any' in quotes.
+  Antennas' Advantage: with 'any', the sum of the antennas' gains over a user's.
+  Keep Out: positions within this many metres of a user do not count for the Outage. None is 1 m in a room.
+  User Movement: in a room, the plan holds while each user stays within this many metres.
   User Advantage: the other users are always kept out. This is how much better than the SNR their links may be.
   Nearest: the guard also covers the near field, from this many metres on. It needs the Frequency.
   Delay Error: the rms of the chains' delay errors, up to which the bound holds. None allows for what a calibration leaves.

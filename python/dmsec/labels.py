@@ -4,7 +4,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .scenario import METHODS, Place, Point, Scenario, User, place_text
+from .scenario import METHODS, Person, Place, Point, Scenario, place_text
 from .scenario.places import as_point
 from .scenario.power import is_auto
 from .scenario.radio import COMBINER
@@ -44,7 +44,7 @@ def who_is_at(scenario: Scenario, place: Place) -> str:
     for user, other in zip(scenario.streams, scenario.user_places, strict=True):
         if is_here(other):
             return f"user {user}"
-    return "eavesdropper" if any(map(is_here, scenario.eavesdroppers)) else ""
+    return "eavesdropper" if any(map(is_here, scenario.eavesdropper_places)) else ""
 
 
 def place_heading(places: Iterable[object]) -> str:
@@ -57,7 +57,7 @@ def place_in_row(row: dict[str, Any]) -> str:
     return place_text(row.get("place") or row["angle"])
 
 
-def describe_place(place: User) -> str:
+def describe_place(place: Person) -> str:
     """Where the receiver is to be."""
     if isinstance(place, tuple):
         return " and ".join(map(describe_place, place))
@@ -131,8 +131,17 @@ def describe_advantage(advantage_db: float | None) -> str:
 def describe_eavesdropper(row: dict[str, Any]) -> str:
     """The eavesdropper in a row of an audit."""
     is_array = row["listener"] == "antenna array"
-    parts = [
-        f"{row['antennas']} antenna{'s' * (row['antennas'] > 1)}" if is_array else row["listener"]
-    ]
+    parts = [row["listener"]] * (not is_array)
+    if is_array or row["antennas"] > 1:
+        parts.append(f"{row['antennas']} antenna{'s' * (row['antennas'] > 1)}")
     parts += [describe_advantage(row["advantage_db"])] * (row["advantage_db"] != 0)
     return ", ".join(parts + ["cancelling"] * row["cancels"])
+
+
+def describe_exceeded(row: dict[str, Any]) -> str:
+    """An audit's test of the secret plan."""
+    antennas = "one antenna" if row["antennas"] == 1 else f"{row['antennas']} antennas"
+    return (
+        f"With {antennas}, {row['exceeding']:,} of {row['positions']:,} fresh positions "
+        f"({100 * row['share']:.3g} %) exceed the secret plan"
+    )

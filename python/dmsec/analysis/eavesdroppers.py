@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..channels import channel_of
+from ..channels.combiner import combined
 from ..ndarrays import Complex
 from ..precoding import Precoder
-from ..precoding.precoder import adjoint
 from ..scenario import Scenario
 from .reception import Reception
 
@@ -38,13 +38,8 @@ class Eavesdropper:
         `responses`, shape (D, antennas, N), has the antennas' rows in each of D placements.
         """
         beams = self._beams(user)
-        unwanted = responses @ np.hstack([beams[:, 1:], self.precoder.noise])
-        covariance = unwanted @ adjoint(unwanted) + self._noise_power * np.eye(responses.shape[1])
-        weights = np.linalg.solve(covariance, responses @ beams[:, :1])
-        # At unit length, the weights pass as much thermal noise as one antenna has.
-        weights = weights / (np.linalg.norm(weights, axis=1, keepdims=True) + 1e-300)
-        combined = (adjoint(weights) @ responses)[:, 0]
-        return Reception.of(combined, beams, self.precoder.noise, self._noise_power)
+        unwanted = np.hstack([beams[:, 1:], self.precoder.noise])
+        return self.at(combined(responses, beams[:, :1], unwanted, self._noise_power), user)
 
     @property
     def _noise_power(self) -> float:

@@ -8,6 +8,7 @@ precoder may have been designed for other places, which is how an estimation err
 from collections.abc import Sequence
 
 from ..channels import channel_of
+from ..channels.combiner import eavesdropper_rows
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
@@ -81,7 +82,8 @@ def secrecy_rate(scenario: Scenario, precoder: Precoder) -> float:
 
         Σₖ max(0, log₂(1 + SINRₖ at user k) - maxₑ log₂(1 + SINRₖ at e))
 
-    For a broadcast stream, the SINR at user k is that at the weakest of its places.
+    For a broadcast stream, the SINR at user k is that at the weakest of its places. For an
+    eavesdropper with several antennas, it is that of the best linear combiner (MVDR).
 
     Args:
         scenario: Gives the true channels. It must name eavesdroppers.
@@ -94,8 +96,9 @@ def secrecy_rate(scenario: Scenario, precoder: Precoder) -> float:
     if not scenario.eavesdroppers:
         raise InputError("eavesdroppers: a secrecy rate needs their places to be scored against")
     users = _received(scenario, precoder, scenario.user_places)
-    rows = channel_of(scenario).at_eavesdroppers()
-    eavesdroppers = Reception.of(rows, precoder.beams, precoder.noise, scenario.noise_power)
+    sent = precoder.beams, precoder.noise, scenario.noise_power
+    rows = eavesdropper_rows(scenario.eavesdroppers, channel_of(scenario).at_eavesdroppers(), *sent)
+    eavesdroppers = Reception.of(rows, *sent)
     return float(secrecy_sum(users, eavesdroppers, scenario.streams))
 
 

@@ -8,11 +8,16 @@ from ..channels.waves import carrier_of
 from ..scenario import Scenario, place_text
 from ..scenario.estimates import is_drawn
 from ..scenario.link_budget import stream_snr_db
-from ..scenario.secrecy import ALL, Secrecy
+from ..scenario.places import all_places
+from ..scenario.secrecy import ALL, ANY, Secrecy
+from .outage import CONFIDENCE, sample_for
+from .outsiders import listed_people
 from .wideband import CALIBRATION_DRAWS
-from .worst_case import keeps_out_places, listed_places, secrecy_of
+from .worst_case import secrecy_of
 
 _MOST_NAMES = 8
+_STRENGTH = "with no thermal noise and any equaliser"
+_ONE_ANTENNA = f"Kept out: one antenna, {_STRENGTH},"
 
 
 def scope(scenario: Scenario) -> list[str]:
@@ -20,9 +25,10 @@ def scope(scenario: Scenario) -> list[str]:
     secrecy, channel = secrecy_of(scenario), channel_of(scenario)
     return [
         *_kept_out(scenario, secrecy, channel),
-        *(channel.not_covered() if keeps_out_places(secrecy) else ()),
+        *(_outage_limits(secrecy, channel) if secrecy.outage else ()),
+        *(channel.not_covered() if secrecy.keeps_out_places else ()),
         *filter(None, [unlisted_places(scenario)]),
-        "Not covered: an eavesdropper who combines two or more antennas.",
+        *_more_antennas(secrecy),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
         "It does not replace encryption.",
@@ -32,34 +38,108 @@ def scope(scenario: Scenario) -> list[str]:
 def unlisted_places(scenario: Scenario) -> str:
     """Return the warning that a plan for a list of places needs, or nothing for another plan."""
     secrecy = secrecy_of(scenario)
-    if secrecy.guard is not None or not secrecy.places:
+    if secrecy.guard is not None or secrecy.outage or not secrecy.places:
         return ""
     others = "that the table does not list" if secrecy.places == ALL else "that is not listed"
-    return f"Not covered: every place {others}. Nearly every other spot in a room may hear more."
+    return (
+        f"Not covered: every place {others}. Nearly every other spot in a room may hear more. "
+        "secrecy.outage covers a share of all of them."
+    )
+
+
+def _antennas(secrecy: Secrecy) -> str:
+    """Return the start of a sentence on who is kept out."""
+    if secrecy.antennas == ANY:
+        return (
+            "Kept out: any number of antennas, with any equaliser, whose gains over their thermal "
+            f"noise add up to at most {secrecy.advantage_db:g} dB more than a user's,"
+        )
+    if secrecy.antennas == 1:
+        return _ONE_ANTENNA
+    placed = "placed independently" if secrecy.outage else "placed as well as possible"
+    return f"Kept out: {secrecy.antennas} antennas, {placed}, {_STRENGTH},"
 
 
 def _kept_out(scenario: Scenario, secrecy: Secrecy, channel: Channel) -> Iterator[str]:
-    antenna = "Kept out: one antenna, with no thermal noise and any equaliser,"
-    if secrecy.guard is not None:
+    antennas = _antennas(secrecy)
+    if secrecy.outage:
+        yield f"{antennas} at {_percent(1 - secrecy.outage)} of {channel.population().words}."
+    elif secrecy.guard is not None:
         beyond = f"more than {secrecy.guard:g} degrees from every user's nominal angle"
-        yield f"{antenna} {channel.setting}{channel.guarded_region(beyond)}."
+        yield f"{antennas} {channel.setting}{channel.guarded_region(beyond)}."
     if secrecy.places == ALL:
-        yield f"{antenna} at any row of the channel table that is not a user's."
-    elif places := listed_places(scenario):
-        names = ", ".join(map(place_text, places[:_MOST_NAMES]))
-        more = f" and {len(places) - _MOST_NAMES} more" if len(places) > _MOST_NAMES else ""
-        error = scenario.largest_angle_error
-        near = f"within {error:g} degrees of" if error else "at"
-        yield f"{antenna} {channel.setting}{near} these places: {names}{more}."
+        yield f"{antennas} at any row of the channel table that is not a user's."
+    yield from _listed(scenario, secrecy, channel)
     if (sinr_db := secrecy.listener_sinr_db) is not None:
         yield (
             f"Kept out: anyone whose SINR is at most {sinr_db:g} dB at every frequency, with the "
             "other streams cancelled."
         )
-        if not keeps_out_places(secrecy):
+        if not secrecy.keeps_out_places:
             yield "Not covered: anyone with more. Nothing has checked who that is, or where."
     if len(scenario.users) > 1:
-        yield f"Kept out: every other user who stays in place, with {_other_users_snr(scenario)}."
+        snr = _other_users_snr(scenario)
+        yield f"Kept out: every other user who stays in place, with one antenna and {snr}."
+
+
+def _listed(scenario: Scenario, secrecy: Secrecy, channel: Channel) -> Iterator[str]:
+    people, error = listed_people(scenario, secrecy), scenario.largest_angle_error
+    near = f"within {error:g} degrees of" if error else "at"
+    if secrecy.outage and people and channel.population_at(all_places(people)):
+        near = f"in {_percent(1 - secrecy.outage)} of the draws of the fading at"
+    if people and secrecy.places != ALL:
+        places = list(dict.fromkeys(all_places(people)))
+        names = ", ".join(map(place_text, places[:_MOST_NAMES]))
+        more = f" and {len(places) - _MOST_NAMES} more" if len(places) > _MOST_NAMES else ""
+        antennas = _ONE_ANTENNA if secrecy.outage else _antennas(secrecy)
+        yield f"{antennas} {channel.setting}{near} these places: {names}{more}."
+    for person in people if secrecy.antennas != ANY else ():
+        if isinstance(person, tuple):
+            yield (
+                f"Kept out: {len(person)} antennas, {_STRENGTH}, {channel.setting}{near} "
+                f"{place_text(person)}."
+            )
+
+
+def _outage_limits(secrecy: Secrecy, channel: Channel) -> Iterator[str]:
+    assert secrecy.outage
+    population = channel.population()
+    sample = sample_for(population, secrecy.outage, int(secrecy.antennas))
+    yield (
+        f"Not covered: the other {_percent(secrecy.outage)}, and every position that does not "
+        "count for the share. An eavesdropper there may read everything. One who stands in a "
+        "user's direction, or who tries many positions, is far more likely to find such a place."
+    )
+    if population.size is None:
+        yield (
+            f"The share is estimated from {sample.positions:,} random positions, and holds with a "
+            f"confidence of {_percent(CONFIDENCE)}."
+        )
+    else:
+        yield (
+            f"The share holds on average over surveys like this one, which has {population.size:,} "
+            "rows that count. They must be independent, and spread as an eavesdropper's position "
+            f"is. For this one survey, the outage is under {100 * sample.likely_share:.2g} % "
+            f"with a confidence of {_percent(CONFIDENCE)}."
+        )
+
+
+def _more_antennas(secrecy: Secrecy) -> Iterator[str]:
+    if secrecy.antennas == ANY:
+        yield "Not covered: antennas with more gain, such as those that are nearer than a user."
+    elif secrecy.antennas == 1:
+        yield "Not covered: an eavesdropper who combines two or more antennas."
+    else:
+        yield f"Not covered: an eavesdropper who combines more than {secrecy.antennas} antennas."
+        if not secrecy.outage and secrecy.antennas != 2:
+            yield (
+                "A search for the best placement of three or more antennas can miss it. "
+                f"`antennas: {ANY}` gives a bound that needs no such search."
+            )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:g} %"
 
 
 def _other_users_snr(scenario: Scenario) -> str:
@@ -73,12 +153,17 @@ def _other_users_snr(scenario: Scenario) -> str:
 
 
 def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
-    if is_drawn(scenario):
+    if is_drawn(scenario) and secrecy.outage:
+        yield (
+            "The plan is for this one draw of the users' channels and of their estimates, and it "
+            "knows their true SINRs. Other draws need plans of their own."
+        )
+    elif is_drawn(scenario):
         yield (
             "The plan is for this one draw of the channel, and knows everyone's true channel in "
             "it, although the design does not. Other draws need plans of their own."
         )
-    if not keeps_out_places(secrecy) and len(scenario.users) == 1:
+    if not secrecy.keeps_out_places and len(scenario.users) == 1:
         return  # The user has stated the eavesdropper's SINR, so no channel was modelled.
     if scenario.array.positions_3d is None:
         yield "The table's channels are taken to hold across the signal's whole band."
@@ -94,6 +179,8 @@ def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
             f"With errors of {scenario.phase_error:.2g} degrees and {scenario.gain_error_db:.2g} "
             f"dB rms, about one calibration in {CALIBRATION_DRAWS} is worse for a stream than this "
             "plan allows, and then the bound does not hold."
+            + " The outage is a share of positions and calibrations together."
+            * bool(secrecy.outage)
         )
     else:
         yield (

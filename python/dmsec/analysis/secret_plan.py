@@ -3,20 +3,24 @@
 
 import bisect
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from ..channels import channel_of
 from ..errors import InputError
 from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.constellation import Constellation
 from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
 from ..scenario.power import is_auto
+from ..scenario.secrecy import ANY
 from .leakage_bound import leakage_log2, random_bits_needed
+from .outsiders import Threat
 from .scope import scope
-from .worst_case import Threat, best_eavesdroppers, secrecy_of, weakest_sinrs_db
+from .user_margin import free_movement
+from .worst_case import best_eavesdroppers, secrecy_of, weakest_sinrs_db
 
 # The SINR in dB that each of CODE_RATES needs: that at which the decoder's losses in AWGN
 # extrapolate to one frame in 10^4, and a margin of about 0.3 dB, or 0.9 dB from 64-QAM up.
@@ -97,11 +101,15 @@ class StreamPlan:
         }
 
 
-def plan_streams(scenario: Scenario, precoder: Precoder) -> list[StreamPlan]:
-    """Return each stream's plan. `design.secret_plan` is the public form, and explains it."""
-    sinrs = zip(
-        weakest_sinrs_db(scenario, precoder), best_eavesdroppers(scenario, precoder), strict=True
-    )
+def plan_streams(
+    scenario: Scenario, precoder: Precoder, is_trial: bool = False
+) -> list[StreamPlan]:
+    """Return each stream's plan. `design.secret_plan` is the public form, and explains it.
+
+    A trial must not be sent. See `best_eavesdroppers`.
+    """
+    threats = best_eavesdroppers(scenario, precoder, is_trial)
+    sinrs = zip(weakest_sinrs_db(scenario, precoder), threats, strict=True)
     plans = [_plan(user, *pair) for user, pair in enumerate(sinrs)]
     return [
         plan if plan.modcod else replace(plan, advice=_advice(scenario, plan)) for plan in plans
@@ -109,13 +117,23 @@ def plan_streams(scenario: Scenario, precoder: Precoder) -> list[StreamPlan]:
 
 
 def plan_report(scenario: Scenario, precoder: Precoder) -> dict[str, Any]:
-    """Return the JSON keys of the plans: `secret`, their `delivered_rate` in all, and `scope`."""
+    """Return the JSON keys of the plans: `secret`, `delivered_rate`, `user_margins` and `scope`."""
     plans = plan_streams(scenario, precoder)
     return {
         "secret": [plan.as_row() for plan in plans],
         "delivered_rate": sum(plan.rate for plan in plans),
+        "user_margins": [_margin(scenario, precoder, plan) for plan in plans],
         "scope": scope(scenario),
     }
+
+
+def _margin(scenario: Scenario, precoder: Precoder, plan: StreamPlan) -> dict[str, Any]:
+    row: dict[str, Any] = {"user": plan.user, "sinr_db": None, "metres": None}
+    if plan.modcod:
+        needed_db = NEEDED_SINR_DB[plan.modcod]
+        row["sinr_db"] = plan.user_sinr_db - needed_db
+        row["metres"] = free_movement(scenario, precoder, plan.user, needed_db)
+    return row
 
 
 @cache
@@ -132,7 +150,7 @@ def covered_sinr_db(constellation: Constellation, random_bytes: int) -> float:
 
 def check_covered(scenario: Scenario, precoder: Precoder, covered_db: Mapping[int, float]) -> None:
     """Refuse a design that gives an eavesdropper more than a stream's randomness covers."""
-    threats = best_eavesdroppers(scenario, precoder)
+    threats = best_eavesdroppers(scenario, precoder, False)
     for user, limit in covered_db.items():
         sinr_db, who = threats[user]
         if _rounded_up(sinr_db) > limit:
@@ -158,6 +176,9 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
     if needed:
         cause += f". The user would need {needed:.1f} dB"
         cures += [f"a higher {snr_key}", *["a smaller angle_error"] * bool(scenario.angle_error)]
+        cures += ["a smaller secrecy.movement"] * bool(secrecy_of(scenario).movement)
+        if scenario.csi_error_db is None and channel_of(scenario).direct_share < 1:
+            cures.append("a design that knows the users' channels (csi_error_db)")
     if plan.listener_sinr_db > 0:
         secrecy = secrecy_of(scenario)
         if plan.eavesdropper.startswith("user"):
@@ -165,13 +186,31 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
         elif plan.listener_sinr_db == secrecy.listener_sinr_db:
             cures.append("a lower listener_sinr_db")
         else:
-            cures += ["a wider secrecy.guard"] * (secrecy.guard is not None)
-            cures += ["a higher an_fraction"] * (not is_auto(scenario.an_fraction))
-            cures.append("more elements")
+            cures += _against_outsiders(scenario)
     errors = (scenario.phase_error, scenario.gain_error_db, secrecy_of(scenario).delay_error)
     cures += ["a better calibration"] * any(errors)
     cures += ["method: refined"] * (scenario.method != "refined")
     return f"{cause}. What may help: {', '.join(cures)}."
+
+
+def _against_outsiders(scenario: Scenario) -> Iterator[str]:
+    secrecy = secrecy_of(scenario)
+    if secrecy.outage:
+        yield "a larger secrecy.outage"
+        if scenario.fading and scenario.fading.k_factor and secrecy.guard is None:
+            yield "a secrecy.guard"
+    elif secrecy.guard is not None and scenario.room:
+        yield "secrecy.outage in place of the guard"
+    if secrecy.guard is not None:
+        yield "a wider secrecy.guard"
+    if secrecy.antennas == ANY:
+        yield "a lower secrecy.advantage_db"
+    elif secrecy.antennas != 1:
+        limit = f", or `antennas: {ANY}` with a limit on their gain" * (not secrecy.outage)
+        yield f"fewer secrecy.antennas{limit}"
+    if not is_auto(scenario.an_fraction):
+        yield "a higher an_fraction"
+    yield "more elements"
 
 
 def _plan(user: int, user_sinr_db: float, threat: Threat) -> StreamPlan:

@@ -63,7 +63,11 @@ class ChannelTable(Array):
 
     def rows_of(self, name: str) -> Complex:
         """Return the rows of one place, shape (n, N)."""
-        return self.rows[self._indices[self.check_name("place", name)]]
+        return self.rows[self.indices_of(name)]
+
+    def indices_of(self, name: str) -> list[int]:
+        """Return the numbers of one place's rows."""
+        return list(self._indices[self.check_name("place", name)])
 
     def check_name(self, key: str, place: object) -> str:
         """Return the table's name for `place`. A number finds a name such as `07` or `7deg`."""

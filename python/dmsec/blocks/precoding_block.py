@@ -17,7 +17,7 @@ from ..phy.framing import frame
 from ..phy.tx.modulator import mixing_matrix
 from ..phy.tx.redesign import Design, Redesigner
 from ..precoding import Precoder
-from ..scenario import Scenario, User, check_scenario, place_text
+from ..scenario import Person, Scenario, check_scenario, place_text
 from ..scenario.live import differences, live_settings
 from ..scenario.places import places_in
 from ..scenario.power import is_auto
@@ -47,6 +47,8 @@ class PrecodingBlock(Block):
         self._secret = SecretStreams(len(scenario.users), scenario.array.elements)
         # The last value of `_secret.covered_db` that the design has passed the check against.
         self._checked_db: dict[int, float] = {}
+        # `tx` plans again after its calibration, and the design is then checked for that scenario.
+        self._planned: Scenario | None = None
         self._chain_gains: Complex = np.ones(scenario.array.elements, complex)
         self._design, self._last_set = first, scenario
         self._first_people = (scenario.users, scenario.eavesdroppers)
@@ -128,7 +130,7 @@ class PrecodingBlock(Block):
         def check(design: Design) -> None:
             check_covered(design.scenario, design.precoder, covered_db)
 
-        check(self._design)
+        check(Design(self._planned, self._design.precoder) if self._planned else self._design)
         if not self._checked_db:
             self._begin_secret()
         self._checked_db = covered_db
@@ -191,7 +193,7 @@ def _split_of(precoder: Precoder) -> dict[str, Any]:
     }
 
 
-def _announced(places: Sequence[User]) -> Any:
+def _announced(places: Sequence[Person]) -> Any:
     """Plain angles as a vector of floats, and any other places as their text."""
     if all(isinstance(place, float) for place in places):
         return np.array(places, float)

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from ..analysis.worst_case import secrecy_of
 from ..channels import channel_of
@@ -32,14 +33,19 @@ def as_measured(scenario: Scenario, residual: Residual, link_snr_db: float | Non
     # A band of one symbol rate turns a delay of one sample into this rms phase.
     radians_a_sample = math.pi / math.sqrt(3) / waveform.sps
     delay = max(residual.delay, 2 * noise / radians_a_sample, secrecy.delay_error_for(waveform))
-    advantage_db = secrecy.user_advantage_db + abs(measured_db - stream_snr_db(scenario))
+    # The result has the lower SNR, so whatever is relative to that SNR rises by the difference.
+    advantages: dict[str, Any] = {
+        key: min(value + abs(measured_db - stream_snr_db(scenario)), 120)
+        for key in ("user_advantage_db", "advantage_db")
+        if (value := getattr(secrecy, key)) is not None
+    }
     return replace(
         scenario,
         snr_db=max(min(stream_snr_db(scenario), measured_db), -60),
         total_snr_db=None,
         phase_error=min(max(scenario.phase_error, residual.phase, residual.uncertainty), 90),
         gain_error_db=min(max(scenario.gain_error_db, residual.gain_db, noise_db), 10),
-        secrecy=replace(secrecy, user_advantage_db=min(advantage_db, 120), delay_error=delay),
+        secrecy=replace(secrecy, delay_error=delay, **advantages),
     )
 
 

@@ -15,6 +15,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..scenario import Place, Scenario
 from ..scenario.estimates import estimated_scenario, shifted
@@ -24,6 +25,7 @@ from .csi import Csi
 from .cuts import Cut
 from .draws import Seeds, own_seeds, scatter_of
 from .estimated_csi import EstimatedCsi
+from .population import Population
 from .sites import Coverage, Floor, Paths, Receivers, Score, Sites
 
 
@@ -75,7 +77,7 @@ class Channel(ABC):
 
     def at_eavesdroppers(self) -> Complex:
         """Return the named eavesdroppers' rows. None shares a user's link, even at one place."""
-        return self.bare_responses(self.scenario.eavesdroppers)
+        return self.bare_responses(self.scenario.eavesdropper_places)
 
     def _amplified(self, rows: Complex, places: Sequence[Place]) -> Complex:
         """Apply each user's link gain to the rows of that user's places, shape (..., A, N)."""
@@ -181,6 +183,21 @@ class Channel(ABC):
     def with_nulls(self, sites: Sites, noise: Complex) -> Sites:
         """Add the places between these sites at which the AN matrix `noise` sends least."""
         return sites
+
+    def population(self) -> Population:
+        """Return the positions of which the scenario's `secrecy.outage` is a share."""
+        raise InputError(
+            "secrecy.outage: it is a share of the positions in a room, in a channel table or under "
+            "fading, and this scenario has none of them. For free space, give secrecy.guard alone"
+        )
+
+    def population_at(self, places: Sequence[Place]) -> Population | None:
+        """Return the channels of antennas at these places, or None if they are not random."""
+        return None
+
+    def displaced(self, places: Sequence[Place], metres: float) -> Sites | None:
+        """Return bare sites in all directions from these places, if the channel knows them."""
+        return None
 
     def guarded_region(self, beyond: str) -> str:
         """Return the region that is kept out, given words such as "more than 15 degrees off"."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays.base import Integrator
 from ..ndarrays import Complex, Mask, Real
+from .draws import scattered_rows
 
 # These limits on the quadrature nodes bound the time of `refined`: across one place's uncertainty,
 # and in the spill penalty.
@@ -167,5 +168,4 @@ def other_user_weights(users: int, each: int) -> Real:
 
 def rayleigh_rows(count: int, elements: int) -> Complex:
     """Return rows from CN(0, I / N) that stand for unknown places. They never change."""
-    parts = np.random.default_rng(0).standard_normal((count, 2 * elements))
-    return parts.view(complex) / np.sqrt(2 * elements)
+    return scattered_rows(np.random.default_rng(0), count, elements)

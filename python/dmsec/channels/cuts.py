@@ -52,7 +52,7 @@ def azimuths_of_people(scenario: Scenario) -> tuple[Real, Real]:
     """Return the users' and the eavesdroppers' angles, within the range of `azimuths`."""
     users, eavesdroppers = (
         scenario.array.coverage.wrap([as_point(place).angle for place in places])
-        for places in (scenario.user_places, scenario.eavesdroppers)
+        for places in (scenario.user_places, scenario.eavesdropper_places)
     )
     return users, eavesdroppers
 
@@ -92,7 +92,7 @@ def _cut(scenario: Scenario, axis: Axis, through: Sequence[float]) -> Cut:
     points[:, axis] = values
     users, eavesdroppers = (
         as_x(_on_line(axis, through, coordinates_of(scenario, places)))
-        for places in (scenario.user_places, scenario.eavesdroppers)
+        for places in (scenario.user_places, scenario.eavesdropper_places)
     )
     angle, elevation, curvature = through
     distance = f"{scenario.wavelength / curvature:.3g} m" if curvature else "long range"

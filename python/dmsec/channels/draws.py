@@ -41,7 +41,7 @@ def own_seeds(scenario: Scenario) -> Seeds:
 def scatter_of(scenario: Scenario, seeds: Seeds) -> Scatter:
     """Return the rows of the scenario's people in these draws."""
     users, elements = len(scenario.user_places), scenario.array.elements
-    rows = _rows_of_draws(seeds, 2 * users + 1 + len(scenario.eavesdroppers), elements)
+    rows = _rows_of_draws(seeds, 2 * users + 1 + len(scenario.eavesdropper_places), elements)
     return Scatter(*np.split(rows, [users, 2 * users, 2 * users + 1], axis=1))
 
 
@@ -49,7 +49,7 @@ def scatter_at(scenario: Scenario, places: Sequence[Place]) -> Complex:
     """Return the scattered rows of any places in the scenario's own draw, shape (A, N)."""
     (seed,), elements = own_seeds(scenario), scenario.array.elements
     people = scatter_of(scenario, (seed,))
-    known = dict(zip(scenario.eavesdroppers, people.eavesdroppers[0], strict=True))
+    known = dict(zip(scenario.eavesdropper_places, people.eavesdroppers[0], strict=True))
     known |= zip(scenario.user_places, people.users[0], strict=True)
 
     def row(place: Place) -> Complex:
@@ -69,5 +69,9 @@ def _rows_of_draws(seeds: Seeds, count: int, elements: int) -> Complex:
 
 
 def _rows(entropy: list[int], count: int, elements: int) -> Complex:
-    parts = np.random.default_rng(entropy).standard_normal((count, 2 * elements))
-    return parts.view(complex) / np.sqrt(2 * elements)
+    return scattered_rows(np.random.default_rng(entropy), count, elements)
+
+
+def scattered_rows(generator: np.random.Generator, count: int, elements: int) -> Complex:
+    """Return rows from CN(0, I / N), shape (count, N)."""
+    return generator.standard_normal((count, 2 * elements)).view(complex) / np.sqrt(2 * elements)

@@ -12,8 +12,10 @@ from ..ndarrays import Complex, Real
 from ..scenario import Fading, Place
 from .channel import Channel
 from .draws import Seeds, own_seeds, scatter_at, scatter_of
+from .fading_population import FadingPopulation
 from .far_field import free_space_of
 from .free_space import FreeSpace
+from .population import Population
 from .sites import Coverage, Receivers, Sites
 
 
@@ -67,7 +69,7 @@ class FadingChannel(Channel):
     def in_draws(self, mean: Receivers, places: Sequence[Place], seeds: Seeds) -> Receivers:
         """An unnamed eavesdropper is one antenna, which has the same w wherever it stands."""
         scenario, scatter = self.scenario, scatter_of(self.scenario, seeds)
-        people = (*scenario.user_places, *scenario.eavesdroppers)
+        people = (*scenario.user_places, *scenario.eavesdropper_places)
         everyone = np.concatenate([scatter.users, scatter.eavesdroppers, scatter.unnamed], axis=1)
         index = {place: number for number, place in reversed(list(enumerate(people)))}
         at_places = everyone[:, [index.get(place, -1) for place in places]]
@@ -93,6 +95,14 @@ class FadingChannel(Channel):
 
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
         return self._faded_sites(self.believed.outside(centres, guard))
+
+    def population(self) -> Population:
+        secrecy = self.scenario.secrecy
+        assert secrecy
+        return FadingPopulation(self.believed, self.direct_share, secrecy.guard or 0.0)
+
+    def population_at(self, places: Sequence[Place]) -> Population:
+        return FadingPopulation(self.believed, self.direct_share, 0.0, tuple(places))
 
     @property
     def audited_places(self) -> Sequence[Place]:

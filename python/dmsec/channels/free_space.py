@@ -132,7 +132,7 @@ class FreeSpace(Geometry, KnownChannel):
 
     def _estimated_angles(self, angle_errors: Real | None) -> Real:
         scenario, field = self.scenario, self.scenario.array.field
-        places = (*scenario.user_places, *scenario.eavesdroppers)
+        places = (*scenario.user_places, *scenario.eavesdropper_places)
         angles = field.wrap(np.array([list(map(angle_of, places))]))
         return angles if angle_errors is None else field.confine(angles + angle_errors)
 

@@ -69,7 +69,9 @@ class Geometry(Channel):
 
     @property
     def _guard(self) -> float | None:
-        return self.scenario.secrecy.guard if self.scenario.secrecy else None
+        """The guard of a search. With an outage, the guard only narrows the population."""
+        secrecy = self.scenario.secrecy
+        return secrecy.guard if secrecy and not secrecy.outage else None
 
     def _mirror_lobes(self) -> Iterator[str]:
         """Yield a sentence on the directions that the array cannot tell from a user's."""

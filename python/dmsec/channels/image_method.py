@@ -50,23 +50,39 @@ def narrowband_sums(scenario: Scenario, room: Room, offsets: Real) -> Complex:
     return np.concatenate([paths_to(scenario, room, part)[0].sum(axis=1) for part in parts])
 
 
-def wideband_sums(scenario: Scenario, room: Room, offsets: Real, shifts: Real) -> Complex:
+def wideband_sums(
+    scenario: Scenario, room: Room, offsets: Real, shifts: Real, is_quick: bool = False
+) -> Complex:
     """Return the sum of the paths to each point at F frequencies, shape (F, A, N).
 
-    `shifts` are the frequencies' distances from the carrier, as shares of the carrier.
+    `shifts` are the frequencies' distances from the carrier, as shares of the carrier. A quick sum
+    is in single precision, which is several times faster and leaves errors near -100 dB.
     """
-    gains, detours, directions, curvatures = _images(scenario, room, offsets)
+    real, complex_ = (np.float32, np.complex64) if is_quick else (np.float64, np.complex128)
+    gains, *geometry = _images(scenario, room, offsets)
+    cast: list[Real] = [each.astype(real) for each in geometry]
+    detours, directions, curvatures = cast
     differences, ratios = path_differences(scenario.array, directions, curvatures)
     cycles = differences + detours[..., None] / scenario.wavelength
-    waves = gains[..., None] / ratios * np.exp(-2j * np.pi * (differences + shifts[0] * cycles))
-    sums, step = [waves.sum(axis=1)], None
-    for change in np.diff(shifts):
+    waves = _delays(differences + float(shifts[0]) * cycles, complex_)
+    waves *= 1 / ratios
+    gains = gains[:, None].astype(complex_)
+    sums, step = [gains @ waves], None
+    for change in np.diff(shifts).tolist():
         # On an even grid, one factor serves every step. A product costs less than an exponential.
         if step is None or not math.isclose(change, step):
-            step, turn = change, np.exp(-2j * np.pi * change * cycles)
+            step, turn = change, _delays(change * cycles, complex_)
         waves *= turn
-        sums.append(waves.sum(axis=1))
-    return np.array(sums)
+        sums.append(gains @ waves)
+    return np.array(sums)[:, :, 0]
+
+
+def _delays(cycles: Real, kind: type) -> Complex:
+    """Return exp(-2πj cycles). NumPy's real functions use vector instructions, unlike its exp."""
+    factors: Complex = np.empty(cycles.shape, kind)
+    radians = -2 * math.pi * cycles
+    factors.real, factors.imag = np.cos(radians), np.sin(radians)
+    return factors
 
 
 def _images(scenario: Scenario, room: Room, offsets: Real) -> tuple[Complex, Real, Real, Real]:

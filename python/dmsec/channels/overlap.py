@@ -25,7 +25,7 @@ def describe_overlaps(scenario: Scenario) -> list[str]:
     width = scenario.full_lobe_width
     users, everyone = (
         len(scenario.user_places),
-        np.array([*scenario.user_places, *scenario.eavesdroppers]),
+        np.array([*scenario.user_places, *scenario.eavesdropper_places]),
     )
     is_near = scenario.array.field.distance(everyone[:users, None], everyone) < width
 
@@ -66,7 +66,7 @@ def describe_like_channels(scenario: Scenario, csi: Csi) -> list[str]:
         f"user {user} ({place_text(place)})"
         for user, place in zip(scenario.streams, scenario.user_places, strict=True)
     ]
-    names += [f"the eavesdropper at {place_text(place)}" for place in scenario.eavesdroppers]
+    names += [f"the eavesdropper at {place_text(place)}" for place in scenario.eavesdropper_places]
     pairs = [
         f"{names[a]} and {names[b]}, with a correlation of {likeness[a, b]:.2f}"
         for a, b in _pairs(scenario, likeness > _ALIKE)

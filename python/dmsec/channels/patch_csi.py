@@ -36,7 +36,7 @@ class PatchCsi(AngleCsi):
         super().__init__(scenario, angles)
         self.is_centrohermitian = False
         self._space = Space(scenario)
-        exact = self._space.coordinates((*scenario.user_places, *scenario.eavesdroppers))
+        exact = self._space.coordinates((*scenario.user_places, *scenario.eavesdropper_places))
         self._centres = np.repeat(exact[None], len(angles), axis=0)
         self._centres[..., 0] = angles
 

@@ -16,6 +16,8 @@ from . import image_method
 from .channel import KnownChannel, unit_power_scale
 from .far_field import FarField, free_space_of
 from .geometry import GRID_CAVEAT, Geometry
+from .population import Population
+from .room_population import RoomPopulation
 from .sites import Coverage, Floor, Paths, Sites
 from .space import grid_of
 from .waves import are_clear, coordinates_of
@@ -24,6 +26,8 @@ from .waves import are_clear, coordinates_of
 _FLOOR_POINTS = (1500, 12_000)
 # The product of points, paths and elements that a floor plan aims for, to bound its time.
 _FLOOR_WORK = 2e7
+# A golden spiral, which spreads directions evenly over the sphere.
+_DIRECTIONS = unit_vectors(137.508 * np.arange(64), np.degrees(np.arcsin(np.linspace(-1, 1, 64))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +95,25 @@ class RoomChannel(Geometry):
         if not isinstance(self.believed, FarField):
             return {}
         return {"elsewhere in the room": self.outside(self.scenario.user_places)}
+
+    def population(self) -> Population:
+        secrecy = self.scenario.secrecy
+        assert secrecy
+        rows = self.scenario, self.room, self._scale, self._identity
+        return RoomPopulation(*rows, secrecy.keep_out, secrecy.guard if secrecy.outage else None)
+
+    def displaced(self, places: Sequence[Place], metres: float) -> Sites:
+        offsets = (self._offsets(places)[:, None] + metres * _DIRECTIONS).reshape(-1, 3)
+        return self.bare_sites([*places, *_points_at(offsets[self.room.contains(offsets)])])
+
+    def around(self, places: Sequence[Place]) -> Sites:
+        """Include `secrecy.movement`."""
+        sites, secrecy = super().around(places), self.scenario.secrecy
+        return (
+            self.displaced(sites.places, secrecy.movement)
+            if secrecy and secrecy.movement
+            else sites
+        )
 
     def _are_free(self, offsets: Real) -> Mask:
         wavelengths = offsets / self.scenario.wavelength

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..ndarrays import Complex, Mask, Real
+from ..ndarrays import Complex, Indices, Mask, Real
 from ..scenario import Place, Room
 
 
@@ -18,7 +18,11 @@ class Sites(NamedTuple):
 
     def part(self, chosen: Mask) -> "Sites":
         """Return the chosen places."""
-        return Sites([self.places[i] for i in np.flatnonzero(chosen)], self.responses[chosen])
+        return self.at(np.flatnonzero(chosen))
+
+    def at(self, indices: Indices) -> "Sites":
+        """Return the places with these numbers."""
+        return Sites([self.places[index] for index in indices], self.responses[indices])
 
 
 class Receivers(NamedTuple):

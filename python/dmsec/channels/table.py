@@ -15,7 +15,9 @@ from .channel import KnownChannel, unit_power_scale
 from .csi import Csi
 from .cuts import Axis, Cut
 from .overlap import describe_like_channels
+from .population import Population
 from .sites import Sites
+from .survey import survey_of
 from .table_csi import TableCsi
 
 
@@ -52,9 +54,12 @@ class TableChannel(KnownChannel):
     def outside(self, centres: Sequence[Place], guard: float | None = None) -> Sites:
         return self.sites([name for name in self.names if name not in centres])
 
+    def population(self) -> Population:
+        return survey_of(self.scenario, self.table, self._factor, self.level)
+
     def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
         draws = 1 if angle_errors is None else len(angle_errors)
-        people = self.scenario.user_places, self.scenario.eavesdroppers
+        people = self.scenario.user_places, self.scenario.eavesdropper_places
         return TableCsi(self.table, self._scale, *people, draws)
 
     def confusions(self) -> list[str]:
@@ -77,7 +82,7 @@ class TableChannel(KnownChannel):
         names = self.names
         users, eavesdroppers = (
             np.array([names.index(str(name)) for name in people])
-            for people in (self.scenario.user_places, self.scenario.eavesdroppers)
+            for people in (self.scenario.user_places, self.scenario.eavesdropper_places)
         )
         columns = np.arange(len(names), dtype=float)
         yield Cut(Axis.NAME, columns, self.responses(names), users, eavesdroppers, names=names)

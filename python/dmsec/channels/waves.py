@@ -67,7 +67,7 @@ def spherical_waves(array: Array, directions: Real, curvatures: Real) -> Complex
 
 def path_differences(array: Array, directions: Real, curvatures: Real) -> tuple[Real, Real]:
     """Return rₙ - r in wavelengths, and rₙ / r. See `spherical_waves` for the terms and shapes."""
-    positions, curvature = element_positions(array), curvatures[..., None]
+    positions, curvature = element_positions(array).astype(curvatures.dtype), curvatures[..., None]
     # The excess is (rₙ² - r²) / r. In this form, rₙ - r loses no digits however large r is.
     excess = curvature * (positions**2).sum(axis=1) - 2 * directions @ positions.T
     ratios = np.sqrt(np.maximum(1 + curvature * excess, 1e-12))

@@ -7,7 +7,14 @@ from typing import Any
 import click
 
 from ..analysis.audit_summary import summarise
-from ..labels import describe, describe_advantage, describe_eavesdropper, place_in_row, who_is_at
+from ..labels import (
+    describe,
+    describe_advantage,
+    describe_eavesdropper,
+    describe_exceeded,
+    place_in_row,
+    who_is_at,
+)
 from ..scenario import Point, Scenario, place_text
 from ..scenario.places import read_point
 from . import options
@@ -50,6 +57,8 @@ def audit(
         _print_eavesdroppers(result, scenario.waveform.constellation.label)
         if scenario.secrecy:
             print_plans(result)
+        if exceeded := result.get("exceeded"):
+            click.echo(f"\n{describe_exceeded(exceeded)}.\nThey are drawn from {exceeded['of']}.")
     click.echo(f"Plot: {plot.absolute()}", err=as_json)
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the commands say of the secret mode's plans."""
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -59,11 +60,23 @@ def print_plans(result: dict[str, Any]) -> None:
         ["Stream", "User, dB", "Eavesdropper, dB", "Sent as", "Secret", "Random", "Largest leak"],
         map(_cells, result["secret"]),
     )
+    click.echo(f"The last three columns are bits in a frame of {FRAME_SYMBOLS} symbols.")
     for row in result["secret"]:
         click.echo(row["advice"] or f"Stream {row['user']} is heard best by {row['eavesdropper']}.")
-    click.echo(f"The last three columns are bits in a frame of {FRAME_SYMBOLS} symbols.")
+    for margin in result["user_margins"]:
+        if margin["sinr_db"] is not None:
+            click.echo(_margin_text(margin))
+    if any(margin["metres"] is not None for margin in result["user_margins"]):
+        click.echo("To plan for users who move further, set secrecy.movement.")
     click.echo(f"Delivered secret rate: {result['delivered_rate']:.2f} bits a symbol")
     click.echo(_scope_text(result))
+
+
+def _margin_text(margin: dict[str, Any]) -> str:
+    spare = f"User {margin['user']} has {math.floor(10 * margin['sinr_db']) / 10:.1f} dB to spare"
+    if margin["metres"] is None:
+        return f"{spare} before frames are lost."
+    return f"{spare}, and can move {1000 * margin['metres']:g} mm before frames are lost."
 
 
 def _scope_text(result: dict[str, Any]) -> str:

@@ -253,6 +253,7 @@ def _secret_rate(
             for plan in plan_streams(
                 replace(truth, channel_seed=seed, phase_error=min(phase_error, 90)),
                 Precoder(beams, noise),
+                is_trial=True,
             )
         )
 

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ..analysis.reception import Reception
 from ..arrays.base import MAX_ELEMENTS
 from ..channels import Channel, channel_of
+from ..channels.combiner import eavesdropper_rows
 from ..channels.draws import Seeds
 from ..channels.sites import Receivers
 from ..errors import InputError
@@ -54,7 +55,7 @@ def draw(scenario: Scenario, seed: int, first: int, count: int) -> Draws:
     """Return the draws from `first` to `first + count`, which must lie in one block."""
     block, offset = divmod(first, BLOCK)
     generator, part = np.random.default_rng([seed, block]), slice(offset, offset + count)
-    people = len(scenario.user_places) + len(scenario.eavesdroppers)
+    people = len(scenario.user_places) + len(scenario.eavesdropper_places)
     # A checkpoint of an earlier release goes on only if these calls keep their order.
     phases = generator.standard_normal((BLOCK, MAX_ELEMENTS))[part]
     angles = generator.uniform(-1, 1, (people, BLOCK)).T[part]
@@ -81,7 +82,7 @@ def designs(
 
     `seen` is the scenario as the design is given it. A `function` takes the place of its method.
     """
-    known = len(seen.user_places) + len(seen.eavesdroppers)
+    known = len(seen.user_places) + len(seen.eavesdropper_places)
     degrees = (seen.angle_error or 0) * draws.angles[:, :known]
     if function is None:
         return design_batch(seen, degrees, draws.channel_seeds)
@@ -107,7 +108,9 @@ def true_rows(truth: Scenario, places: Sequence[Place], draws: Draws) -> Receive
 
 def receptions(truth: Scenario, rows: Receivers, beams: Complex, noise: Complex) -> list[Reception]:
     """Return what each of the three groups in `rows` gets of the matrices that are sent."""
-    return [Reception.of(each, beams, noise, truth.noise_power) for each in rows]
+    sent = beams, noise, truth.noise_power
+    combined = eavesdropper_rows(truth.eavesdroppers, rows.eavesdroppers, *sent)
+    return [Reception.of(each, *sent) for each in rows._replace(eavesdroppers=combined)]
 
 
 def mean_rows(truth: Scenario, places: Sequence[Place]) -> Receivers:

@@ -75,7 +75,7 @@ class Transmission:
         if link_snr_db is not None and self._has_own_weights:
             designed = backoff(design_quietly(scenario), scenario)
             link_snr_db += 20 * math.log10(self._array.backoff / designed)
-        self.planned = as_measured(scenario, residual, link_snr_db)
+        self.planned = self._array._planned = as_measured(scenario, residual, link_snr_db)
         self._source = self._source_for(self.planned)
 
     def plan_report(self) -> dict[str, Any]:

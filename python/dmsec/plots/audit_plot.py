@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.audit_summary import summarise
 from ..analysis.eavesdroppers import Eavesdropper
+from ..analysis.exceedance import Exceedance
 from ..analysis.rates import half_rate_sinr_db
 from ..analysis.reception import decibels
 from ..channels import channel_of
@@ -18,6 +19,7 @@ from ..channels.cuts import Cut
 from ..labels import describe_advantage, describe_eavesdropper, place_in_row
 from ..scenario import Scenario
 from . import style
+from .exceedance_map import draw_exceedance
 from .floor_plan import add_floor_legend, draw_floor
 
 Row = dict[str, Any]
@@ -27,15 +29,20 @@ _MOST_FLOORS = 4
 _LOWEST_DB = -40
 
 
-def draw_audit(ordinary: Eavesdropper, result: dict[str, Any], title: str) -> Figure:
+def draw_audit(
+    ordinary: Eavesdropper, result: dict[str, Any], title: str, exceeded: Exceedance | None = None
+) -> Figure:
     """Draw an audit's `result`. `ordinary` is an eavesdropper with a user's receiver."""
     scenario, channel = ordinary.scenario, channel_of(ordinary.scenario)
     users = range(min(len(scenario.users), _MOST_FLOORS))
     floors = [floor for user in users if (floor := channel.floor(scenario.places_of(user)[0]))]
     rows = math.ceil(len(floors) / 2)
     heights = [4.4 * rows + 0.6 if floors else 4, 4]
+    heights[:0] = [5.2] * bool(floors and exceeded)
     figure = style.new_figure(11.5, sum(heights))
-    above, below = figure.subfigures(2, height_ratios=heights)
+    *first, above, below = figure.subfigures(len(heights), height_ratios=heights)
+    if first and exceeded:
+        draw_exceedance(first[0], scenario, floors[0].room, exceeded)
     charts = []
     if floors:
         grid = above.add_gridspec(rows + 1, min(len(floors), 2), height_ratios=[4.4] * rows + [0.6])

@@ -13,6 +13,7 @@ from ..analysis.coverage import decodable
 from ..analysis.eavesdroppers import Eavesdropper
 from ..channels.sites import Floor
 from ..channels.waves import element_positions
+from ..scenario import Room, Scenario
 
 # From safe to exposed. The colours get darker, so the order survives in black and white.
 _LEVELS = {
@@ -42,19 +43,31 @@ def draw_floor(axes: Any, ordinary: Eavesdropper, user: int, floor: Floor) -> No
         extent=(0, room.size[0], 0, room.size[1]),
         interpolation="nearest",
     )
-    elements = element_positions(scenario.array) * scenario.wavelength + room.array_at
-    axes.plot(*elements.T[:2], "k.", markersize=3, label="array")
-    own = scenario.places_of(user)
-    for label, places, marker, fill in (
-        ("this stream's user", own, "o", "#56B4E9"),
-        ("other user", [place for place in scenario.user_places if place not in own], "o", "white"),
-        ("eavesdropper", scenario.eavesdroppers, "X", "white"),
-    ):
-        if places:
-            x, y, _ = np.transpose([room.offset_of(place) + room.array_at for place in places])
-            axes.plot(x, y, marker=marker, markerfacecolor=fill, label=label, **_MARK)
+    mark_people(axes, scenario, room, user)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_title(f"Who can decode stream {user}, at a height of {floor.height:.3g} m")
+
+
+def mark_people(
+    axes: Any, scenario: Scenario, room: Room, user: int | None, vertical: int = 1
+) -> None:
+    """Mark the array and everyone's place, with x across and the axis `vertical` (1 or 2) upward.
+
+    If `user` is given, that user's mark stands out.
+    """
+    elements = element_positions(scenario.array) * scenario.wavelength + room.array_at
+    axes.plot(*elements.T[[0, vertical]], "k.", markersize=3, label="array")
+    own = () if user is None else scenario.places_of(user)
+    others = [place for place in scenario.user_places if place not in own]
+    for label, places, marker, fill in (
+        ("this stream's user", own, "o", "#56B4E9"),
+        ("other user" if own else "user", others, "o", "white"),
+        ("eavesdropper", scenario.eavesdropper_places, "X", "white"),
+    ):
+        if places:
+            points = np.transpose([room.offset_of(place) + room.array_at for place in places])
+            shown = points[[0, vertical]]
+            axes.plot(*shown, marker=marker, markerfacecolor=fill, label=label, **_MARK)
 
 
 def add_floor_legend(figure_axes: Any, floor_axes: Any) -> None:

@@ -29,6 +29,14 @@ def scales(matrix: Complex, stream_powers: Real, an_power: float) -> Real:
     return np.sqrt(powers)
 
 
+def free_part(gradient: Complex, matrix: Complex, stream_powers: Real, an_power: float) -> Complex:
+    """Remove the part of a gradient that only changes the powers, which are fixed."""
+    streams, along = len(stream_powers), (gradient * matrix.conj()).real.sum(axis=0)
+    along[:streams] /= stream_powers
+    along[streams:] = along[streams:].sum() / (an_power or 1)
+    return gradient - along * matrix
+
+
 class _Round:
     """One run of L-BFGS, with the gradient preconditioned by the leakage covariance.
 
@@ -71,13 +79,8 @@ class _Round:
         matrix, factors = self._moved(moves)
         score, by_power = self._score.with_gradient(matrix, self._penalty)
         gradient = self._score.gradient(matrix, by_power)
-        # The powers are fixed, so remove the part of the gradient that only changes them.
-        along = (gradient * matrix.conj()).real.sum(axis=0)
-        along[: self._streams] /= self._powers[0]
-        along[self._streams :] = along[self._streams :].sum() / (self._powers[1] or 1)
-        return -score, -self._preconditioned((gradient - along * matrix) * factors).view(
-            float
-        ).ravel()
+        free = free_part(gradient, matrix, *self._powers)
+        return -score, -self._preconditioned(free * factors).view(float).ravel()
 
     def _moved(self, moves: Real) -> tuple[Complex, Real]:
         """Return the matrix after these moves, and the factors that scaled its columns."""

@@ -7,7 +7,7 @@ from ..blas import one_blas_thread
 from ..channels import Csi
 from ..ndarrays import Complex
 from ..scenario import Scenario
-from . import mli, op, slnr
+from . import mli, op, population_fit, slnr
 from .broadcast import combine
 from .optimiser import optimise, scales
 from .secrecy_score import SecrecyScore
@@ -19,9 +19,11 @@ _PENALTIES = (1.0, 0.3, 0.1)
 
 def design(scenario: Scenario, csi: Csi) -> tuple[Complex, Complex]:
     """Optimise each draw alone, so that its design doesn't depend on the batch."""
-    csi = csi.with_suspects()
+    # With an outage, a table's other rows will score the design, so the design must not see them.
+    has_outage = scenario.secrecy and scenario.secrecy.outage
+    refine, csi = (population_fit.design, csi) if has_outage else (_refine, csi.with_suspects())
     with one_blas_thread():
-        matrices = np.array([_refine(scenario, csi.draw(index)) for index in range(csi.draws)])
+        matrices = np.array([refine(scenario, csi.draw(index)) for index in range(csi.draws)])
     beams, noise = np.split(matrices, [len(scenario.users)], axis=-1)
     return beams, _evened(noise)
 

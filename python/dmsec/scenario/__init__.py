@@ -3,7 +3,7 @@
 
 from .fading import Fading
 from .methods import METHODS, DesignFunction, Method
-from .places import Place, Point, User, angle_of, place_fields, place_text
+from .places import Person, Place, Point, angle_of, place_fields, place_text
 from .room import Room
 from .scenario import PAPER, Scenario, check_scenario
 from .secrecy import Secrecy
@@ -15,12 +15,12 @@ __all__ = [
     "DesignFunction",
     "Fading",
     "Method",
+    "Person",
     "Place",
     "Point",
     "Room",
     "Scenario",
     "Secrecy",
-    "User",
     "Waveform",
     "angle_of",
     "check_scenario",

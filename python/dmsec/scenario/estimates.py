@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import check_integer
 from ..ndarrays import Real
 from .fading import Estimate
-from .places import Place, Point, User, as_point, places_in
+from .places import Person, Place, Point, all_places, as_point
 from .scenario import Scenario
 
 
@@ -44,14 +44,14 @@ def estimated_scenario(
     if angle_errors is not None:
         errors = iter(np.reshape(angle_errors, (-1, 1)))
 
-        def moved(user: User) -> User:
-            if isinstance(user, tuple):
-                return tuple(shifted(scenario.array, place, next(errors))[0] for place in user)
-            return shifted(scenario.array, user, next(errors))[0]
+        def moved(person: Person) -> Person:
+            if isinstance(person, tuple):
+                return tuple(shifted(scenario.array, place, next(errors))[0] for place in person)
+            return shifted(scenario.array, person, next(errors))[0]
 
         values |= {key: tuple(map(moved, values[key])) for key in ("users", "eavesdroppers")}
     if known:
-        places = tuple(place for user in values["users"] for place in places_in(user))
+        places = all_places(values["users"])
         values["estimate"] = replace(known, places=places)
     estimate = object.__new__(type(scenario))
     for name, value in values.items():

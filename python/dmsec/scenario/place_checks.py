@@ -2,19 +2,17 @@
 """The checks that a Scenario makes of its room and its places."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, ChannelTable
-from ..arrays.base import MAX_ANGLES
+from ..arrays.base import MAX_ANGLES, MAX_ELEMENTS
 from ..errors import InputError, as_tuple
 from ..ndarrays import Real
-from .fading import Fading
-from .places import Place, Point, User, as_point, place_text, read_point, unit_vectors
+from .places import Person, Place, Point, as_point, place_text, read_point, unit_vectors
 from .radio import Radio, wavelength_of
 from .room import Room
-from .secrecy import ALL, Secrecy
 
 # Within this many wavelengths of an element, its field is not yet a spherical wave.
 LEAST_CLEARANCE = 1.0
@@ -93,7 +91,7 @@ class PlaceChecks:
         room.check_contains(f"room.array_at: element {element}", offsets[element], "Move the array")
         return room
 
-    def users(self, given: object) -> tuple[User, ...]:
+    def users(self, given: object) -> tuple[Person, ...]:
         """Return the users, if the array can give each of their places a stream."""
         array, groups = self.array, [self.places("users", user) for user in as_tuple(given)]
         users = [place for group in groups for place in group]
@@ -122,36 +120,15 @@ class PlaceChecks:
             seen.append(same)
         return tuple(group if len(group) > 1 else group[0] for group in groups)
 
-    def secrecy(self, secrecy: Secrecy, fading: Fading | None) -> Secrecy:
-        """Return the section with checked places, or refuse what makes no sense here."""
-        if fading and (secrecy.guard is not None or secrecy.places):
+    def eavesdroppers(self, given: object) -> tuple[Person, ...]:
+        """Return the eavesdroppers. One with several antennas is a tuple of places."""
+        people = () if given is None else as_tuple(given)
+        if len(people) > MAX_ANGLES:
+            raise InputError(f"eavesdroppers: give at most {MAX_ANGLES} angles or places")
+        groups = [self.places("eavesdroppers", person) for person in people]
+        if not all(1 <= len(group) <= MAX_ELEMENTS for group in groups):
             raise InputError(
-                "secrecy: under fading, any place can have a channel like a user's, so neither a "
-                "guard nor a list of places keeps anyone out. Give only secrecy.listener_sinr_db"
+                f"eavesdroppers: an inner list holds one eavesdropper's 1 to {MAX_ELEMENTS} "
+                "antennas, as in [30, [76, 80]]"
             )
-        is_table = isinstance(self.array, ChannelTable)
-        if is_table and secrecy.guard is not None:
-            raise InputError(
-                "secrecy.guard: a channel table has no angles. List its places in secrecy.places, "
-                f"or give `places: {ALL}`"
-            )
-        if secrecy.places == ALL and not is_table:
-            raise InputError(f"secrecy.places: `{ALL}` needs a channel table. Give secrecy.guard")
-        if secrecy.nearest:
-            self._check_nearest(secrecy.guard, secrecy.nearest)
-        if isinstance(secrecy.places, str):
-            return secrecy
-        return replace(secrecy, places=self.places("secrecy.places", secrecy.places))
-
-    def _check_nearest(self, guard: float | None, nearest: float) -> None:
-        positions = self.array.positions_3d
-        if guard is None or self.room or positions is None:
-            raise InputError(
-                "secrecy.nearest: it needs secrecy.guard and the elements' positions, and no room, "
-                "whose whole floor is guarded already"
-            )
-        least = (np.linalg.norm(positions, axis=1).max() + 1) * wavelength_of(self.radio)
-        if nearest < least:
-            raise InputError(
-                f"secrecy.nearest: give more than {least:.3g} metres, a wavelength beyond the array"
-            )
+        return tuple(group if len(group) > 1 else group[0] for group in groups)

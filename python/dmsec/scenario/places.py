@@ -2,7 +2,7 @@
 """Where a receiver is: at an angle far away, at a point, or at a named place in a table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
 
@@ -48,13 +48,19 @@ class Point:
 
 
 Place: TypeAlias = float | Point | str
-# Whom one stream is for: a place, or the places to which it is broadcast.
-User: TypeAlias = Place | tuple[Place, ...]
+# A user or an eavesdropper. A user with several places gets a broadcast, and an eavesdropper with
+# several places combines an antenna at each.
+Person: TypeAlias = Place | tuple[Place, ...]
 
 
-def places_in(user: User) -> tuple[Place, ...]:
-    """Return a user's one place, or all the places of a broadcast."""
-    return user if isinstance(user, tuple) else (user,)
+def places_in(person: Person) -> tuple[Place, ...]:
+    """Return a person's one place, or all of their places."""
+    return person if isinstance(person, tuple) else (person,)
+
+
+def all_places(people: Iterable[Person]) -> tuple[Place, ...]:
+    """Return everyone's places in one row."""
+    return tuple(place for person in people for place in places_in(person))
 
 
 def unit_vectors(angles: Real | float, elevations: Real | float) -> Real:
@@ -96,7 +102,7 @@ def angle_of(place: Place) -> float | None:
     return place.angle if isinstance(place, Point) else place
 
 
-def place_text(place: User) -> str:
+def place_text(place: Person) -> str:
     """Return a place as the command line takes it: `60`, `120/10@3m` or `bench`.
 
     The text is for a person, so a name's control characters are escaped.
@@ -112,8 +118,19 @@ def place_fields(place: Place) -> dict[str, Any]:
     return {"angle": angle_of(place), **named}
 
 
-def place_setting(place: User) -> Any:
+def place_setting(place: Person) -> Any:
     """Return a place as a scenario file has it, for JSON."""
     if isinstance(place, tuple):
         return list(map(place_setting, place))
     return asdict(place) if isinstance(place, Point) else place
+
+
+def plain_angle(purpose: str, place: Place) -> float:
+    """Return a place that is a plain angle, and refuse any other kind for this `purpose`."""
+    if isinstance(place, str):
+        kind = "is a named place in a channel table"
+    elif isinstance(place, Point):
+        kind = "has an elevation" if place.elevation else "has a distance"
+    else:
+        return place
+    raise InputError(f"{purpose} works only with plain angles, and {place_text(place)} {kind}")

@@ -2,7 +2,7 @@
 """The description of an experiment, checked once so that nothing downstream has to."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,32 +14,19 @@ from .channel_checks import array_or_table, checked_channel
 from .fading import Estimate, Fading
 from .methods import Method, check_method, method_name
 from .place_checks import PlaceChecks
-from .places import (
-    Place,
-    Point,
-    User,
-    angle_of,
-    place_setting,
-    place_text,
-    places_in,
-)
+from .places import Person, Place, all_places, angle_of, place_text, places_in, plain_angle
 from .power import DEFAULT_SNR_DB, checked_power, chosen
 from .radio import Radio, wavelength_of
 from .room import Room
 from .secrecy import Secrecy
+from .secrecy_checks import checked_secrecy
 from .sections import read_section
+from .settings import design_settings_of, settings_of
 from .waveform import Waveform
 
 DISTRIBUTIONS = ("uniform", "gaussian")
 # A Gaussian angle error is taken to end at this many standard deviations.
 GAUSSIAN_REACH = 3.0
-_LINK_KEYS = ("radio", "waveform")
-# `settings` heads a journal and a checkpoint, which must still match in a later release. Keys that
-# the first release did not have therefore show only when they are set.
-ONLY_WHEN_SET = (
-    *("room", "secrecy", "angle_distribution", "total_snr_db", "user_power", "user_gain_db"),
-    *("absolute_levels", "fading", "csi_error_db", "channel_seed"),
-)
 
 
 @dataclass(frozen=True)
@@ -53,7 +40,8 @@ class Scenario:
         array: A `LineArray`, a `PlanarArray` or a `MeasuredArray`.
         users: The place of each user. Each gets one stream. A list of places, as in
             ``[[40, 100], 140]``, is one user whose stream is broadcast to all of them.
-        eavesdroppers: Their places. Leave them out if they are unknown.
+        eavesdroppers: Their places. Leave them out if they are unknown. A list of places, as in
+            ``[30, [76, 80]]``, is one eavesdropper who combines antennas at all of them.
         method: How the beams and the artificial noise (AN) are designed: "mli", "refined",
             "op", "slnr" or "mmse". It may also be your own function, which takes a Scenario and
             returns a `Precoder`.
@@ -90,8 +78,8 @@ class Scenario:
     """
 
     array: Array = None  # type: ignore[assignment]  # `channels` may stand in for it.
-    users: Sequence[User] = ()
-    eavesdroppers: Sequence[Place] = ()
+    users: Sequence[Person] = ()
+    eavesdroppers: Sequence[Person] = ()
     method: Method = "mli"
     snr_db: float | None = DEFAULT_SNR_DB
     an_fraction: float | str = 0.1
@@ -136,9 +124,7 @@ class Scenario:
             **checked_power(vars(self), len(users)),
             **checked_channel(vars(self)),
             "users": users,
-            "eavesdroppers": checks.places(
-                "eavesdroppers", () if self.eavesdroppers is None else self.eavesdroppers
-            ),
+            "eavesdroppers": checks.eavesdroppers(self.eavesdroppers),
             "phase_error": check_number("phase_error", self.phase_error, 0, 90, "degrees rms"),
             "gain_error_db": check_number("gain_error_db", self.gain_error_db, 0, 10, "dB rms"),
         }
@@ -153,7 +139,8 @@ class Scenario:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.secrecy is not None:
-            secrecy = checks.secrecy(read_section("secrecy", Secrecy, self.secrecy), self.fading)
+            secrecy = read_section("secrecy", Secrecy, self.secrecy)
+            secrecy = checked_secrecy(secrecy, checks, self.fading, len(self.user_places))
             object.__setattr__(self, "secrecy", secrecy)
 
     def check_places(self, name: str, places: object) -> tuple[Place, ...]:
@@ -170,7 +157,12 @@ class Scenario:
     @property
     def user_places(self) -> tuple[Place, ...]:
         """The U places that get a stream, in the order of `users`."""
-        return tuple(place for user in self.users for place in places_in(user))
+        return all_places(self.users)
+
+    @property
+    def eavesdropper_places(self) -> tuple[Place, ...]:
+        """The M places of the eavesdroppers' antennas, in the order of `eavesdroppers`."""
+        return all_places(self.eavesdroppers)
 
     @property
     def streams(self) -> tuple[int, ...]:
@@ -245,12 +237,12 @@ class Scenario:
     @property
     def by_angle(self) -> bool:
         """Whether every user and eavesdropper is given by a plain angle."""
-        return all(isinstance(place, float) for place in (*self.user_places, *self.eavesdroppers))
+        return all(isinstance(each, float) for each in self.user_places + self.eavesdropper_places)
 
     @property
     def named_places(self) -> list[Place]:
         """Where the users and the eavesdroppers are: by angle, or a table's users first."""
-        places = dict.fromkeys((*self.user_places, *self.eavesdroppers))
+        places = dict.fromkeys(self.user_places + self.eavesdropper_places)
         return sorted(places, key=lambda place: angle_of(place) or 0)
 
     @property
@@ -278,33 +270,17 @@ class Scenario:
             self.refuse_broadcast(purpose)
         users, eavesdroppers = (
             tuple(plain_angle(purpose, place) for place in places)
-            for places in (self.user_places, self.eavesdroppers)
+            for places in (self.user_places, self.eavesdropper_places)
         )
         return users, eavesdroppers
 
     def settings(self) -> dict[str, Any]:
         """Return all of it, for JSON, with the keys of a scenario file."""
-        hidden = ["channels", "estimate"] + ["snr_db"] * (self.total_snr_db is not None)
-        plain = {
-            key: list(map(place_setting, value)) if isinstance(value, tuple) else value
-            for key, value in vars(self).items()
-            if key not in hidden and (key not in ONLY_WHEN_SET or value != getattr(Scenario, key))
-        }
-        plain["method"] = self.method_name
-        parts = {"waveform": self.waveform.settings(), "radio": asdict(self.radio)}
-        parts |= {key: asdict(each) for key in ("room", "fading") if (each := getattr(self, key))}
-        if self.secrecy:
-            parts["secrecy"] = self.secrecy.settings()
-        return plain | parts | {"array": self.array.settings()}
+        return settings_of(self)
 
     def design_settings(self) -> dict[str, Any]:
         """Return the settings that a design and its theory depend on."""
-        settings = {key: value for key, value in self.settings().items() if key not in _LINK_KEYS}
-        if self.radio.frequency and (self.room or not (self.by_angle or self.channels)):
-            settings["radio"] = {"frequency": self.radio.frequency}
-        if self.waveform.modulation != "qpsk":
-            settings["waveform"] = {"modulation": self.waveform.modulation}
-        return settings
+        return design_settings_of(self)
 
     def as_seen(self, unknown_eavesdroppers: bool) -> "Scenario":
         """Return the scenario that a design is given, which may lack the eavesdroppers."""
@@ -315,7 +291,7 @@ class Scenario:
         return replace(self, room=None) if self.room else self
 
     def with_channels(
-        self, table: ChannelTable, users: Sequence[User], eavesdroppers: Sequence[str] = ()
+        self, table: ChannelTable, users: Sequence[Person], eavesdroppers: Sequence[Person] = ()
     ) -> "Scenario":
         """Return the same link, with places in a channel table instead of the geometry."""
         return replace(
@@ -333,17 +309,6 @@ class Scenario:
             csi_error_db=None,
             estimate=None,
         )
-
-
-def plain_angle(purpose: str, place: Place) -> float:
-    """Return a place that is a plain angle, and refuse any other kind for this `purpose`."""
-    if isinstance(place, str):
-        kind = "is a named place in a channel table"
-    elif isinstance(place, Point):
-        kind = "has an elevation" if place.elevation else "has a distance"
-    else:
-        return place
-    raise InputError(f"{purpose} works only with plain angles, and {place_text(place)} {kind}")
 
 
 def check_scenario(scenario: object) -> None:

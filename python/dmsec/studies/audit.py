@@ -15,6 +15,7 @@ from scipy.special import entr
 from ..analysis import coverage
 from ..analysis.coverage import ADVANTAGES_DB, Row, finite
 from ..analysis.eavesdroppers import Eavesdropper
+from ..analysis.exceedance import exceedance
 from ..analysis.rates import constellation_rate, gaussian_rate, qpsk_rate
 from ..analysis.reception import Reception, decibels
 from ..analysis.secret_plan import plan_report
@@ -24,7 +25,7 @@ from ..design import allocated, precoder_for
 from ..errors import DesignWarning, check_integer
 from ..labels import describe
 from ..precoding import Precoder
-from ..scenario import Place, Scenario, check_scenario, place_fields
+from ..scenario import Place, Scenario, check_scenario, place_fields, place_text
 from ..scenario.constellation import QPSK, Constellation
 from ..version import __version__
 
@@ -50,7 +51,8 @@ def audit(
         scenario: The array and the places.
         precoder: What is transmitted. None designs it from the scenario.
         unknown_eavesdroppers: Hide the eavesdroppers from the design, but score against them.
-        plot: A `.png`, `.pdf` or `.svg` file to draw the results in. A room gets a floor plan.
+        plot: A `.png`, `.pdf` or `.svg` file to draw the results in. A room gets a floor plan,
+            and a map of where the secret plan is exceeded.
         seed: Places the antennas of the eavesdroppers that have several.
 
     Returns:
@@ -84,12 +86,16 @@ def audit(
         for stream in streams:
             for key, rows in stream.coverage():
                 result.setdefault(key, []).extend(rows)
+        exceeded = None
         if scenario.secrecy:
             result |= plan_report(scenario, ordinary.precoder)
+            planned_db = [row["listener_sinr_db"] for row in result["secret"]]
+            if exceeded := exceedance(scenario, ordinary.precoder, planned_db):
+                result["exceeded"] = exceeded.as_row()
     if file:
         from ..plots.audit_plot import draw_audit
 
-        file.save(draw_audit(ordinary, result, describe(seen)))
+        file.save(draw_audit(ordinary, result, describe(seen), exceeded))
     return result
 
 
@@ -134,7 +140,7 @@ class _StreamAudit:
         scenario, channel = self._scenario, self._channel
         other_users = [place for place in scenario.user_places if place not in self._own]
         kinds = {
-            "eavesdropper": channel.sites(scenario.eavesdroppers),
+            "eavesdropper": channel.sites(scenario.eavesdropper_places),
             "other user": channel.sites(other_users),
             **others,
         }
@@ -145,6 +151,17 @@ class _StreamAudit:
                 heard = eavesdropper.at(sites.responses, self._user)
                 best = int(heard.sinr()[:, 0].argmax())
                 yield self._row(kind, eavesdropper, 1, sites.places[best], _one(heard, best))
+
+        for groups in _groups_by_size(scenario):
+            rows = np.array([channel.responses(group) for group in groups])
+            for advantage_db, cancels in strengths:
+                eavesdropper = replace(self._ordinary, advantage_db=advantage_db, cancels=cancels)
+                heard = eavesdropper.combining(rows, self._user)
+                best = int(heard.sinr()[:, 0].argmax())
+                row = self._row(
+                    "eavesdropper", eavesdropper, rows.shape[1], None, _one(heard, best)
+                )
+                yield row | {"place": place_text(groups[best])}
 
         outside = channel.peers(self._own).responses
         if not len(outside):
@@ -184,6 +201,13 @@ class _StreamAudit:
             "secrecy_qpsk": max(own["rate_qpsk"] - theirs["rate_qpsk"], 0.0),
             "secrecy_modulation": max(own["rate_modulation"] - theirs["rate_modulation"], 0.0),
         }
+
+
+def _groups_by_size(scenario: Scenario) -> Iterator[list[tuple[Place, ...]]]:
+    """Yield the named eavesdroppers with two antennas, those with three, and so on."""
+    groups = [person for person in scenario.eavesdroppers if isinstance(person, tuple)]
+    for size in sorted(set(map(len, groups))):
+        yield [group for group in groups if len(group) == size]
 
 
 def _one(heard: Reception, index: int) -> Reception:

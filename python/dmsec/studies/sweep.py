@@ -36,7 +36,7 @@ from ..storage.staged import StagedFile
 from .design_function import PortableFunction
 from .running_statistics import RunningStatistics
 from .sweep_checkpoint import function_trial, resume
-from .sweep_job import Job
+from .sweep_job import Job, Point
 from .sweep_results import job_settings, scenario_settings, tables
 from .workers import allocate_locally, run_locally, run_on_cluster
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...scenario.scenario import ONLY_WHEN_SET
+from ...scenario.secrecy import LATER_KEYS
+from ...scenario.settings import ONLY_WHEN_SET
 from ...storage.csv_text import as_text
 from ...storage.staged import StagedFile
 
@@ -17,7 +18,7 @@ _ONLY_WHEN_SET = (
     *ONLY_WHEN_SET,
     "waveform",
     "modulation",
-    "delay_error",
+    *LATER_KEYS,
     "k_factor",
     "target_rate",
     "keep_draws",

@@ -17,7 +17,7 @@ from ...errors import InputError, InputWarning
 from ...scenario import Fading, Point, Room, Scenario, Secrecy, Waveform
 from ...scenario.power import AUTO
 from ...scenario.radio import COMBINER, Radio, ReceiverRadio
-from ...scenario.secrecy import ALL, NAMED
+from ...scenario.secrecy import ALL, ANY, NAMED
 from ...storage import text
 from ...storage.messages import naming_file
 from ...tables.channel_file import load_channels
@@ -38,6 +38,7 @@ _HOMES = {
     **dict.fromkeys(("device", "frequency", "gain"), "radio"),
     **dict.fromkeys(("size", "array_at", "reflection"), "room"),
     **dict.fromkeys(("guard", "listener_sinr_db", "delay_error"), "secrecy"),
+    **dict.fromkeys(("outage", "keep_out", "antennas", "advantage_db", "movement"), "secrecy"),
     "k_factor": "fading",
 }
 
@@ -107,11 +108,10 @@ def _list(units: Mapping[str, float]) -> Reader:
     return read
 
 
-def _or_auto(reader: Reader) -> Reader:
+def _or_word(word: str, reader: Reader) -> Reader:
     def read(name: str, value: Tree) -> Any:
-        return (
-            AUTO if isinstance(value, str) and _word(name, value) == AUTO else reader(name, value)
-        )
+        is_word = isinstance(value, str) and _word(name, value) == word
+        return word if is_word else reader(name, value)
 
     return read
 
@@ -156,7 +156,7 @@ def _places(place: Reader) -> Reader:
             return []
         return [
             [place(name, each) for each in item]
-            if name == "users" and isinstance(item, list)
+            if name in ("users", "eavesdroppers") and isinstance(item, list)
             else place(name, item)
             for item in (value if isinstance(value, list) else [value])
         ]
@@ -281,19 +281,20 @@ _RADIO = _section(
 
 
 def _secrecy(places: Reader) -> Reader:
-    def kept_out(name: str, value: Tree) -> Any:
-        is_word = isinstance(value, str) and _word(name, value) in (ALL, NAMED)
-        return _word(name, value) if is_word else places(name, value)
-
     return _section(
         Secrecy,
         [],
         guard=_number(text.DEGREES),
         listener_sinr_db=_number(text.DECIBELS),
-        places=kept_out,
+        places=_or_word(ALL, _or_word(NAMED, places)),
         nearest=_number(text.METRES),
         delay_error=_number(text.SAMPLES),
         user_advantage_db=_number(text.DECIBELS),
+        outage=_number(text.SHARE),
+        keep_out=_number(text.METRES),
+        antennas=_or_word(ANY, _number(text.PLAIN)),
+        advantage_db=_number(text.DECIBELS),
+        movement=_number(text.METRES),
     )
 
 
@@ -319,8 +320,8 @@ def _scenario(folder: Path, has_table: bool) -> Reader:
         method=_word,
         snr_db=_number(text.DECIBELS),
         total_snr_db=_number(text.DECIBELS),
-        an_fraction=_or_auto(_number(text.SHARE)),
-        user_power=_or_auto(_list(text.SHARE)),
+        an_fraction=_or_word(AUTO, _number(text.SHARE)),
+        user_power=_or_word(AUTO, _list(text.SHARE)),
         user_gain_db=_list(text.DECIBELS),
         absolute_levels=_flag,
         fading=_section(Fading, ["k_factor"], k_factor=_text),

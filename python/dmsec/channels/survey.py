@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rows of a channel table as a random sample of the positions in a real room."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import ChannelTable
+from ..errors import InputError
+from ..ndarrays import Complex, Indices, Mask, Real
+from ..scenario import Scenario
+from .draws import scattered_rows
+from .population import Population, Positions, Series
+
+
+@dataclass(frozen=True)
+class Survey(Population):
+    """The rows that no design has seen, shape (n, N).
+
+    Only the plan may use them. The other series are Rayleigh rows, which stand for any room.
+    """
+
+    rows: Complex = field(compare=False)
+    width: int
+    level: float
+    keep_out: float | None
+
+    @property
+    def elements(self) -> int:
+        return self.width
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    @property
+    def words(self) -> str:
+        beyond = f", more than {self.keep_out:g} m from every user" if self.keep_out else ""
+        return f"the positions that are chosen as the survey's rows were{beyond}"
+
+    def draw(
+        self, generator: np.random.Generator, count: int, grid: Real, antenna: int
+    ) -> Positions:
+        rows = np.sqrt(self.level) * scattered_rows(generator, count, self.width)
+        return _across(rows[:, None], grid)
+
+    def take(self, series: Series, count: int, antennas: int, grid: Real) -> Iterator[Positions]:
+        if series != Series.PLAN:
+            yield from super().take(series, count, antennas, grid)
+            return
+        # Neighbouring rows were often measured near each other, so they must not form one group.
+        order = np.random.default_rng(0).permutation(self.size)[: count * antennas]
+        for groups in np.array_split(order.reshape(count, antennas), 1 + len(order) // 1000):
+            yield _across(self.rows[groups], grid)
+
+
+def survey_of(scenario: Scenario, table: ChannelTable, factor: float, level: float) -> Survey:
+    """Return the table's rows, times `factor`, without those of the people that a design knows."""
+    assert scenario.secrecy
+    known, indices = {*scenario.user_places, *scenario.eavesdropper_places}, []
+    for name in table.names:
+        if name not in known:
+            own = table.indices_of(name)
+            indices += own[:1] if _is_one_position(table.rows[own]) else own
+    chosen = np.array(indices, int)
+    chosen = chosen[table.rows[chosen].any(axis=1)]
+    if keep_out := scenario.secrecy.keep_out:
+        chosen = chosen[_are_far(scenario, table, chosen, keep_out)]
+    return Survey(table.rows[chosen] * factor, table.elements, level, keep_out)
+
+
+def _is_one_position(rows: Complex) -> bool:
+    """Whether a place's rows were measured within centimetres of each other.
+
+    Unrelated rows have a squared correlation of about 1 / N. The limit is halfway from there to 1.
+    """
+    if len(rows) == 1:
+        return True
+    shapes = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    likeness = np.abs(np.sum(shapes[1:] * shapes[:-1].conj(), axis=1)) ** 2
+    return bool(np.median(likeness) > (1 + 1 / rows.shape[1]) / 2)
+
+
+def _are_far(scenario: Scenario, table: ChannelTable, chosen: Indices, keep_out: float) -> Mask:
+    users = [table.indices_of(str(name))[0] for name in scenario.user_places]
+    if table.positions is None or np.isnan(table.positions[[*users, *chosen]]).any():
+        raise InputError(
+            "secrecy.keep_out: it needs the x, y and z of every row in the channel table. Add "
+            "them, or leave keep_out out and take the survey only where an eavesdropper can be"
+        )
+    gaps = np.linalg.norm(table.positions[chosen, None] - table.positions[users], axis=2)
+    return (gaps > keep_out).all(axis=1)
+
+
+def _across(rows: Complex, grid: Real) -> Positions:
+    return Positions(np.broadcast_to(rows, (len(grid), *rows.shape)))
