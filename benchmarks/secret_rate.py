@@ -27,9 +27,11 @@ def scenario_at(snr_db: float, angle_error: float = 3) -> dmsec.Scenario:
     return replace(PAPER, method="refined", snr_db=snr_db, angle_error=angle_error, secrecy=secrecy)
 
 
-def deliver(scenario: dmsec.Scenario, folder: Path) -> list[object]:
-    files = [os.urandom(FILE_BYTES) for _ in scenario.users]
-    places = [(k, angle + off) for k, angle in enumerate(scenario.users) for off in (-3, 0, 3)]
+def delivered(scenario: dmsec.Scenario, folder: Path, offsets: list[float]) -> list[str]:
+    """Return how many files arrive whole at these degrees from each user, and the rate."""
+    plans = dmsec.secret_plan(scenario)
+    files = [os.urandom(FILE_BYTES * plan.secret_bits // plans[0].secret_bits) for plan in plans]
+    places = [(k, angle + off) for k, angle in enumerate(scenario.users) for off in offsets]
     source = dmsec.frame_source(scenario, payloads=files, secret=True)
     array = dmsec.transmitter(scenario)
     air = dmsec.array_channel(scenario, [angle for _, angle in places], OFFSETS)
@@ -44,15 +46,18 @@ def deliver(scenario: dmsec.Scenario, folder: Path) -> list[object]:
         path.exists() and path.read_bytes() == files[user]
         for path, (user, _) in zip(saved, places, strict=True)
     )
-    plan, precoder = dmsec.secret_plan(scenario)[0], array.design()[1]
+    return [f"{whole} of {len(places)}", f"{8 * sum(map(len, files)) / array.symbols():.2f}"]
+
+
+def deliver(scenario: dmsec.Scenario, folder: Path) -> list[object]:
+    plan, precoder = dmsec.secret_plan(scenario)[0], dmsec.design_precoder(scenario)
     return [
         f"{scenario.snr_db:g}",
         f"{scenario.angle_error:g}",
         f"{plan.user_sinr_db:.1f}",
         f"{plan.listener_sinr_db:.1f}",
         plan.modcod,
-        f"{whole} of {len(places)}",
-        f"{8 * FILE_BYTES * len(files) / array.symbols():.2f}",
+        *delivered(scenario, folder, [-3, 0, 3]),
         f"{dmsec.secrecy_rate(scenario, precoder):.1f}",
     ]
 

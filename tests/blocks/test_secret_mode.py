@@ -13,9 +13,10 @@ from gnuradio.dmsec.blocks.framing import frame_writers
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import frame, wiretap
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
-from helpers import PAPER, SMALL_SECRET, TIMEOUT, run_block
+from helpers import PAPER, SCENARIOS, SMALL_SECRET, TIMEOUT, run_block
 
 SECRET = replace(PAPER, method="refined", angle_error=3, secrecy={"guard": 15})
+ROOM = dmsec.load_scenario(SCENARIOS / "secret-room.yaml")
 OFFSETS = dmsec.Impairments(cfo_hz=5000, clock_ppm=20, delay=2.3)
 CODE = ConvolutionalCode()
 
@@ -30,13 +31,20 @@ def link(scenario, source, angles, receivers):
     return flowgraph, array
 
 
-@pytest.mark.parametrize(("snr_db", "least"), [(14, 2), (35, 10)])
-def test_files_arrive_whole_at_the_promised_rate(snr_db, least, rng):
-    scenario = replace(SECRET, snr_db=snr_db)
+@pytest.mark.parametrize(
+    ("scenario", "angles", "least"),
+    [
+        (SECRET, [62.5, 117.5], 2),
+        (replace(SECRET, snr_db=35), [62.5, 117.5], 10),
+        (replace(ROOM, an_fraction=0.82), [60, 120], 5.5),
+        (replace(ROOM, an_fraction=0.85, secrecy={"outage": 0.01, "antennas": 2}), [60, 120], 4),
+    ],
+)
+def test_files_arrive_whole_at_the_promised_rate(scenario, angles, least, rng):
     files = [rng.bytes(12 * plan.secret_bits // 8 - 4) for plan in dmsec.secret_plan(scenario)]
     source = dmsec.frame_source(scenario, payloads=files, secret=True)
     receivers = [dmsec.receiver(scenario, user, f"{user}.bin") for user in (0, 1)]
-    flowgraph, array = link(scenario, source, [62.5, 117.5], receivers)
+    flowgraph, array = link(scenario, source, angles, receivers)
     flowgraph.run(timeout=TIMEOUT)
     assert [Path(f"{user}.bin").read_bytes() for user in (0, 1)] == files
     assert 8 * sum(map(len, files)) / array.symbols() >= least

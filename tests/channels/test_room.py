@@ -9,25 +9,12 @@ import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.channels import channel_of
 from helpers import SCENARIOS, cli, invoke
+from room_model import LIGHT, mirrored_sources
 
 FILE = SCENARIOS / "room.yaml"
 ROOM = dmsec.load_scenario(FILE)
 FREE = ROOM.without_room()
 VAST = replace(ROOM, room=dmsec.Room([4e6] * 3, [2e6] * 3, distance=1e6, reflection=0))
-LIGHT = 299_792_458
-
-
-def mirrored_sources(point, size, orders):
-    """Each image of a point, with the fewest reflections that make it."""
-    found = {tuple(np.round(point, 9)): 0}
-    for order in range(1, orders + 1):
-        for image in [image for image, count in found.items() if count == order - 1]:
-            for axis in range(3):
-                for wall in (0, size[axis]):
-                    new = list(image)
-                    new[axis] = round(2 * wall - image[axis], 9)
-                    found.setdefault(tuple(new), order)
-    return np.array(list(found)), np.array(list(found.values()))
 
 
 def test_the_channel_is_the_sum_over_each_elements_mirror_images():

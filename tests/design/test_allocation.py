@@ -103,6 +103,8 @@ def test_a_user_who_is_switched_off_is_named():
     with pytest.warns(dmsec.DesignWarning, match="gives user 1 almost no power"):
         chosen = allocated(scenario)
     assert chosen.user_power[0] > 0.99
+    with pytest.warns(dmsec.DesignWarning, match="no power.* first happens at total_snr_db 10"):
+        dmsec.sweep(scenario, total_snr_db=[10, 11], draws=2, workers=1)
 
 
 def test_the_chosen_numbers_give_the_same_design():

@@ -126,6 +126,22 @@ def test_a_cleared_field_is_none():
     assert (found["lobe_width"], found["angle_error"], found.get("secrecy")) == (None, None, None)
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"outage": 0.01, "keep_out": 2, "antennas": 2, "movement": 0.001},
+        {"guard": 20, "antennas": "'any'", "advantage_db": 6},
+    ],
+)
+def test_whom_to_keep_out_reaches_the_scenario(fields):
+    groups = [30, [90, 100]]
+    found = settings(compile_with(scenario(elements=3, users=[60], eavesdroppers=groups, **fields)))
+    assert found["eavesdroppers"] == groups
+    assert {key: found["secrecy"][key] for key in fields} == {
+        k: eval(str(fields[k])) for k in fields
+    }
+
+
 @pytest.mark.parametrize(("field", "stored"), [("", {}), (0.02, {"delay_error": 0.02})])
 def test_a_delay_error_is_stored_only_if_it_is_set(field, stored):
     compiled = compile_with(scenario(elements=3, users=[60], guard=20, delay_error=field))

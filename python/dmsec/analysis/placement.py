@@ -4,9 +4,13 @@
 With all other antennas fixed, the best site for one antenna is found by trying every site. The
 search does that for each antenna in turn, from many starts. For two antennas, every site is a
 start if the time allows, and then every pair is tried.
+
+Antennas that are very close together measure the pattern's derivatives, and can then extrapolate
+past the edge of a guard. Moving one antenna at a time does not lead to such a cluster, so clusters
+are starts of their own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +22,8 @@ _WORK, _TRIAL_WORK = 6e8, 2e7
 # The search goes on from this many of the best starts, and from as many others.
 _CLIMBS = 24
 _MOST_ROUNDS = 12
+# The antennas of a cluster are this many sites apart.
+_SPREADS = np.array([1, 2, 4, 8, 16])
 _VALUES_AT_ONCE = 1 << 18
 
 
@@ -36,13 +42,15 @@ def best_placements(
     search, sizes = _Search(pools, beam, noise, noise_power), [len(pool) for pool in pools]
     work = max(sizes) * (noise.shape[1] + 10) * (len(pools) - 1) ** 3
     count = int(np.clip((_TRIAL_WORK if is_trial else _WORK) / work, _CLIMBS, None))
-    chosen = np.zeros((min(count, sizes[0]), len(pools)), int)
-    chosen[:, 0] = np.linspace(0, sizes[0] - 1, len(chosen)).round()
-    for antenna in range(1, len(pools)):
-        chosen[:, antenna], sinrs = search.best_site(chosen, antenna, range(antenna))
-    spread = np.linspace(0, len(chosen) - 1, _CLIMBS).astype(int)
-    random = np.random.default_rng(0).integers(sizes, size=(_CLIMBS, len(pools)))
-    chosen = np.vstack([chosen[np.argsort(-sinrs)[:_CLIMBS]], chosen[spread], random])
+    firsts = np.linspace(0, sizes[0] - 1, min(count, sizes[0])).round().astype(int)
+    chosen, sinrs = search.completed(firsts[:, None])
+    starts = [
+        chosen[np.argsort(-sinrs)[:_CLIMBS]],
+        chosen[np.linspace(0, len(chosen) - 1, _CLIMBS).astype(int)],
+        np.random.default_rng(0).integers(sizes, size=(_CLIMBS, len(pools))),
+        *(search.completed(each)[0] for each in search.best_clusters(firsts)),
+    ]
+    chosen = np.vstack(starts)
     for _ in range(_MOST_ROUNDS // (4 if is_trial else 1)):
         before = chosen = np.unique(chosen, axis=0)
         chosen = chosen.copy()
@@ -60,6 +68,32 @@ class _Search:
     ) -> None:
         self._pools, self._beam, self._noise, self._noise_power = pools, beam, noise, noise_power
 
+    def completed(self, begun: Indices) -> tuple[Indices, Real]:
+        """Add each missing antenna at its best site. Return the placements and their SINRs."""
+        chosen = np.pad(begun, [(0, 0), (0, len(self._pools) - begun.shape[1])])
+        sinrs = np.zeros(len(chosen))
+        for antenna in range(begun.shape[1], len(self._pools)):
+            chosen[:, antenna], sinrs = self.best_site(chosen, antenna, range(antenna))
+        return chosen, sinrs
+
+    def best_clusters(self, firsts: Indices) -> Iterator[Indices]:
+        """Yield the best tight clusters of three antennas, of four, and so on."""
+        if len(self._pools) < 3:
+            return
+        centres = self._pools[0][firsts]
+        around = [
+            _most_alike(centres, pool, _SPREADS * rank) for rank, pool in enumerate(self._pools)
+        ]
+        clusters = np.stack(around, axis=-1).reshape(-1, len(self._pools))
+        gains = self._whitened(clusters, range(len(self._pools))) @ self._beam
+        sinrs = np.cumsum(np.abs(gains) ** 2, axis=1)
+        for size in range(3, len(self._pools) + 1):
+            yield clusters[np.argsort(-sinrs[:, size - 1])[: _CLIMBS // 3], :size]
+
+    def _whitened(self, chosen: Indices, antennas: Sequence[int]) -> Complex:
+        rows = np.stack([self._pools[each][chosen[:, each]] for each in antennas], axis=1)
+        return whitened(rows, self._noise, self._noise_power)[0]
+
     def best_site(
         self, chosen: Indices, antenna: int, others: Sequence[int]
     ) -> tuple[Indices, Real]:
@@ -67,8 +101,7 @@ class _Search:
 
         The others predict a part of the new antenna's AN. The SINR grows by that of the rest.
         """
-        fixed = np.stack([self._pools[each][chosen[:, each]] for each in others], axis=1)
-        white, _ = whitened(fixed, self._noise, self._noise_power)
+        white = self._whitened(chosen, others)
         gains, heard = self._pools[antenna] @ self._beam, self._pools[antenna] @ self._noise
         powers = np.sum(np.abs(heard) ** 2, axis=1)
         sites, sinrs = [], []
@@ -81,3 +114,11 @@ class _Search:
             sites.append(growth.argmax(axis=1))
             sinrs.append(growth.max(axis=1) + np.sum(np.abs(known) ** 2, axis=1))
         return np.concatenate(sites), np.concatenate(sinrs)
+
+
+def _most_alike(rows: Complex, pool: Complex, ranks: Indices) -> Indices:
+    """Return the pool's sites that have these ranks in likeness to each row, shape (rows, ranks)."""
+    shapes = pool.conj().T / (np.linalg.norm(pool, axis=1) + 1e-300)
+    ranks, pieces = np.minimum(ranks, len(pool) - 1), 1 + len(rows) * len(pool) // _VALUES_AT_ONCE
+    unlike = (-np.abs(piece @ shapes) for piece in np.array_split(rows, pieces))
+    return np.vstack([np.argpartition(each, ranks)[:, ranks] for each in unlike])

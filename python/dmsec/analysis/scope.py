@@ -131,10 +131,11 @@ def _more_antennas(secrecy: Secrecy) -> Iterator[str]:
         yield "Not covered: an eavesdropper who combines two or more antennas."
     else:
         yield f"Not covered: an eavesdropper who combines more than {secrecy.antennas} antennas."
-        if not secrecy.outage and secrecy.antennas != 2:
+        if not secrecy.outage:
             yield (
-                "A search for the best placement of three or more antennas can miss it. "
-                f"`antennas: {ANY}` gives a bound that needs no such search."
+                "A search can miss the best placement, above all for three or more antennas. It "
+                "also leaves them thermal noise 120 dB under the transmit power, which limits a "
+                f"tight cluster. `antennas: {ANY}` gives a bound that needs no such search."
             )
 
 

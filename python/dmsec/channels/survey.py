@@ -73,13 +73,17 @@ def survey_of(scenario: Scenario, table: ChannelTable, factor: float, level: flo
 def _is_one_position(rows: Complex) -> bool:
     """Whether a place's rows were measured within centimetres of each other.
 
-    Unrelated rows have a squared correlation of about 1 / N. The limit is halfway from there to 1.
+    Unrelated rows have a squared correlation of about 1 / N. The limit is a third of the way from
+    there to 1. Each row is compared with the first, and with the row before it.
     """
     if len(rows) == 1:
         return True
     shapes = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
-    likeness = np.abs(np.sum(shapes[1:] * shapes[:-1].conj(), axis=1)) ** 2
-    return bool(np.median(likeness) > (1 + 1 / rows.shape[1]) / 2)
+    likeness = max(
+        np.median(np.abs(np.sum(shapes[1:] * others.conj(), axis=1)) ** 2)
+        for others in (shapes[:1], shapes[:-1])
+    )
+    return bool(likeness > (1 + 2 / rows.shape[1]) / 3)
 
 
 def _are_far(scenario: Scenario, table: ChannelTable, chosen: Indices, keep_out: float) -> Mask:
