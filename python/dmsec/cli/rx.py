@@ -19,6 +19,7 @@ from ..phy.rx.ber_meter import Report
 from ..scenario import Place, Scenario
 from ..stream_counts import StreamCounts
 from . import options, radio_options, recording_options
+from .combining import combining_block, conclude, planned_sinr_db
 from .recording_doubts import judge_reception
 from .terminal import diverted_output, format_ber, print_json, running, warn
 
@@ -43,7 +44,14 @@ if TYPE_CHECKING:
     type=options.Places(),
     metavar="PLACE",
     help="Listen to the array's own recording from here, through the simulated channel: an angle "
-    "in degrees, a point such as 120/10@3m, or a name in the channel table.",
+    "in degrees, a point such as 120/10@3m, or a name in the channel table. With --combine, "
+    "give a place for each antenna.",
+)
+@click.option(
+    "--combine",
+    is_flag=True,
+    help="Receive with all the recording's channels, as an eavesdropper with several antennas "
+    "would, and compare the SINR with the secret plan's.",
 )
 @radio_options.device_option
 @radio_options.tuning_options
@@ -69,6 +77,7 @@ def rx(
     samp_rate: float | None,
     sample_format: SampleFormat | None,
     places: list[Place] | None,
+    combine: bool,
     device: str | None,
     frequency: float | None,
     gain: float | None,
@@ -85,19 +94,27 @@ def rx(
 
     if (path is None) == (device is None):
         raise InputError("give either --input FILE or --device ARGS")
+    if combine and device is not None:
+        raise InputError(
+            "--combine: it goes with --input, because --device opens only one channel. Record the "
+            "antennas first"
+        )
     if log_lock:
         click.get_current_context().with_resource(_printed_lock_log())
-    recording = counts = None
+    recording = counts = combined = None
     if path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain)
         recording = recording_options.open_input(path, samp_rate, sample_format, scenario)
-    if places and len(places) > 1:
-        raise InputError(f"--angle: give one place, not {len(places)}. `simulate` takes several")
-    angle = scenario.check_places("--angle", places)[0] if places else None
+    if places and len(places) > 1 and not combine:
+        raise InputError(
+            f"--angle: give one place, not {len(places)}, or add --combine to receive with an "
+            "antenna at each. `simulate` measures several places separately"
+        )
+    antennas = scenario.check_places("--angle", places) if places else ()
     block = receiver(scenario, user, save, overwrite, recording.samp_rate if recording else None)
     if device is not None:
         radio_options.refuse_without(
-            "--input", angle=angle, samp_rate=samp_rate, format=sample_format
+            "--input", angle=places, samp_rate=samp_rate, format=sample_format
         )
         radio_options.refuse_seed(device, seed)
         settings = options.overridden(scenario.radio.receiver, device=device, gain=gain)
@@ -108,22 +125,41 @@ def rx(
         if not is_live:
             radio_options.refuse_without("--device, or a pipe", symbols=symbols)
         is_endless, until_saved = is_live and not symbols, is_live and save is not None
+        combining = combining_block(scenario, recording, block, len(antennas)) if combine else None
+        planned_db = planned_sinr_db(scenario, user) if combine else None
         with radio_options.until_interrupted(is_endless), running("Receiving") as progress:
-            receive(scenario, recording, block, angle, seed, progress, symbols, until_saved)
+            receive(
+                scenario,
+                recording,
+                block,
+                antennas,
+                seed,
+                progress,
+                symbols,
+                until_saved,
+                combining,
+            )
+        if combining is not None:
+            combined = conclude(combining, recording, user, planned_db)
 
-    report, messages = block.report(), block.message_counts()
+    report, messages, cause = block.report(), block.message_counts(), block.no_lock_cause()
+    if combined:
+        report, cause = combined.corrected(report), cause and combined.no_lock_cause()
     if report.bad_samples:
         warn(f"{report.bad_samples:,} samples were NaN or infinite, and were taken as zero")
     if recording:
         judge_reception(recording, report)
     if as_json:
-        statistics = {f"messages_{key}": count for key, count in asdict(messages).items()}
+        statistics: dict[str, Any] = {
+            f"messages_{key}": count for key, count in asdict(messages).items()
+        }
         statistics |= asdict(counts) if counts else {}
-        statistics["no_lock_cause"] = block.no_lock_cause()
+        statistics["no_lock_cause"] = cause
+        statistics |= combined.as_row() if combined else {}
         print_json(asdict(report) | statistics | (_as_read(recording) if recording else {}))
     else:
-        cause = block.no_lock_cause()
         summary = f"No lock: {cause}." if cause else _summary(user, report, messages)
+        summary = "\n".join([summary, *(combined.lines() if combined else [])])
         summary += f"\n{_describe(recording, scenario)}" if recording else ""
         click.echo(summary + (f"\nFaults: {counts}." if counts else ""))
     if shortfall := block.shortfall():

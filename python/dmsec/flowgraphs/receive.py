@@ -2,8 +2,10 @@
 """The receiver, on a recording."""
 
 import math
+from collections.abc import Sequence
 
 from ..blocks.array_channel import array_channel
+from ..blocks.combining_receiver import combining_receiver
 from ..blocks.receiver import receiver
 from ..blocks.recording import recording_source
 from ..errors import InputError
@@ -20,35 +22,39 @@ def receive(
     scenario: Scenario,
     recording: Recording,
     block: receiver,
-    angle: Place | None,
+    places: Sequence[Place],
     seed: int | None,
     progress: Progress,
     symbols: int | None = None,
     until_saved: bool = False,
+    combining: combining_receiver | None = None,
 ) -> None:
     """Play a recording into a receiver block.
 
     Args:
         scenario: The link's scenario.
-        recording: One channel or, with `angle`, a channel for each element of the array.
+        recording: A channel for each antenna or, with `places`, for each element of the array.
         block: The receiver, made for the recording's sample rate. It holds the results afterwards.
-        angle: Any place. If given, the recording passes through the simulated channel to there.
+        places: If there are any, the recording passes through the simulated channel to an antenna
+            at each of them.
         seed: Makes that channel's thermal noise repeatable.
         progress: Is called with the share of the recording that has been read.
         symbols: Stop after this many symbols' time.
         until_saved: Stop once the receiver has saved its file.
+        combining: Takes all the antennas, and feeds `block`. Without it there must be one antenna.
     """
-    _check_fits(scenario, recording, angle)
+    _check_fits(scenario, recording, bool(places), combining is not None)
     rate = recording.samp_rate or scenario.waveform.samp_rate
     limit = symbols and math.ceil(symbols * rate / scenario.waveform.symbol_rate)
     source = recording_source(recording, rate, limit)
     flowgraph = Flowgraph("receive")
-    if angle is None:
-        flowgraph.connect(source, block)
-    else:
-        air = array_channel(scenario, [angle], backoff=recording.backoff, seed=seed)
+    sink = block if combining is None else combining
+    if places:
+        air = array_channel(scenario, places, backoff=recording.backoff, seed=seed)
         flowgraph.connect_ports(source, air, recording.channels)
-        flowgraph.connect(air, block)
+        flowgraph.connect_ports(air, sink, len(places))
+    else:
+        flowgraph.connect_ports(source, sink, recording.channels)
 
     def watch() -> None:
         progress(source.progress())
@@ -58,11 +64,13 @@ def receive(
     flowgraph.run(while_running=watch)
 
 
-def _check_fits(scenario: Scenario, recording: Recording, angle: Place | None) -> None:
+def _check_fits(
+    scenario: Scenario, recording: Recording, is_simulated: bool, combines: bool
+) -> None:
     waveform = scenario.waveform
     rate = recording.samp_rate or waveform.samp_rate
     # The simulated channel runs at the scenario's rate only.
-    if angle is not None and not math.isclose(rate, waveform.samp_rate, rel_tol=_RATE_TOLERANCE):
+    if is_simulated and not math.isclose(rate, waveform.samp_rate, rel_tol=_RATE_TOLERANCE):
         raise InputError(
             f"{recording.data}: its sample rate is {rate:.10g} Hz, but waveform.samp_rate is "
             f"{waveform.samp_rate:.10g}. Use the scenario that it was made with"
@@ -74,12 +82,13 @@ def _check_fits(scenario: Scenario, recording: Recording, angle: Place | None) -
             f"{waveform.sps}: its symbol rate is {rate / recording.sps:.10g} Hz, not "
             f"{waveform.symbol_rate:.10g}. Use the scenario that it was made with"
         )
-    if angle is None and recording.channels > 1:
+    if not (is_simulated or combines) and recording.channels > 1:
         raise InputError(
             f"{recording.data}: it has {recording.channels} channels, and a receiver takes one. "
-            "If it is the array's output, give --angle to listen through the simulated channel"
+            "Give --combine to receive with all of them. If it is the array's output, give --angle "
+            "to listen through the simulated channel"
         )
-    if angle is not None and recording.channels != scenario.array.elements:
+    if is_simulated and recording.channels != scenario.array.elements:
         raise InputError(
             f"--angle: it needs a recording of the array's {scenario.array.elements} channels, "
             f"and {recording.data} has {recording.channels}"
