@@ -19,7 +19,8 @@ def root_raised_cosine(frequencies):
 def paths(*pairs):
     """The channel with these pairs of gains, shape (M, S), and each antenna's delay in symbols."""
     return lambda frequencies: sum(
-        gains * np.exp(-2j * np.pi * np.outer(frequencies, np.broadcast_to(late, len(gains))))[..., None]
+        gains
+        * np.exp(-2j * np.pi * np.outer(frequencies, np.broadcast_to(late, len(gains))))[..., None]
         for gains, late in pairs
     )
 

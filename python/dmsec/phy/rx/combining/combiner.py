@@ -5,7 +5,7 @@ The combiner sees only the samples and the frames' public symbols. It collects a
 and the batch passes through these stages:
 
 1. The search for the frames, unless they continue from the last batch: `search.py`.
-2. Synchronisation by turns with training: `training.py`.
+2. Synchronisation by turns with training, on the frames that hold the stream: `training.py`.
 3. The weights, and their SINR on symbols that did not train them: `weights.py`.
 4. A filter for each antenna, which applies the weights to the batch's own samples.
 

@@ -19,9 +19,11 @@ from ...framing import frame
 from ..carrier_recovery import Layout, align, read_header_alone
 from ..front_end import FrontEnd
 from ..states import LOCK_STRENGTH
+from . import presence
 from .public_symbols import PublicSymbols, fixed_symbols, header_symbols
 from .search import CLOCK_DEVIATION, Grid
-from .weights import REACHES, Solution, Training, lag_counts, lags, loaded, solve
+from .sinr import SinrEstimate
+from .weights import REACHES, Solution, Training, confined_bases, lag_counts, lags, loaded, solve
 
 # No lower SINR is reported (-17 dB), because other users' symbols can imitate such a weak stream.
 LEAST_SINR = 0.02
@@ -29,8 +31,8 @@ LEAST_SINR = 0.02
 _CLEAR_SINR = 5
 # Rounds of training, with no weights to start from and with the last batch's.
 _ROUNDS, _FOLLOWING_ROUNDS = 3, 1
-# The first weights have up to this many lags, and take their covariance from this many symbols.
-_FIRST_LAGS, _COVARIANCE_SYMBOLS = 9, 8192
+# The payloads' covariance has up to this many lags, and is averaged over this many symbols.
+_COVARIANCE_LAGS, _COVARIANCE_SYMBOLS = 9, 12_000
 # Timing is probed this many symbols to each side, and one step moves it by at most this many.
 _PROBE, _MOST_STEP = 0.05, 0.3
 # The signal's share of the power falls with a timing error in symbols, with a curvature of 3.6 for
@@ -55,7 +57,7 @@ class Trainer:
     """Trains on `samples` of shape (antennas, n), for one `user` of this many `users`."""
 
     def __init__(self, samples: Complex, waveform: Waveform, user: int, users: int) -> None:
-        self._user, self._users = user, users
+        self._user, self._users, self._rolloff = user, users, waveform.rolloff
         self._preamble = fixed_symbols(user, users, False)
         self._fronts = [FrontEnd(waveform) for _ in samples]
         for front, row in zip(self._fronts, samples, strict=True):
@@ -86,25 +88,37 @@ class Trainer:
         rounds: int,
         earlier: Complex | None,
     ) -> Trained | None:
+        antennas = len(self._fronts)
         for _ in range(rounds):
             if not (present := self._present(grid, frames, weights)):
                 return None
             grid = self._retuned(self._retimed(grid, present, weights), present, weights)
-            solution = solve(self._training(grid, present, weights), len(self._fronts), earlier)
+            training, confined = self._training(grid, present, weights), []
+            flat = weights.ravel()
+            heard = (rows[:, : len(flat)] @ flat for _, rows in training)
+            if SinrEstimate.measure([each.public for each in training], heard).sinr < _CLEAR_SINR:
+                confined = confined_bases(self._covariance(grid, present), antennas, self._rolloff)
+            solution = solve(training, antennas, confined, earlier)
             weights = solution.weights
         sinr, count, symbols = solution.held_out
-        is_there = sinr > LEAST_SINR and _stands_out(sinr * symbols, count)
+        is_there = sinr > LEAST_SINR and presence.stands_out(sinr * symbols, count)
         return Trained(grid, present, solution) if is_there else None
+
+    def _covariance(self, grid: Grid, frames: Sequence[int]) -> Complex:
+        """The covariance of the rows at the start of each payload, shape (D, D)."""
+        count = min(_COVARIANCE_LAGS, lag_counts(len(self._fronts))[-1])
+        positions = np.arange(frame.SYMBOLS, dtype=np.int32)[frame.PAYLOAD]
+        positions = positions[: _COVARIANCE_SYMBOLS // len(frames)]
+        rows = (self._rows(grid, index, positions, count) for index in frames)
+        return np.mean([each.conj().T @ each for each in rows], axis=0) / len(positions)
 
     def _first_weights(self, grid: Grid, frames: Sequence[int]) -> Complex:
         """Weights that need no phases: the principal component of the whitened responses."""
         antennas, preamble = len(self._fronts), self._preamble
-        count = min(_FIRST_LAGS, lag_counts(antennas)[-1])
-        positions = np.arange(np.clip(_COVARIANCE_SYMBOLS // len(frames), 256, frame.SYMBOLS))
-        rows = [self._rows(grid, index, positions.astype(np.int32), count) for index in frames]
-        joined = np.vstack(rows)
-        covariance = loaded(joined.conj().T @ joined / len(joined))
-        responses = np.array([preamble.dual @ each[frame.PREAMBLE] for each in rows])
+        covariance = loaded(self._covariance(grid, frames))
+        count = len(covariance) // antennas
+        rows = (self._rows(grid, index, preamble.positions, count) for index in frames)
+        responses = np.array([preamble.dual @ each for each in rows])
 
         def component(size: int) -> tuple[float, Complex]:
             root = np.linalg.inv(np.linalg.cholesky(covariance[:size, :size])).conj().T
@@ -117,25 +131,13 @@ class Trainer:
         return max(options, key=lambda each: each[0])[1].reshape(-1, antennas)
 
     def _present(self, grid: Grid, frames: Sequence[int], weights: Complex) -> list[int]:
-        """The frames that hold the stream. A weak frame is left out only if chance can't explain it."""
+        """The frames whose preambles hold the stream."""
         preamble = self._preamble
-        powers = np.array([preamble.fit(self._heads(grid, each, weights)) for each in frames])
-        strengths = powers[:, 0] / (np.abs(powers[:, 0]) + powers[:, 1]) / preamble.variance
-        # The run of frames that explains the strengths best, which is all of a steady stream.
-        runs = [slice(first, stop) for stop in range(len(frames) + 1) for first in range(stop)]
-        run = max(runs, key=lambda each: strengths[each].sum() / math.sqrt(each.stop - each.start))
-        inside, outside = strengths[run], np.delete(strengths, run)
-        if not _stands_out(inside.sum(), len(inside)):
-            return []
-        level = float(inside.mean())
-        lacking = level * len(outside) - outside.sum()
-        if _stands_out(outside.sum(), len(outside)) or lacking**2 <= 9 * len(outside) * (
-            1 + 2 * level
-        ):
-            run = slice(None)
-        # The root of a strength has a standard deviation of 0.7.
-        least = max(math.sqrt(level + 1) - 3, 0) ** 2 - 1.1
-        return [k for k, each in zip(frames[run], strengths[run], strict=True) if each > least / 2]
+        signal, rest = np.array(
+            [preamble.fit(each) for each in self._heads(grid, frames, weights)]
+        ).T
+        strengths = signal / (np.abs(signal) + rest) / preamble.variance
+        return [frames[index] for index in presence.present(strengths)]
 
     def _retimed(self, grid: Grid, frames: Sequence[int], weights: Complex) -> Grid:
         """One Newton step for the grid's start and length, on the preambles' correlations."""
@@ -144,7 +146,7 @@ class Trainer:
 
         def shares(lateness: float) -> Real:
             moved = grid._replace(start=grid.start + lateness)
-            heard = np.array([self._heads(moved, each, weights) for each in frames])
+            heard = self._heads(moved, frames, weights)
             energies = np.sum(np.abs(heard @ without_others.T) ** 2, axis=1) + 1e-300
             return np.abs(heard @ self._preamble.dual) ** 2 / self._preamble.variance / energies
 
@@ -163,13 +165,13 @@ class Trainer:
         return grid._replace(start=grid.start + later, length=grid.length + longer)
 
     def _retuned(self, grid: Grid, frames: Sequence[int], weights: Complex) -> Grid:
-        heard = np.array([self._heads(grid, each, weights) for each in frames])
+        heard = self._heads(grid, frames, weights)
         offset, _ = _best_offset(self._preamble, heard, _COARSE)
         return grid._replace(carrier=grid.carrier.moved(offset))
 
     def _training(self, grid: Grid, frames: Sequence[int], weights: Complex) -> list[Training]:
         """Each frame's public symbols and rows, with the carrier's phase removed."""
-        powers = np.array([self._preamble.fit(self._heads(grid, k, weights)) for k in frames])
+        powers = np.array([self._preamble.fit(each) for each in self._heads(grid, frames, weights)])
         found = []
         if np.median(powers[:, 0] / powers[:, 1]) > _CLEAR_SINR:
             found = [each for k in frames if (each := self._clear_frame(grid, k, weights))]
@@ -215,9 +217,10 @@ class Trainer:
             for each, phase in zip(rows, phases, strict=True)
         ]
 
-    def _heads(self, grid: Grid, index: int, weights: Complex) -> Complex:
-        """The combined preamble of one frame."""
-        return self._rows(grid, index, self._preamble.positions, len(weights)) @ weights.ravel()
+    def _heads(self, grid: Grid, frames: Sequence[int], weights: Complex) -> Complex:
+        """The combined preamble of each frame, shape (frames, symbols)."""
+        rows = (self._rows(grid, each, self._preamble.positions, len(weights)) for each in frames)
+        return np.array([each @ weights.ravel() for each in rows])
 
     def _rows(self, grid: Grid, index: int, positions: Indices, count: int) -> Complex:
         return _gather(self._read(grid, index, int(positions[-1]) + 1), positions, count)
@@ -242,8 +245,3 @@ def _best_offset(public: PublicSymbols, heard: Complex, offsets: Real) -> tuple[
     powers = np.mean(np.abs((heard * public.dual) @ turns) ** 2, axis=0)
     noise = (np.mean(np.abs(heard) ** 2) - powers.max()) * public.variance
     return float(offsets[powers.argmax()]), float(powers.max() - noise)
-
-
-def _stands_out(strength: float, frames: int) -> bool:
-    """Whether this sum of the frames' strengths, less the mean of noise, is too much for noise."""
-    return bool(strength > 4 * math.sqrt(frames) + 10)

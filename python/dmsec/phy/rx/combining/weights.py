@@ -8,8 +8,12 @@ weights and the output are
     w = Q⁻¹ h* / (h Q⁻¹ h*),    z = x w
 
 Q holds no wanted signal, so an error in h does not make the filter cancel the signal. N training
-symbols cost a share of about D (1 + 1 / S) / N of the SINR S. The covariance of all the samples in
-place of Q would cost 1 + S times as much.
+symbols cost a share of about D (1 + 1 / S) / N of the SINR S.
+
+A long filter therefore costs much at a low SINR, although only the cancelling of noise may need its
+length. That part needs no known symbols, so some filters are confined to w = R⁻¹ G a. R is the
+covariance of the payloads, G holds the bare pulse at each antenna, and only the few values of a are
+trained. R holds the wanted signal, so these filters cancel a strong signal and are then not chosen.
 
 The SINR is always measured on symbols that did not train the weights. The folds divide a frame's
 positions and not the frames, because a filter could learn the preamble that every frame repeats.
@@ -28,8 +32,10 @@ from .sinr import SinrEstimate
 REACHES = (0, 1, 2, 4, 8, 16)
 # No filter has more weights than this, because the time grows with their square.
 _MOST_WEIGHTS = 160
-# A longer filter must raise the SINR by this factor, 0.04 dB, to be chosen.
-_LEAST_GAIN = 1.01
+# A confined filter allows for the pulse at this many lags.
+_CONFINED_LAGS = (1, 3, 5)
+# A filter with more trained values must raise the SINR by this factor, 0.02 dB, to be chosen.
+_LEAST_GAIN = 1.005
 # Each value's power is raised by this share, so that alike channels leave Q invertible.
 _LOADING = 1e-11
 
@@ -70,24 +76,45 @@ def lag_counts(antennas: int) -> list[int]:
     return [2 * each + 1 for each in REACHES if antennas * (2 * each + 1) <= _MOST_WEIGHTS]
 
 
-def solve(frames: Sequence[Training], antennas: int, earlier: Complex | None) -> Solution:
-    """Train on these frames, and on the `grams` of `earlier` frames if there are any."""
+def confined_bases(covariance: Complex, antennas: int, rolloff: float) -> list[Complex]:
+    """Return R⁻¹ G for several G, each of shape (D, values to train). R is the `covariance`."""
+    times = np.array(lags(len(covariance) // antennas)) / 2
+    apart = times[:, None] - times
+    window = np.sinc(rolloff * apart + 0.5) + np.sinc(rolloff * apart - 0.5)
+    pulses = np.kron(np.sinc(apart) * window, np.diag(np.abs(covariance.diagonal()[:antennas])))
+    bases = np.linalg.solve(loaded(covariance), pulses)
+    return [bases[:, : count * antennas] for count in _CONFINED_LAGS if count < len(times)]
+
+
+def solve(
+    frames: Sequence[Training], antennas: int, confined: Sequence[Complex], earlier: Complex | None
+) -> Solution:
+    """Train each kind of filter, and return the best.
+
+    Args:
+        frames: What to train on.
+        antennas: The number of antennas.
+        confined: The bases of the confined filters to try beside the free ones.
+        earlier: The `grams` of earlier frames to train on too, or None.
+    """
     own = _grams(frames)
     grams = own if earlier is None else own + earlier
     total, known = grams.sum(axis=0), frames[0].public.columns.shape[1]
     without_fold = [_response(total - gram, known) for gram in grams]
 
-    def held_out(size: int) -> SinrEstimate:
-        weights = np.array([_mvdr(*each, size) for each in without_fold])
+    def held_out(basis: Complex) -> SinrEstimate:
+        weights = np.array([_mvdr(*each, basis) for each in without_fold])
+        size = len(basis)
         outputs = (
             np.einsum("nd,nd->n", rows[:, :size], weights[public.folds]) for public, rows in frames
         )
         return SinrEstimate.measure([each.public for each in frames], outputs)
 
-    sizes = [antennas * count for count in lag_counts(antennas)]
-    estimates = [held_out(size) for size in sizes]
-    best = max(range(len(sizes)), key=lambda index: estimates[index].sinr / _LEAST_GAIN**index)
-    weights = _mvdr(*_response(total, known), sizes[best])
+    free = [np.eye(antennas * count, dtype=complex) for count in lag_counts(antennas)]
+    bases = sorted([*free, *confined], key=lambda basis: basis.shape[::-1])
+    estimates = [held_out(basis) for basis in bases]
+    best = max(range(len(bases)), key=lambda index: estimates[index].sinr / _LEAST_GAIN**index)
+    weights = _mvdr(*_response(total, known), bases[best])
     trained = SinrEstimate.measure(
         [each.public for each in frames], (rows[:, : len(weights)] @ weights for _, rows in frames)
     )
@@ -123,6 +150,13 @@ def _response(gram: Complex, known: int) -> tuple[Complex, Complex]:
     return response, loaded(gram[known:, known:]) - crossed - crossed.conj().T + signal
 
 
-def _mvdr(response: Complex, covariance: Complex, size: int) -> Complex:
-    weights = np.linalg.solve(covariance[:size, :size], response[:size].conj())
-    return weights / (response[:size] @ weights or 1)
+def _mvdr(response: Complex, covariance: Complex, basis: Complex) -> Complex:
+    """The best weights that are a sum of the columns of `basis`. A square basis confines nothing."""
+    size, values = basis.shape
+    response, covariance = response[:size], covariance[:size, :size]
+    if values == size:
+        weights = np.linalg.solve(covariance, response.conj())
+    else:
+        reduced = loaded(basis.conj().T @ covariance @ basis)
+        weights = basis @ np.linalg.solve(reduced, (response @ basis).conj())
+    return weights / (response @ weights or 1)
