@@ -73,3 +73,15 @@ def heard(channel, streams, rng, sps=4, cfo=0.0, ppm=0.0, delay=20.3):
     spectra[:, bins] = np.einsum("fms,sf->mf", gains, np.fft.fft(sources)[:, bins % size] * pulse)
     samples = np.fft.ifft(spectra) * sps**0.5 * np.exp(2j * np.pi * cfo / sps * np.arange(count))
     return (samples + noise(rng, *samples.shape)).astype(np.complex64)
+
+
+def with_sinr(sinr_db, gains, late=0, echoes=None):
+    """The channel of `gains` and `echoes`, with the wanted stream scaled to this best SINR.
+
+    The echoes come 1.3 symbols after each antenna's direct path.
+    """
+    scale = np.ones(gains.shape[1])
+    for _ in range(8):
+        pairs = [(gains * scale, late)] + ([] if echoes is None else [(echoes * scale, late + 1.3)])
+        scale[0] *= 10 ** ((sinr_db - best_sinr_db(channel := paths(*pairs))) / 20)
+    return channel

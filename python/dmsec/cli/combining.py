@@ -84,29 +84,31 @@ class Combined:
         """Return the result in words."""
         lines = []
         if sinr := self.sinr:
+            # An interval of a few hundredths of a dB must not look like a single value.
+            low = math.floor(10 * (sinr.decibels - sinr.margin_db)) / 10
+            high = math.ceil(10 * (sinr.decibels + sinr.margin_db)) / 10
             lines.append(
                 f"Combined: {_counted(self.antennas, 'antenna')} with {_counted(self.taps, 'tap')}"
                 f"{' each' * (self.antennas > 1)} reached an SINR of {sinr.decibels:.1f} dB "
-                f"(95 % interval {sinr.decibels - sinr.margin_db:.1f} to "
-                f"{sinr.decibels + sinr.margin_db:.1f} dB, from {_counted(sinr.frames, 'frame')})"
+                f"(95 % interval {low:.1f} to {high:.1f} dB, from {_counted(sinr.frames, 'frame')})"
             )
         if self.listener_sinr_db is not None:
+            planned = f"The secret plan assumes at most {self.listener_sinr_db:.1f} dB"
             lines += [
-                f"Plan: it allows an eavesdropper {self.listener_sinr_db:.1f} dB. {self._verdict()}",
-                "Whether the plan covers these antennas is a separate question: `design` prints "
-                "whom it covers.",
+                f"{planned} for an eavesdropper. {self._verdict()}",
+                "The plan may not cover these antennas. `design` prints whom it covers.",
             ]
         return lines
 
     def _verdict(self) -> str:
         if not self.sinr or self.listener_sinr_db is None:
-            return "No SINR was measured, so nothing can be compared with it."
+            return "No SINR was measured to compare with that."
         excess = self.sinr.decibels - self.listener_sinr_db
         if self.exceeds_plan:
-            return f"This receiver EXCEEDED it by {excess:.1f} dB."
+            return f"This receiver exceeded that by {excess:.1f} dB."
         if excess < -self.sinr.margin_db:
-            return f"This receiver stayed {-excess:.1f} dB under it."
-        return "This receiver is too close to it to tell. A longer recording would help."
+            return f"This receiver stayed {-excess:.1f} dB under that."
+        return "This receiver is too close to that to tell. Record more frames."
 
 
 def combining_block(

@@ -40,8 +40,9 @@ if TYPE_CHECKING:
 @recording_options.options
 @click.option(
     "--angle",
-    "places",
+    "lists",
     type=options.Places(),
+    multiple=True,
     metavar="PLACE",
     help="Listen to the array's own recording from here, through the simulated channel: an angle "
     "in degrees, a point such as 120/10@3m, or a name in the channel table. With --combine, "
@@ -76,7 +77,7 @@ def rx(
     path: Path | None,
     samp_rate: float | None,
     sample_format: SampleFormat | None,
-    places: list[Place] | None,
+    lists: tuple[list[Place], ...],
     combine: bool,
     device: str | None,
     frequency: float | None,
@@ -105,7 +106,10 @@ def rx(
     if path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain)
         recording = recording_options.open_input(path, samp_rate, sample_format, scenario)
-    if places and len(places) > 1 and not combine:
+    # A place that is given twice is two antennas with --combine, and one antenna without it.
+    is_one_list = not combine and all(each == lists[0] for each in lists)
+    places = [place for each in lists[: 1 if is_one_list else None] for place in each]
+    if len(places) > 1 and not combine:
         raise InputError(
             f"--angle: give one place, not {len(places)}, or add --combine to receive with an "
             "antenna at each. `simulate` measures several places separately"
@@ -114,7 +118,7 @@ def rx(
     block = receiver(scenario, user, save, overwrite, recording.samp_rate if recording else None)
     if device is not None:
         radio_options.refuse_without(
-            "--input", angle=places, samp_rate=samp_rate, format=sample_format
+            "--input", angle=places or None, samp_rate=samp_rate, format=sample_format
         )
         radio_options.refuse_seed(device, seed)
         settings = options.overridden(scenario.radio.receiver, device=device, gain=gain)

@@ -26,7 +26,7 @@ class ChannelFaults:
         return int(self._bad.sum())
 
     def cleaned(self, samples: Complex) -> Complex:
-        """Count these samples, shape (channels, n), and return them with zero for NaN and infinity."""
+        """Count the samples, shape (channels, n), and return them with zero for NaN or infinity."""
         finite = np.isfinite(samples)
         if not finite.all():
             self._bad += np.count_nonzero(~finite, axis=1)
@@ -47,7 +47,7 @@ class ChannelFaults:
             if bad == self._count > 0:
                 found.append(f"channel {channel} is all NaN or infinite, and adds nothing")
             elif bad:
-                found.append(f"channel {channel} has {bad:,} samples that are NaN or infinite")
+                found.append(f"channel {channel} is NaN or infinite in {bad:,} of its samples")
             elif not power:
                 found.append(f"channel {channel} is dead: it never changes, and adds nothing")
         copies: dict[int, int] = {}

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns several antennas' samples into one stream, with the best SINR for one user.
 
-The combiner sees only the samples and the frames' public symbols. It collects a batch of frames,
+The combiner knows only the samples and the frames' public symbols. It collects a batch of frames,
 and the batch passes through these stages:
 
-1. The search for the frames, unless they continue from the last batch: `search.py`.
-2. Synchronisation by turns with training, on the frames that hold the stream: `training.py`.
-3. The weights, and their SINR on symbols that did not train them: `weights.py`.
-4. A filter for each antenna, which applies the weights to the batch's own samples.
+1. Removal of clicks and DC offsets, from the copy that is trained on: `cleaning.py`.
+2. The search for the frames, unless they continue from the last batch: `search.py`.
+3. Synchronisation by turns with training, on the frames that hold the stream: `training.py`.
+4. The weights, and their SINR on symbols that did not train them: `weights.py`.
+5. A filter for each antenna, which applies the weights to the batch's own samples.
 
 The output keeps the carrier offset, the clock offset and the pulse, so an ordinary receiver reads
 it. The filters change only between two frames.
@@ -23,18 +24,17 @@ from ....ndarrays import Complex
 from ....scenario import Waveform
 from ... import pulse
 from ...framing import frame
+from .cleaning import without_clicks, without_dc
 from .search import Grid, find_frames
 from .sinr import SinrEstimate
 from .training import Trained, Trainer
-from .weights import REACHES, lags, loaded
+from .weights import REACHES, lags
 
 MOST_ANTENNAS = 32
 # A batch has as many frames as fit into this many values, within these limits.
 _BATCH_VALUES, _LEAST_FRAMES, _MOST_FRAMES = 1 << 23, 4, 32
 # A frame is used even if it seems to lack this many symbols, because its place is an estimate.
 _MOST_MISSING = 2
-# The spread of a batch's mean is measured on this many parts of the batch.
-_DC_PARTS = 256
 
 
 class Combiner:
@@ -116,10 +116,7 @@ class Combiner:
     def _train(self, end: int) -> Trained | None:
         if (end - self._margin) / self._waveform.sps < frame.SYMBOLS - _MOST_MISSING:
             return None
-        samples = self._buffer[:, : self._filled]
-        # The receiver removes a DC offset, so the weights need not spend an antenna on it.
-        if (offsets := _dc_offsets(samples[:, self._margin :])) is not None:
-            samples = samples - offsets
+        samples = without_dc(without_clicks(self._buffer[:, : self._filled]), self._margin)
         trainer = Trainer(samples, self._waveform, self._user, self._users)
         if self._last and (frames := self._whole_frames(self._last.grid, end)):
             followed = trainer.follow(self._last.grid, frames, self._last.solution, self._frames)
@@ -148,19 +145,6 @@ class Combiner:
         for row in self._buffer:
             row[: self._filled] = row[count : count + self._filled]
         return output
-
-
-def _dc_offsets(samples: Complex) -> Complex | None:
-    """The channels' means, shape (antennas, 1), or None if Hotelling's test puts them to chance.
-
-    The stream's own mean is about 45 dB below it, so taking off every mean would limit the SINR.
-    """
-    length = samples.shape[1] // _DC_PARTS
-    parts = samples[:, : length * _DC_PARTS].reshape(-1, _DC_PARTS, length).mean(2, dtype=complex)
-    means = parts.mean(axis=1, keepdims=True)
-    covariance = (parts - means) @ (parts - means).conj().T / _DC_PARTS**2
-    strength = np.vdot(means, np.linalg.solve(loaded(covariance), means)).real
-    return means.astype(np.complex64) if strength > 2 * len(means) + 12 else None
 
 
 def _taps(weights: Complex, grid: Grid, sps: int) -> Complex:

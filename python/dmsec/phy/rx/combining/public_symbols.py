@@ -18,7 +18,7 @@ from ...framing.frame import Header, Kind
 # The symbols are divided into this many folds for cross-validation.
 FOLDS = 8
 # Each fitted column costs accuracy. The other users get at most this many in the preamble, and
-# as many in the pilots. If there are few users, the spare columns fit their intersymbol interference.
+# as many in the pilots. A few users get more columns each, for their intersymbol interference.
 _MOST_COLUMNS, _COLUMNS_WITH_LAGS, _MOST_LAG = 32, 10, 2
 
 
@@ -30,13 +30,18 @@ class PublicSymbols(NamedTuple):
         columns: Shape (n, C). The first column holds the wanted user's symbols, and the others
             hold the other users'. C depends only on the number of users.
         folds: The fold of each symbol, shape (n,). A position has the same fold in every frame.
-        dual: The least-squares gain of the wanted symbols in z is `dual @ z`. Shape (n,).
+        inverse: The pseudo-inverse of `columns`, shape (C, n).
     """
 
     positions: Indices
     columns: Complex
     folds: Indices
-    dual: Complex
+    inverse: Complex
+
+    @property
+    def dual(self) -> Complex:
+        """The row, shape (n,), whose product with what was heard is the wanted stream's gain."""
+        return self.inverse[0]
 
     @property
     def variance(self) -> float:
@@ -48,10 +53,12 @@ class PublicSymbols(NamedTuple):
 
         The stream's power has its estimate's variance taken off, and may be negative.
         """
-        gain = complex(self.dual @ heard)
-        errors = heard - gain * self.columns[:, 0]
+        gains = self.inverse @ heard
+        errors, noise = heard - gains[0] * self.columns[:, 0], heard - self.columns @ gains
         rest = float(np.vdot(errors, errors).real) / (len(heard) - 1) + 1e-300
-        return abs(gain) ** 2 - rest * self.variance, rest
+        # The other users' symbols interfere, but add nothing to the estimate's variance.
+        unfitted = float(np.vdot(noise, noise).real) / (len(heard) - np.count_nonzero(gains))
+        return float(abs(gains[0])) ** 2 - unfitted * self.variance, rest
 
 
 @cache
@@ -77,8 +84,8 @@ def _chosen(user: int, users: int, head: Complex, has_pilots: bool) -> PublicSym
     folds = np.concatenate([every[: len(part)] * FOLDS // max(len(part), 1) for part in parts])
     own = np.concatenate([head, *[frame.pilots(user)] * has_pilots])
     columns = np.column_stack([own, _other_users(user, users)[positions]]).astype(complex)
-    dual = np.linalg.solve(regularised(columns.conj().T @ columns), columns.conj().T)[0]
-    return PublicSymbols(positions, columns, folds, dual)
+    inverse = np.linalg.solve(regularised(columns.conj().T @ columns), columns.conj().T)
+    return PublicSymbols(positions, columns, folds, inverse)
 
 
 def regularised(gram: Complex) -> Complex:

@@ -24,7 +24,6 @@ from scipy.special import gammainccinv
 from ....ndarrays import Complex, Real
 from ....scenario import Waveform
 from ...framing import frame
-from ...impulse_limiter import limit_clicks
 from ..band_scan import BandScan
 from ..front_end import Carrier, FrontEnd
 
@@ -75,12 +74,12 @@ def find_frames(samples: Complex, waveform: Waveform, user: int, users: int) -> 
     caller must therefore check that its own user's stream is there.
 
     Args:
-        samples: Shape (antennas, n), with no DC offset.
+        samples: Shape (antennas, n), with no clicks and no DC offset.
         waveform: The waveform at the rate of the samples.
         user: Whose preamble to try first.
         users: How many users the transmitter has.
     """
-    samples = np.array([limit_clicks(_unit_power(row)) for row in samples])
+    samples = np.array([_unit_power(row) for row in samples])
     loudest = _loudest_part(samples, frame.SYMBOLS * waveform.sps)
     centres = _centres(loudest, waveform)
     peaks: list[_Peak] = []

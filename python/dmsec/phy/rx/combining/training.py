@@ -29,6 +29,9 @@ from .weights import REACHES, Solution, Training, confined_bases, lag_counts, la
 LEAST_SINR = 0.02
 # Above this SINR (7 dB) every header can be read, and the receiver's carrier recovery is reliable.
 _CLEAR_SINR = 5
+# Decisions on the payloads fill a short batch up to this many training symbols. They are used if
+# the SINR times the points' squared distance exceeds _RELIABLE, where about 1 % of them are wrong.
+_ENOUGH_SYMBOLS, _RELIABLE = 4096, 16
 # Rounds of training, with no weights to start from and with the last batch's.
 _ROUNDS, _FOLLOWING_ROUNDS = 3, 1
 # The payloads' covariance has up to this many lags, and is averaged over this many symbols.
@@ -94,8 +97,7 @@ class Trainer:
                 return None
             grid = self._retuned(self._retimed(grid, present, weights), present, weights)
             training, confined = self._training(grid, present, weights), []
-            flat = weights.ravel()
-            heard = (rows[:, : len(flat)] @ flat for _, rows in training)
+            heard = (each.output(weights) for each in training)
             if SinrEstimate.measure([each.public for each in training], heard).sinr < _CLEAR_SINR:
                 confined = confined_bases(self._covariance(grid, present), antennas, self._rolloff)
             solution = solve(training, antennas, confined, earlier)
@@ -174,15 +176,17 @@ class Trainer:
         powers = np.array([self._preamble.fit(each) for each in self._heads(grid, frames, weights)])
         found = []
         if np.median(powers[:, 0] / powers[:, 1]) > _CLEAR_SINR:
-            found = [each for k in frames if (each := self._clear_frame(grid, k, weights))]
+            lacking = _ENOUGH_SYMBOLS // len(frames) - frame.HEADER.stop
+            found = [each for k in frames if (each := self._clear_frame(grid, k, weights, lacking))]
         found = found or self._faint_frames(grid, frames, weights)
-        flat = weights.ravel()
-        errors = [public.fit(rows[:, : len(flat)] @ flat)[1] for public, rows in found]
+        errors = [each.public.fit(each.output(weights))[1] for each in found]
         most = _OUTLIER * np.median(errors)
         return [each for each, error in zip(found, errors, strict=True) if error <= most]
 
-    def _clear_frame(self, grid: Grid, index: int, weights: Complex) -> Training | None:
-        """The receiver's own carrier recovery follows phase noise, and reads the header."""
+    def _clear_frame(
+        self, grid: Grid, index: int, weights: Complex, lacking: int
+    ) -> Training | None:
+        """One frame by the receiver's own carrier recovery, with up to `lacking` decisions."""
         every = np.arange(frame.SYMBOLS, dtype=np.int32)
         fine = self._read(grid, index, frame.SYMBOLS)
         output = _gather(fine, every, len(weights)) @ weights.ravel()
@@ -190,10 +194,20 @@ class Trainer:
         symbols = (output * scale).astype(np.complex64)
         if not (header := read_header_alone(symbols, self._user)):
             return None
-        factors = align(symbols, self._user, Layout.of(header), LOCK_STRENGTH).factors
-        public = header_symbols(self._user, self._users, header)
-        rows = _gather(fine, public.positions, lag_counts(len(fine))[-1])
-        return Training(public, rows * (scale * factors[public.positions, None].astype(complex)))
+        aligned = align(symbols, self._user, Layout.of(header), LOCK_STRENGTH)
+        factors, count = scale * aligned.factors.astype(complex), lag_counts(len(fine))[-1]
+
+        def rows(positions: Indices) -> Complex:
+            return _gather(fine, positions, count) * factors[positions, None]
+
+        public, decided = header_symbols(self._user, self._users, header), None
+        points = header.constellation.points
+        distance = np.abs(points[1:] - points[0]).min()
+        is_reliable = aligned.sinr * distance**2 > _RELIABLE and not aligned.by_pilots
+        if lacking > 0 and is_reliable and not aligned.is_test:
+            payload = np.setdiff1d(every, public.positions)[:lacking]
+            decided = np.column_stack([aligned.reference[payload], rows(payload)])
+        return Training(public, rows(public.positions), decided)
 
     def _faint_frames(self, grid: Grid, frames: Sequence[int], weights: Complex) -> list[Training]:
         """With no header to read, each frame gets one phase, and all share a carrier offset."""

@@ -44,10 +44,17 @@ class Training(NamedTuple):
     """One frame's public symbols and their `rows`, shape (n, D), with the carrier removed.
 
     The columns of `rows` are ordered as `lags` gives them, with all the antennas at each lag.
+    `decided` holds payload symbols that were decided reliably, with their rows: shape (m, 1 + D).
+    They help to train, but the SINR is never measured on them.
     """
 
     public: PublicSymbols
     rows: Complex
+    decided: Complex | None = None
+
+    def output(self, weights: Complex) -> Complex:
+        """Return what these weights, for any number of lags, make of the public symbols' rows."""
+        return self.rows[:, : weights.size] @ weights.ravel()
 
 
 class Solution(NamedTuple):
@@ -106,7 +113,8 @@ def solve(
         weights = np.array([_mvdr(*each, basis) for each in without_fold])
         size = len(basis)
         outputs = (
-            np.einsum("nd,nd->n", rows[:, :size], weights[public.folds]) for public, rows in frames
+            np.einsum("nd,nd->n", each.rows[:, :size], weights[each.public.folds])
+            for each in frames
         )
         return SinrEstimate.measure([each.public for each in frames], outputs)
 
@@ -116,7 +124,7 @@ def solve(
     best = max(range(len(bases)), key=lambda index: estimates[index].sinr / _LEAST_GAIN**index)
     weights = _mvdr(*_response(total, known), bases[best])
     trained = SinrEstimate.measure(
-        [each.public for each in frames], (rows[:, : len(weights)] @ weights for _, rows in frames)
+        [each.public for each in frames], (each.output(weights) for each in frames)
     )
     optimism = max(trained.sinr / estimates[best].sinr, 1)
     return Solution(weights.reshape(-1, antennas), estimates[best], optimism, own)
@@ -134,10 +142,13 @@ def _grams(frames: Sequence[Training]) -> Complex:
     for fold in range(FOLDS):
         parts = [
             np.hstack([public.columns[chosen], rows[chosen]])
-            for public, rows in frames
+            for public, rows, _ in frames
             for chosen in [public.folds == fold]
         ]
-        joined = np.vstack(parts)
+        # A decided symbol has zeros in the other users' columns.
+        others = [1] * (frames[0].public.columns.shape[1] - 1)
+        decided = (each.decided[fold::FOLDS] for each in frames if each.decided is not None)
+        joined = np.vstack([*parts, *(np.insert(each, others, 0, axis=1) for each in decided)])
         grams.append(joined.conj().T @ joined)
     return np.array(grams)
 
@@ -151,7 +162,7 @@ def _response(gram: Complex, known: int) -> tuple[Complex, Complex]:
 
 
 def _mvdr(response: Complex, covariance: Complex, basis: Complex) -> Complex:
-    """The best weights that are a sum of the columns of `basis`. A square basis confines nothing."""
+    """The best weights in the span of `basis`. A square basis confines nothing."""
     size, values = basis.shape
     response, covariance = response[:size], covariance[:size, :size]
     if values == size:
