@@ -47,8 +47,8 @@ def theory_db(angles, is_secret=False):
     return antennas.best_sinr_db(antennas.paths((gains, 0)), len(scenario.users), spectrum)
 
 
-def send_secret(secrecy, rng, frames=16, more=""):
-    Path("s.yaml").write_text(f"{PLAIN}{more}secrecy: {secrecy}\n")
+def send_secret(secrecy, rng, frames=16):
+    Path("s.yaml").write_text(f"{PLAIN}secrecy: {secrecy}\n")
     Path("file").write_bytes(rng.bytes(100))
     invoke(
         f"tx s.yaml --secret --send file --send file --symbols {4096 * frames} "
@@ -108,6 +108,14 @@ def test_one_antenna_stays_under_the_plan_and_more_exceed_it(rng):
     text = CliRunner().invoke(commands, f"rx s.yaml --user 0 --input a --angle {places} --combine")
     assert "This receiver exceeded that by" in text.output
     assert "The plan may not cover these antennas" in text.output
+
+
+def test_two_antennas_stay_under_a_plan_for_two(rng):
+    planned = send_secret("{places: [76, 80, 40], antennas: 2}", rng)
+    pair = max([[76, 80], [76, 40], [80, 40]], key=lambda each: theory_db(each, is_secret=True))
+    report = invoke(f"{RX} --input a --angle {pair[0]},{pair[1]} --combine --seed 1")
+    assert report["sinr_db"] == pytest.approx(theory_db(pair, is_secret=True), abs=0.5)
+    assert planned - 3 < report["sinr_db"] < report["listener_sinr_db"] == planned
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,7 @@ FAULTS = {
     "DC offsets": lambda x, rng: x + 100 * noise(rng, len(x), 1),
     "a click in a preamble": lambda x, rng: x + 1e5 * (np.arange(x.shape[1]) == FRAME + 300),
     "a dead channel and a copy": lambda x, rng: np.vstack([x, 0 * x[0], x[1]]),
+    "a stuck channel": lambda x, rng: np.vstack([x, 0 * x[0] + 1]),
     "a tiny level": lambda x, rng: 1e-20 * x,
     "a huge level": lambda x, rng: 1e25 * x,
 }

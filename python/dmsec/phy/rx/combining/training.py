@@ -117,10 +117,16 @@ class Trainer:
     def _first_weights(self, grid: Grid, frames: Sequence[int]) -> Complex:
         """Weights that need no phases: the principal component of the whitened responses."""
         antennas, preamble = len(self._fronts), self._preamble
-        covariance = loaded(self._covariance(grid, frames))
+        covariance = self._covariance(grid, frames)
         count = len(covariance) // antennas
-        rows = (self._rows(grid, index, preamble.positions, count) for index in frames)
+        rows = [self._rows(grid, index, preamble.positions, count) for index in frames]
         responses = np.array([preamble.dual @ each for each in rows])
+        # Whitening would blow up a fault that only a preamble has, if the preambles did not count.
+        joined = np.vstack(rows)
+        share = len(joined) / (len(joined) + _COVARIANCE_SYMBOLS)
+        covariance = loaded(
+            (1 - share) * covariance + share * joined.conj().T @ joined / len(joined)
+        )
 
         def component(size: int) -> tuple[float, Complex]:
             root = np.linalg.inv(np.linalg.cholesky(covariance[:size, :size])).conj().T
