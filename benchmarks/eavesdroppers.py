@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tables of docs/background/security.md: what eavesdroppers get from each method."""
+"""The tables of docs/background/plain-signal.md: what eavesdroppers get from each method."""
 
 from dataclasses import replace
 

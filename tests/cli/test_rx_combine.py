@@ -39,11 +39,7 @@ def theory_db(angles, is_secret=False):
     gains = antennas.from_array(dmsec.design_precoder(scenario), angles, scenario.noise_power)
     if not is_secret:
         return antennas.best_sinr_db(antennas.paths((gains, 0)))
-    taps = secret_signal(scenario.waveform).noise_filter
-
-    def spectrum(frequencies):
-        return abs(np.exp(-2j * np.pi * np.outer(frequencies / 4, range(len(taps)))) @ taps) ** 2
-
+    spectrum = antennas.spectrum_of(secret_signal(scenario.waveform).noise_filter)
     return antennas.best_sinr_db(antennas.paths((gains, 0)), len(scenario.users), spectrum)
 
 

@@ -37,6 +37,11 @@ def from_array(precoder, angles, noise_power, user=0):
     return rows @ np.hstack([np.roll(precoder.beams, -user, 1), precoder.noise]) / noise_power**0.5
 
 
+def spectrum_of(taps):
+    """The power spectrum of a filter at four samples a symbol."""
+    return lambda f: abs(np.exp(-2j * np.pi * np.outer(f / 4, range(len(taps)))) @ taps) ** 2
+
+
 def best_sinr_db(channel, streams=None, noise_spectrum=None):
     """The unbiased MMSE receiver's SINR, with any number of taps.
 

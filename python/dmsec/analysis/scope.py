@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plain sentences on whom the secret mode's bound keeps out, and whom it does not."""
 
+import math
 from collections.abc import Iterator
 
 from ..channels import Channel, channel_of
@@ -28,7 +29,7 @@ def scope(scenario: Scenario) -> list[str]:
         *(_outage_limits(secrecy, channel) if secrecy.outage else ()),
         *(channel.not_covered() if secrecy.keeps_out_places else ()),
         *filter(None, [unlisted_places(scenario)]),
-        *_more_antennas(secrecy),
+        *_more_antennas(scenario, secrecy),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
         "It does not replace encryption.",
@@ -124,13 +125,15 @@ def _outage_limits(secrecy: Secrecy, channel: Channel) -> Iterator[str]:
         )
 
 
-def _more_antennas(secrecy: Secrecy) -> Iterator[str]:
+def _more_antennas(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
+    has_groups = any(isinstance(person, tuple) for person in listed_people(scenario, secrecy))
+    who = "any other eavesdropper" if has_groups else "an eavesdropper"
     if secrecy.antennas == ANY:
         yield "Not covered: antennas with more gain, such as those that are nearer than a user."
     elif secrecy.antennas == 1:
-        yield "Not covered: an eavesdropper who combines two or more antennas."
+        yield f"Not covered: {who} who combines two or more antennas."
     else:
-        yield f"Not covered: an eavesdropper who combines more than {secrecy.antennas} antennas."
+        yield f"Not covered: {who} who combines more than {secrecy.antennas} antennas."
         if not secrecy.outage:
             yield (
                 "A search can miss the best placement, above all for three or more antennas. It "
@@ -146,7 +149,8 @@ def _percent(share: float) -> str:
 def _other_users_snr(scenario: Scenario) -> str:
     is_total = scenario.total_snr_db is not None
     snr_db = stream_snr_db(scenario) if scenario.total_snr_db is None else scenario.total_snr_db
-    most = f"of up to {snr_db + secrecy_of(scenario).user_advantage_db:g} dB"
+    tenths = math.floor(round(10 * (snr_db + secrecy_of(scenario).user_advantage_db), 6))
+    most = f"of up to {tenths / 10:g} dB"
     before = " before that user's link gain" * bool(
         scenario.user_gain_db or scenario.absolute_levels
     )

@@ -75,8 +75,8 @@ def print_plans(result: dict[str, Any]) -> None:
 def _margin_text(margin: dict[str, Any]) -> str:
     spare = f"User {margin['user']} has {math.floor(10 * margin['sinr_db']) / 10:.1f} dB to spare"
     if margin["metres"] is None:
-        return f"{spare} before frames are lost."
-    return f"{spare}, and can move {1000 * margin['metres']:g} mm before frames are lost."
+        return f"{spare} before frames may be lost."
+    return f"{spare}, and can move {1000 * margin['metres']:g} mm before frames may be lost."
 
 
 def _scope_text(result: dict[str, Any]) -> str:
