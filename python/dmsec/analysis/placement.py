@@ -117,7 +117,7 @@ class _Search:
 
 
 def _most_alike(rows: Complex, pool: Complex, ranks: Indices) -> Indices:
-    """Return the pool's sites that have these ranks in likeness to each row, shape (rows, ranks)."""
+    """Return the pool's sites with these ranks in likeness to each row, shape (rows, ranks)."""
     shapes = pool.conj().T / (np.linalg.norm(pool, axis=1) + 1e-300)
     ranks, pieces = np.minimum(ranks, len(pool) - 1), 1 + len(rows) * len(pool) // _VALUES_AT_ONCE
     unlike = (-np.abs(piece @ shapes) for piece in np.array_split(rows, pieces))
