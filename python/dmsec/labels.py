@@ -60,7 +60,8 @@ def place_in_row(row: dict[str, Any]) -> str:
 def describe_place(place: Person) -> str:
     """Where the receiver is to be."""
     if isinstance(place, tuple):
-        return " and ".join(map(describe_place, place))
+        *first, last = map(describe_place, place)
+        return f"{', '.join(first)} and {last}" if first else last
     if isinstance(place, str):
         return "on the cable combiner" if place == COMBINER else f"at {place_text(place)}"
     point = as_point(place)

@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plans for an outage, against an independent room, fresh surveys and a closed form."""
 
+import re
 import tracemalloc
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 import room_model
 from gnuradio import dmsec
+from gnuradio.dmsec.analysis.scope import scope
 from gnuradio.dmsec.analysis.secret_plan import NEEDED_SINR_DB, plan_report, plan_streams
 from gnuradio.dmsec.design import allocated
 from gnuradio.dmsec.scenario import METHODS
-from helpers import SCENARIOS
+from helpers import SCENARIOS, invoke, invoke_with_warnings
 from oracle import noise
 from scipy.stats import betaprime
 
@@ -123,6 +126,58 @@ def test_rows_of_one_name_count_apart_only_if_they_differ(rng):
         dmsec.secret_plan(scenario)
 
 
+@pytest.mark.parametrize("names", [None, ["walk"] * 20])
+def test_a_spot_that_is_sounded_again_counts_once_under_any_name(names, rng):
+    laps = np.tile(noise(rng, 4, 8), (5, 1)) * np.exp(2j * np.pi * rng.random((20, 1)))
+    rows = np.vstack([noise(rng, 2, 8), laps + 0.02 * noise(rng, 20, 8)])
+    with pytest.raises(dmsec.InputError, match="has 4 that count"):
+        planned(survey(rows, names))
+
+
+@pytest.mark.parametrize("elements", [3, 4, 16])
+def test_unrelated_rows_all_count(elements, rng):
+    rows = noise(rng, 2502, elements)
+    rows[[1200, 2400]] = rows[[900, 2399]]
+    scenario = survey(rows)
+    said = " ".join(scope(scenario))
+    assert re.search("has 2,49[5-8] rows that count", said)
+
+
+def test_a_design_function_does_not_get_the_surveys_rows(rng):
+    seen = []
+
+    def design(estimate):
+        seen.append(estimate.channels.names)
+        return dmsec.design_precoder(replace(estimate, method="slnr", an_fraction="auto"))
+
+    scenario = survey(noise(rng, 30, 8), method=design, eavesdroppers=["0"])
+    assert planned(scenario, outage=0.05, places=["1"])[1][0].rate > 0
+    assert set(seen) == {("a", "b", "0", "1")}
+
+
+def test_saved_weights_draw_a_warning_with_a_survey(rng):
+    np.savez("t.npz", place=["a", "b", *map(str, range(30))], channels=noise(rng, 32, 8))
+    text = "channels: t.npz\nusers: [a, b]\ntotal_snr_db: 35\nan_fraction: 0.8\n"
+    Path("s.yaml").write_text(text + "secrecy: {outage: 5 %}")
+    invoke("design s.yaml --output w.npz --json")
+    line = "tx s.yaml --secret --send s.yaml --send s.yaml --null --json"
+    assert "--weights" not in invoke_with_warnings(line)[1]
+    assert "--weights: The outage holds only" in invoke_with_warnings(f"{line} --weights w.npz")[1]
+
+
+@pytest.mark.parametrize("k_factor", [0, 10])
+def test_under_fading_a_direct_path_limits_the_plan_to_the_arrays_plane(k_factor):
+    scenario = replace(SMALL_ROOM, room=None, fading={"k_factor": k_factor})
+    said = " ".join(scope(scenario))
+    assert ("above or below" in said) == bool(k_factor)
+    assert "keep_out has no effect" in said
+
+
+def test_the_advice_in_a_room_names_what_the_design_must_know():
+    scenario = replace(SMALL_ROOM, csi_error_db=None, an_fraction=0.001)
+    assert "(csi_error_db)" in planned(scenario)[1][0].advice
+
+
 def test_a_surveys_keep_out_leaves_out_the_rows_near_a_user(rng):
     rows, positions = noise(rng, 24, 8), np.outer([0, 9, 0.5, *np.linspace(2, 7, 21)], [1, 0, 0])
     rows[2] = rows[0] + 0.01 * rows[3]
@@ -187,6 +242,12 @@ def test_the_audit_tests_any_plan_on_fresh_positions():
         ({}, {"outage": 0}, "secrecy.outage"),
         ({}, {"guard": 9, "keep_out": 1}, "keep_out: it says which positions count"),
         ({}, {"outage": 0.01, "keep_out": 9}, "almost no position"),
+        ({}, {"outage": 0.01, "guard": 180}, "secrecy.guard leave almost no position"),
+        (
+            {"eavesdroppers": [list(range(10, 45, 5))]},
+            {"outage": 0.01},
+            "eavesdroppers: 7 antennas",
+        ),
         ({}, {"outage": 0.01, "antennas": "any", "advantage_db": 0}, "give a number"),
         ({}, {"outage": 0.01, "places": "all"}, "Give one of the two"),
         ({"room": None}, {"guard": 9, "movement": 0.01}, "movement: it needs a modelled room"),

@@ -169,6 +169,22 @@ def test_no_placement_within_a_gain_budget_beats_its_bound(advantage_db, rng):
     assert plan.rate > 0
 
 
+def test_a_gain_budget_is_relative_to_the_best_user(rng):
+    rows = noise(rng, 12, 8) * np.c_[[10, *[1] * 11]]
+    names = ["near", "far", "further", *map(str, range(9))]
+    secrecy = {"places": "all", "antennas": "any", "advantage_db": -10, "delay_error": 0}
+    table = dmsec.ChannelTable(names, rows)
+    scenario = dmsec.Scenario(
+        channels=table, users=names[:3], snr_db=30, an_fraction=0, secrecy=secrecy
+    )
+    precoder = dmsec.design_precoder(scenario)
+    heard = dmsec.responses(scenario, names)
+    gain = 0.1 * np.linalg.norm(heard[0]) ** 2 / scenario.noise_power
+    shapes = rows[3:] / np.linalg.norm(rows[3:], axis=1, keepdims=True)
+    best_db = 10 * np.log10(gain * np.abs(shapes @ precoder.beams[:, 0]).max() ** 2)
+    assert best_db <= dmsec.secret_plan(scenario, precoder)[0].listener_sinr_db < best_db + 1
+
+
 def test_a_gain_budget_follows_a_link_that_is_better_than_planned():
     scenario = replace(SECRET, secrecy={"guard": 15, "antennas": "any", "advantage_db": 3})
     assert as_measured(scenario, Residual(0, 0, 0, 0, 0), 41).secrecy.advantage_db == 9

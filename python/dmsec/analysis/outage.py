@@ -59,8 +59,7 @@ def sample_for(population: Population, outage: float, antennas: int) -> Sample:
         f"secrecy.outage: {100 * outage:g} %{f' against {antennas} antennas' * (antennas > 1)} "
         f"needs a survey of at least {needed} rows, and the channel table has {population.size} "
         "that count. The rows of users and of named eavesdroppers do not count, because they shape "
-        "the design. Rows that share a name count once if they are nearly alike. Measure more "
-        f"positions{least}"
+        f"the design. Rows from one position count once. Measure more positions{least}"
     )
 
 
@@ -96,11 +95,12 @@ def outage_sinrs(
 
     A trial is quicker, and uses none of the positions of the plan.
     """
-    series, (count, rank) = Series.PLAN, sample_for(population, outage, antennas)
     if is_trial:
         share = max(outage, _LEAST_TRIAL_OUTAGE)
         count = max(math.ceil(_EXCEEDING_IN_TRIAL / share), _TYPICAL_POSITIONS)
         series, rank = Series.TRIAL, round(share * count)
+    else:
+        series, (count, rank) = Series.PLAN, sample_for(population, outage, antennas)
     typical, highest = _typical_sinrs(band, population, noise_power), np.empty(0)
     for _, sinrs in sinrs_of(band, population, series, count, antennas, noise_power):
         highest = np.sort(np.append(highest, (sinrs / typical).max(axis=1)))[-rank:]

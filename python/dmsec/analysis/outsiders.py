@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..labels import describe_place
 from ..ndarrays import Real
 from ..scenario import Person, Scenario
-from ..scenario.link_budget import link_gains
 from ..scenario.places import all_places, places_in
 from ..scenario.secrecy import ALL, NAMED, Secrecy
 from .gain_budget import GainBudget
@@ -130,7 +129,8 @@ class Outsiders:
 
     def _within_budget(self) -> Iterator[list[Threat]]:
         scenario, channel = self._scenario, self._channel
-        own_gain = channel.level * link_gains(scenario).max() / scenario.noise_power
+        own = np.sum(np.abs(channel.responses(scenario.user_places)) ** 2, axis=1)
+        own_gain = own.max() / scenario.noise_power
         gain = own_gain * 10 ** ((self._secrecy.advantage_db or 0) / 10)
         region = _joined([*self._outside(), *self._regions(self._one_antenna, self._listed)])
         budget = GainBudget(self._band, region.responses, gain)

@@ -28,7 +28,7 @@ def scope(scenario: Scenario) -> list[str]:
         *_kept_out(scenario, secrecy, channel),
         *(_outage_limits(secrecy, channel) if secrecy.outage else ()),
         *(channel.not_covered() if secrecy.keeps_out_places else ()),
-        *filter(None, [unlisted_places(scenario)]),
+        *filter(None, [unlisted_places(scenario), unseen_survey(scenario)]),
         *_more_antennas(scenario, secrecy),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
@@ -48,12 +48,22 @@ def unlisted_places(scenario: Scenario) -> str:
     )
 
 
+def unseen_survey(scenario: Scenario) -> str:
+    """Return the condition that a plan from a survey puts on the weights, or nothing."""
+    if not secrecy_of(scenario).outage or channel_of(scenario).population().size is None:
+        return ""
+    return (
+        "The outage holds only for weights that were designed without the survey's rows. With "
+        "secrecy.outage in the scenario, every method designs without them."
+    )
+
+
 def _antennas(secrecy: Secrecy) -> str:
     """Return the start of a sentence on who is kept out."""
     if secrecy.antennas == ANY:
         return (
             "Kept out: any number of antennas, with any equaliser, whose gains over their thermal "
-            f"noise add up to at most {secrecy.advantage_db:g} dB more than a user's,"
+            f"noise add up to at most {secrecy.advantage_db:+g} dB relative to the best user's,"
         )
     if secrecy.antennas == 1:
         return _ONE_ANTENNA
@@ -134,7 +144,12 @@ def _more_antennas(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
         yield f"Not covered: {who} who combines two or more antennas."
     else:
         yield f"Not covered: {who} who combines more than {secrecy.antennas} antennas."
-        if not secrecy.outage:
+        if secrecy.outage:
+            yield (
+                "Not covered: antennas that are close together, as on one radio. They can exceed "
+                "the plan more often than independent ones."
+            )
+        else:
             yield (
                 "A search can miss the best placement, above all for three or more antennas. It "
                 "also leaves them thermal noise 120 dB under the transmit power, which limits a "

@@ -177,8 +177,8 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
         cause += f". The user would need {needed:.1f} dB"
         cures += [f"a higher {snr_key}", *["a smaller angle_error"] * bool(scenario.angle_error)]
         cures += ["a smaller secrecy.movement"] * bool(secrecy_of(scenario).movement)
-        if scenario.csi_error_db is None and channel_of(scenario).direct_share < 1:
-            cures.append("a design that knows the users' channels (csi_error_db)")
+    if scenario.csi_error_db is None and channel_of(scenario).direct_share < 1:
+        cures.append("a design that knows the users' channels (csi_error_db)")
     if plan.listener_sinr_db > 0:
         secrecy = secrecy_of(scenario)
         if plan.eavesdropper.startswith("user"):
@@ -209,7 +209,7 @@ def _against_outsiders(scenario: Scenario) -> Iterator[str]:
         limit = f", or `antennas: {ANY}` with a limit on their gain" * (not secrecy.outage)
         yield f"fewer secrecy.antennas{limit}"
     if not is_auto(scenario.an_fraction):
-        yield "a higher an_fraction"
+        yield "a higher an_fraction" + ", or `auto` with total_snr_db" * bool(secrecy.outage)
     yield "more elements"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..ndarrays import Complex, Real
 from ..scenario import Fading, Place
+from ..scenario.places import as_point
 from .channel import Channel
 from .draws import Seeds, own_seeds, scatter_at, scatter_of
 from .fading_population import FadingPopulation
@@ -103,6 +104,17 @@ class FadingChannel(Channel):
 
     def population_at(self, places: Sequence[Place]) -> Population:
         return FadingPopulation(self.believed, self.direct_share, 0.0, tuple(places))
+
+    def not_covered(self) -> Iterator[str]:
+        yield "Not covered: an eavesdropper whose fading is correlated with a user's."
+        if self.scenario.secrecy and self.scenario.secrecy.keep_out:
+            yield "secrecy.keep_out has no effect, because fading knows no distances."
+        directions = self.believed.outside(self.scenario.user_places, 0).places
+        if self.direct_share and not any(as_point(each).elevation for each in directions):
+            yield (
+                "Not covered: the near field, and anyone above or below the array's plane. The "
+                "random directions are spread evenly over the angles in that plane."
+            )
 
     @property
     def audited_places(self) -> Sequence[Place]:

@@ -75,10 +75,8 @@ class RoomPopulation(Population):
             kept = np.vstack([kept, offsets[self._count(offsets)]])
             if len(kept) >= count:
                 return kept[:count]
-        raise InputError(
-            "secrecy.keep_out: together with any guard, it leaves almost no position in the room. "
-            "Make it smaller"
-        )
+        keys = "keep_out and secrecy.guard leave" if self.guard else "keep_out leaves"
+        raise InputError(f"secrecy.{keys} almost no position in the room. Give a smaller value")
 
     def _count(self, offsets: Real) -> Mask:
         users = np.array([self.room.offset_of(place) for place in self.scenario.user_places])

@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,16 @@ from ..arrays import ChannelTable
 from ..errors import InputError
 from ..ndarrays import Complex, Indices, Mask, Real
 from ..scenario import Scenario
+from ..scenario.estimates import named_places
 from .draws import scattered_rows
 from .population import Population, Positions, Series
+
+# A row is compared with at least this many rows before it, and with at most twice as many.
+_WINDOW = 1000
+# Two soundings of one spot differ by less than this share of their power.
+_SOUNDING_ERROR = 0.01
+# Two unrelated rows pass for one with about this probability.
+_CHANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,14 +39,15 @@ class Survey(Population):
     def elements(self) -> int:
         return self.width
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return len(self.rows)
+        """Repeated rows count once. They stay in the sample, which can only raise the plan."""
+        return len(self.rows) - _repeats(self.rows)
 
     @property
     def words(self) -> str:
         beyond = f", more than {self.keep_out:g} m from every user" if self.keep_out else ""
-        return f"the positions that are chosen as the survey's rows were{beyond}"
+        return f"the positions that the survey stands for{beyond}"
 
     def draw(
         self, generator: np.random.Generator, count: int, grid: Real, antenna: int
@@ -46,19 +56,21 @@ class Survey(Population):
         return _across(rows[:, None], grid)
 
     def take(self, series: Series, count: int, antennas: int, grid: Real) -> Iterator[Positions]:
+        """`Series.PLAN` gives all the rows, whatever the `count`."""
         if series != Series.PLAN:
             yield from super().take(series, count, antennas, grid)
             return
         # Neighbouring rows were often measured near each other, so they must not form one group.
-        order = np.random.default_rng(0).permutation(self.size)[: count * antennas]
-        for groups in np.array_split(order.reshape(count, antennas), 1 + len(order) // 1000):
+        order = np.random.default_rng(0).permutation(len(self.rows))
+        order = order[: len(order) // antennas * antennas]
+        for groups in np.array_split(order.reshape(-1, antennas), 1 + len(order) // 1000):
             yield _across(self.rows[groups], grid)
 
 
 def survey_of(scenario: Scenario, table: ChannelTable, factor: float, level: float) -> Survey:
     """Return the table's rows, times `factor`, without those of the people that a design knows."""
     assert scenario.secrecy
-    known, indices = {*scenario.user_places, *scenario.eavesdropper_places}, []
+    known, indices = named_places(scenario), []
     for name in table.names:
         if name not in known:
             own = table.indices_of(name)
@@ -84,6 +96,22 @@ def _is_one_position(rows: Complex) -> bool:
         for others in (shapes[:1], shapes[:-1])
     )
     return bool(likeness > (1 + 2 / rows.shape[1]) / 3)
+
+
+def _repeats(rows: Complex) -> int:
+    """Return how many rows have the shape and the power of an earlier row, under any name.
+
+    Unrelated rows have a squared correlation over 1 - x with the probability x^(N - 1).
+    """
+    lengths, count = np.linalg.norm(rows, axis=1), 0
+    shapes = rows / lengths[:, None]
+    least = 1 - min(_SOUNDING_ERROR, _CHANCE ** (1 / (rows.shape[1] - 1)))
+    for first in range(0, len(rows), _WINDOW):
+        new, old = slice(first, first + _WINDOW), slice(max(first - _WINDOW, 0), first + _WINDOW)
+        are_alike = np.abs(shapes[new] @ shapes[old].conj().T) ** 2 > least
+        are_alike &= np.abs(lengths[new, None] / lengths[old] - 1) ** 2 < _SOUNDING_ERROR
+        count += int(np.tril(are_alike, first - old.start - 1).any(axis=1).sum())
+    return count
 
 
 def _are_far(scenario: Scenario, table: ChannelTable, chosen: Indices, keep_out: float) -> Mask:

@@ -58,7 +58,7 @@ def audit(
         if scenario.secrecy:
             print_plans(result)
         if exceeded := result.get("exceeded"):
-            click.echo(f"\n{describe_exceeded(exceeded)}.\nThey are drawn from {exceeded['of']}.")
+            click.echo(f"\n{describe_exceeded(exceeded)}.\nThey are a sample of {exceeded['of']}.")
     click.echo(f"Plot: {plot.absolute()}", err=as_json)
 
 

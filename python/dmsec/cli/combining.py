@@ -93,10 +93,12 @@ class Combined:
                 f"(95 % interval {low:.1f} to {high:.1f} dB, from {_counted(sinr.frames, 'frame')})"
             )
         if self.listener_sinr_db is not None:
-            planned = f"The secret plan assumes at most {self.listener_sinr_db:.1f} dB"
+            planned = f"The scenario's secret plan assumes at most {self.listener_sinr_db:.1f} dB"
             lines += [
                 f"{planned} for an eavesdropper. {self._verdict()}",
                 "The plan may not cover these antennas. `design` prints whom it covers.",
+                "With saved weights or on calibrated radios, `tx` makes a plan of its own. Then "
+                "compare the SINR with the plan that `tx` printed.",
             ]
         return lines
 

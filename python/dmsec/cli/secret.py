@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..analysis.scope import unlisted_places
+from ..analysis.scope import unlisted_places, unseen_survey
 from ..calibration.secret_conditions import snr_fault
 from ..errors import InputError
 from ..scenario.modcod import FRAME_SYMBOLS, Modcod, check_code_rate
@@ -50,6 +50,8 @@ def announce_plans(transmission: "Transmission", as_json: bool) -> dict[str, Any
         print_plans(result)
     if unlisted := unlisted_places(transmission.planned):
         warn(f"only a list of places is kept out. {unlisted}")
+    if transmission.has_own_weights and (doubt := unseen_survey(transmission.planned)):
+        warn(f"--weights: {doubt}")
     return result
 
 

@@ -84,7 +84,9 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
 
     Args:
         scenario: Its `secrecy` says whom to keep out.
-        precoder: What is transmitted. By default it is the scenario's design.
+        precoder: What is transmitted. By default it is the scenario's design. With
+            `secrecy.outage` and a channel table, it must not have been designed from the rows of
+            the survey, or else the outage is higher than stated.
 
     Returns:
         A plan for each user. Its `rate` is in secret bits a symbol, and its `as_row()` gives what

@@ -58,7 +58,7 @@ class Transmission:
         )
         self.planned, self._source = scenario, self._source_for(scenario)
         self._design = "saved weights" if precoder else f"{scenario.method_name} design"
-        self._has_own_weights, self._level = precoder is not None, 1.0
+        self.has_own_weights, self._level = precoder is not None, 1.0
 
     def correct(self, calibration: Calibration) -> None:
         """Apply a calibration as on the way to radios, for `discard` or `record`."""
@@ -72,7 +72,7 @@ class Transmission:
         `link_snr_db` is for the scenario's own design, as `Bench.calibrate` gives it.
         """
         scenario = self._scenario
-        if link_snr_db is not None and self._has_own_weights:
+        if link_snr_db is not None and self.has_own_weights:
             designed = backoff(design_quietly(scenario), scenario)
             link_snr_db += 20 * math.log10(self._array.backoff / designed)
         self.planned = self._array._planned = as_measured(scenario, residual, link_snr_db)

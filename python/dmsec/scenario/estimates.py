@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, ChannelTable
 from ..errors import check_integer
 from ..ndarrays import Real
 from .fading import Estimate
@@ -34,13 +34,16 @@ def estimated_scenario(
 ) -> Scenario:
     """Return the scenario that a design function gets: the estimated places, and no room.
 
-    `angle_errors` are the errors of one draw in degrees, shape (K + M,). `known` hides a random
-    channel. The result is built without Scenario's checks, because a draw may put two users at
-    one end of the field of view.
+    A table loses the rows of its survey, because those score the design. `angle_errors` are the
+    errors of one draw in degrees, shape (K + M,). `known` hides a random channel. The result is
+    built without Scenario's checks, because a draw may put two users at one end of the field of
+    view.
     """
     scenario = with_named_method(scenario)
     values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
     values.update(room=None, channel_seed=None, estimate=known)
+    if scenario.channels and scenario.secrecy and scenario.secrecy.outage:
+        values["array"] = values["channels"] = _only(scenario.channels, named_places(scenario))
     if angle_errors is not None:
         errors = iter(np.reshape(angle_errors, (-1, 1)))
 
@@ -57,6 +60,19 @@ def estimated_scenario(
     for name, value in values.items():
         object.__setattr__(estimate, name, value)
     return estimate
+
+
+def named_places(scenario: Scenario) -> set[Place]:
+    """Return the places that a design may know of. A table's other places are its survey."""
+    listed = scenario.secrecy.places if scenario.secrecy else ()
+    people = *scenario.user_places, *scenario.eavesdropper_places
+    return {*people, *(() if isinstance(listed, str) else listed)}
+
+
+def _only(table: ChannelTable, places: set[Place]) -> ChannelTable:
+    kept = [index for index, name in enumerate(table.places) if name in places]
+    positions = None if table.positions is None else table.positions[kept]
+    return ChannelTable([table.places[index] for index in kept], table.rows[kept], positions)
 
 
 def in_free_space(scenario: Scenario) -> Scenario:

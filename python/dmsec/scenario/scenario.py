@@ -140,7 +140,9 @@ class Scenario:
             object.__setattr__(self, name, value)
         if self.secrecy is not None:
             secrecy = read_section("secrecy", Secrecy, self.secrecy)
-            secrecy = checked_secrecy(secrecy, checks, self.fading, len(self.user_places))
+            secrecy = checked_secrecy(
+                secrecy, checks, self.fading, len(self.user_places), self.eavesdroppers
+            )
             object.__setattr__(self, "secrecy", secrecy)
 
     def check_places(self, name: str, places: object) -> tuple[Place, ...]:

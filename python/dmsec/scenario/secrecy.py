@@ -48,7 +48,7 @@ class Secrecy:
             random, and otherwise they are placed as well as possible. ``"any"`` means any number
             of them, within the gain of `advantage_db`.
         advantage_db: With ``antennas="any"``, the sum of the antennas' gains over their thermal
-            noise, relative to a user's.
+            noise, relative to the best user's.
         movement: In a room, the plan holds while each user stays within this many metres of
             their place.
     """

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The checks that a Scenario makes of `secrecy`, against its array and its channel."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,17 @@ from ..arrays import ChannelTable
 from ..errors import InputError
 from .fading import Fading
 from .place_checks import PlaceChecks
+from .places import Person, places_in
 from .radio import wavelength_of
 from .secrecy import ALL, Secrecy
 
 
 def checked_secrecy(
-    secrecy: Secrecy, checks: PlaceChecks, fading: Fading | None, user_places: int
+    secrecy: Secrecy,
+    checks: PlaceChecks,
+    fading: Fading | None,
+    user_places: int,
+    eavesdroppers: Sequence[Person],
 ) -> Secrecy:
     """Return the section with checked places, or refuse what makes no sense here.
 
@@ -37,8 +43,11 @@ def checked_secrecy(
         raise InputError(f"secrecy.places: `{ALL}` needs a channel table. Give secrecy.guard")
     if secrecy.nearest:
         _check_nearest(secrecy, secrecy.nearest, checks)
-    if isinstance(secrecy.antennas, int):
-        _check_antennas(secrecy.antennas, checks.array.elements, user_places)
+    if isinstance(secrecy.antennas, int) and secrecy.keeps_out_places:
+        counts = [("secrecy.antennas", secrecy.antennas)]
+        counts += [("eavesdroppers", len(places_in(each))) for each in eavesdroppers]
+        for key, antennas in counts:
+            _check_antennas(key, antennas, checks.array.elements, user_places, secrecy)
     if isinstance(secrecy.places, str):
         return secrecy
     return replace(secrecy, places=checks.places("secrecy.places", secrecy.places))
@@ -58,11 +67,15 @@ def _check_nearest(secrecy: Secrecy, nearest: float, checks: PlaceChecks) -> Non
         )
 
 
-def _check_antennas(antennas: int, elements: int, user_places: int) -> None:
+def _check_antennas(
+    key: str, antennas: int, elements: int, user_places: int, secrecy: Secrecy
+) -> None:
     if antennas > (dimensions := elements - user_places):
+        limit = ". Or limit the eavesdropper's gain, with `antennas: any` and advantage_db"
         raise InputError(
-            f"secrecy.antennas: {antennas} antennas can cancel all the artificial noise, which has "
+            f"{key}: {antennas} antennas can cancel all the artificial noise, which has "
             f"only {dimensions} dimension{'s' * (dimensions > 1)} ({elements} elements, less one "
-            f"for each user). Use {antennas + user_places + 1} elements or more, or fewer users. "
-            "Or limit the eavesdropper's gain, with `antennas: any` and advantage_db"
+            f"for each user). Use {antennas + user_places + 1} elements or more, or fewer users"
+            + limit
+            * (not secrecy.outage)
         )

@@ -127,7 +127,11 @@ def _place(name: str, value: Tree) -> Point | float | str:
     if isinstance(value, dict):
         return _section(partial(_point, name), ["angle"], **_POINT)(name, value)
     if not isinstance(value, str):
-        raise InputError(f"{name}: give a list of numbers or places, as in [60, 120]")
+        hint = ". One eavesdropper's several antennas are an inner list of `eavesdroppers`"
+        raise InputError(
+            f"{name}: give a list of numbers or places, as in [60, 120]"
+            + hint * (name == "secrecy.places")
+        )
     if re.search("[/@]", value):
         return value
     try:
