@@ -12,14 +12,7 @@ from gnuradio import dmsec
 from helpers import PAPER
 from matplotlib import pyplot
 
-pyplot.switch_backend("agg")
 QUICK = {"draws": 4, "seed": 1, "workers": 1}
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -12,16 +12,9 @@ from gnuradio.dmsec.plots.style import figure_as_bytes
 from helpers import PAPER
 from matplotlib import pyplot
 
-pyplot.switch_backend("agg")
 # Matplotlib warns of a layout that fails.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 COLUMN = (3.5, 2.6)
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

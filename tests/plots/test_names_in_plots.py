@@ -10,9 +10,8 @@ import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.plots.measured_ber import draw_measured_ber
 from helpers import PAPER, copy_of_op
-from matplotlib import font_manager, pyplot
+from matplotlib import font_manager
 
-pyplot.switch_backend("agg")
 # Matplotlib warns of a missing glyph, and of a layout that fails.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 QUICK = {"draws": 2, "seed": 1, "workers": 1}
@@ -23,8 +22,6 @@ def _only_the_fonts_that_matplotlib_brings(monkeypatch):
     manager, home = font_manager.fontManager, matplotlib.get_data_path()
     kept = [f for f in manager.ttflist if f.fname.startswith(home) or f.name == "DejaVu Sans"]
     monkeypatch.setattr(manager, "ttflist", kept)
-    yield
-    pyplot.close("all")
 
 
 def scenario_with(*names):

@@ -13,18 +13,11 @@ from gnuradio.dmsec.plots import style
 from helpers import invoke, invoke_with_warnings
 from matplotlib import pyplot
 
-pyplot.switch_backend("agg")
 QUICK = {"draws": 8, "seed": 1, "workers": 1}
 SCENARIO = dmsec.Scenario(dmsec.LineArray(8), [60, 120], [30], total_snr_db=25, method="op")
 FILE = "array: {elements: 8}\nusers: [70]\neavesdroppers: [130]\nsnr_db: 25\nangle_error: 1\n"
 SWEEP = "sweep s.yaml --draws 2 --workers 1 --output out"
 STORED = sorted((Path(__file__).parents[1] / "released").glob("*/output/sweep*.json"))
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

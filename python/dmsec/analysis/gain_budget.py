@@ -12,6 +12,7 @@ where h runs over the region's rows, each scaled to length 1. Every w gives a va
 
 import numpy as np
 
+from ..arrays.base import unit_rows
 from ..channels import Sites
 from ..channels.band import across_band
 from ..ndarrays import Complex, Real
@@ -29,7 +30,7 @@ class GainBudget:
     def __init__(self, band: Wideband, region: Complex, gain: float) -> None:
         self._band, self._gain = band, gain * band.stream_density
         beams, noise = band.precoder.beams, band.precoder.noise
-        rows = _unit(region[:: 1 + len(region) // _MOST_ROWS])
+        rows = unit_rows(region[:: 1 + len(region) // _MOST_ROWS])
         ridge = band.band_gain / self._gain
         parts = np.array([_minimax(rows @ beam, rows @ noise, ridge) for beam in beams.T]).T
         self._hidden = band.band_gain * np.sum(np.abs(parts) ** 2, axis=0)
@@ -41,7 +42,7 @@ class GainBudget:
         A region's bound is the highest of its sites'. It covers the band and the chains' errors.
         """
         band, bounds = self._band, []
-        for rows in map(_unit, across_band(band.channel, sites, band.grid)):
+        for rows in map(unit_rows, across_band(band.channel, sites, band.grid)):
             largest = np.zeros((rows.shape[1], self._rests.shape[1]))
             rows, powers = rows.reshape(-1, rows.shape[2]), np.max(np.abs(rows) ** 2, axis=0)
             for chains in (np.ones(rows.shape[1]), *band.draws):
@@ -52,10 +53,6 @@ class GainBudget:
                 largest = np.maximum(largest, heard + delayed)
             bounds.append(self._hidden + self._gain * largest**2)
         return np.concatenate(bounds)
-
-
-def _unit(rows: Complex) -> Complex:
-    return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300)
 
 
 def _minimax(gains: Complex, heard: Complex, ridge: float) -> Complex:

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..arrays.base import unit_rows
 from ..channels.combiner import times, whitened
 from ..ndarrays import Complex, Indices, Real
 
@@ -118,7 +119,7 @@ class _Search:
 
 def _most_alike(rows: Complex, pool: Complex, ranks: Indices) -> Indices:
     """Return the pool's sites with these ranks in likeness to each row, shape (rows, ranks)."""
-    shapes = pool.conj().T / (np.linalg.norm(pool, axis=1) + 1e-300)
+    shapes = unit_rows(pool).conj().T
     ranks, pieces = np.minimum(ranks, len(pool) - 1), 1 + len(rows) * len(pool) // _VALUES_AT_ONCE
     unlike = (-np.abs(piece @ shapes) for piece in np.array_split(rows, pieces))
     return np.vstack([np.argpartition(each, ranks)[:, ranks] for each in unlike])

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from ..channels import Channel, channel_of
+from ..channels.population import Population
 from ..channels.waves import carrier_of
 from ..scenario import Scenario, place_text
 from ..scenario.estimates import is_drawn
@@ -24,11 +25,13 @@ _ONE_ANTENNA = f"Kept out: one antenna, {_STRENGTH},"
 def scope(scenario: Scenario) -> list[str]:
     """Return the conditions under which `secret_plan`'s bound holds for this scenario."""
     secrecy, channel = secrecy_of(scenario), channel_of(scenario)
+    # A survey takes time to sort and count, so all the sentences share one.
+    population = channel.population() if secrecy.outage else None
     return [
-        *_kept_out(scenario, secrecy, channel),
-        *(_outage_limits(secrecy, channel) if secrecy.outage else ()),
+        *_kept_out(scenario, secrecy, channel, population),
+        *(_outage_limits(secrecy, population) if population else ()),
         *(channel.not_covered() if secrecy.keeps_out_places else ()),
-        *filter(None, [unlisted_places(scenario), unseen_survey(scenario)]),
+        *filter(None, [unlisted_places(scenario), _unseen(population)]),
         *_more_antennas(scenario, secrecy),
         *_assumptions(scenario, secrecy),
         "The guarantee is computational, because the artificial noise comes from an AES key. "
@@ -50,7 +53,11 @@ def unlisted_places(scenario: Scenario) -> str:
 
 def unseen_survey(scenario: Scenario) -> str:
     """Return the condition that a plan from a survey puts on the weights, or nothing."""
-    if not secrecy_of(scenario).outage or channel_of(scenario).population().size is None:
+    return _unseen(channel_of(scenario).population() if secrecy_of(scenario).outage else None)
+
+
+def _unseen(population: Population | None) -> str:
+    if not population or population.size is None:
         return ""
     return (
         "The outage holds only for weights that were designed without the survey's rows. With "
@@ -71,10 +78,12 @@ def _antennas(secrecy: Secrecy) -> str:
     return f"Kept out: {secrecy.antennas} antennas, {placed}, {_STRENGTH},"
 
 
-def _kept_out(scenario: Scenario, secrecy: Secrecy, channel: Channel) -> Iterator[str]:
+def _kept_out(
+    scenario: Scenario, secrecy: Secrecy, channel: Channel, population: Population | None
+) -> Iterator[str]:
     antennas = _antennas(secrecy)
-    if secrecy.outage:
-        yield f"{antennas} at {_percent(1 - secrecy.outage)} of {channel.population().words}."
+    if secrecy.outage and population:
+        yield f"{antennas} at {_percent(1 - secrecy.outage)} of {population.words}."
     elif secrecy.guard is not None:
         beyond = f"more than {secrecy.guard:g} degrees from every user's nominal angle"
         yield f"{antennas} {channel.setting}{channel.guarded_region(beyond)}."
@@ -112,9 +121,8 @@ def _listed(scenario: Scenario, secrecy: Secrecy, channel: Channel) -> Iterator[
             )
 
 
-def _outage_limits(secrecy: Secrecy, channel: Channel) -> Iterator[str]:
+def _outage_limits(secrecy: Secrecy, population: Population) -> Iterator[str]:
     assert secrecy.outage
-    population = channel.population()
     sample = sample_for(population, secrecy.outage, int(secrecy.antennas))
     yield (
         f"Not covered: the other {_percent(secrecy.outage)}, and every position that does not "

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.constellation import Constellation
+from ..scenario.link_budget import snr_key
 from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
 from ..scenario.power import is_auto
 from ..scenario.secrecy import ANY
@@ -172,10 +173,13 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
         f"{math.floor(100 * plan.user_sinr_db) / 100:.2f} dB, while {plan.eavesdropper} gets "
         f"{plan.listener_sinr_db:.1f} dB"
     )
-    cures, snr_key = [], "snr_db" if scenario.total_snr_db is None else "total_snr_db"
+    cures = []
     if needed:
         cause += f". The user would need {needed:.1f} dB"
-        cures += [f"a higher {snr_key}", *["a smaller angle_error"] * bool(scenario.angle_error)]
+        cures += [
+            f"a higher {snr_key(scenario)}",
+            *["a smaller angle_error"] * bool(scenario.angle_error),
+        ]
         cures += ["a smaller secrecy.movement"] * bool(secrecy_of(scenario).movement)
     if scenario.csi_error_db is None and channel_of(scenario).direct_share < 1:
         cures.append("a design that knows the users' channels (csi_error_db)")

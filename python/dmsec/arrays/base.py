@@ -67,8 +67,7 @@ class Array(ABC):
 
     def unit_responses(self, angles: ArrayLike) -> Complex:
         """Rows h^H / |h|, shape (..., A, N), or zero where the array sends nothing."""
-        rows = self.responses(angles)
-        return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-300)
+        return unit_rows(self.responses(angles))
 
     @property
     def centred_positions(self) -> Real | None:
@@ -128,3 +127,8 @@ class Array(ABC):
             return result
 
         return integral
+
+
+def unit_rows(rows: Complex) -> Complex:
+    """Return the rows, shape (..., N), each scaled to length 1. A row of zeros stays zero."""
+    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-300)

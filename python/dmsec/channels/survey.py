@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import ChannelTable
+from ..arrays.base import unit_rows
 from ..errors import InputError
 from ..ndarrays import Complex, Indices, Mask, Real
 from ..scenario import Scenario
@@ -90,7 +91,7 @@ def _is_one_position(rows: Complex) -> bool:
     """
     if len(rows) == 1:
         return True
-    shapes = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    shapes = unit_rows(rows)
     likeness = max(
         np.median(np.abs(np.sum(shapes[1:] * others.conj(), axis=1)) ** 2)
         for others in (shapes[:1], shapes[:-1])

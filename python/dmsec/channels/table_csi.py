@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import ChannelTable
+from ..arrays.base import unit_rows
 from ..ndarrays import Complex
 from ..scenario import Place
 from .csi import (
@@ -72,7 +73,7 @@ class TableCsi(Csi):
         users, table = self._people[0], self._table
         if self.knows_eavesdroppers:
             return self
-        shapes = table.rows / (np.linalg.norm(table.rows, axis=1, keepdims=True) + 1e-300)
+        shapes = unit_rows(table.rows)
         ranking = np.argsort(-np.abs(shapes @ self.users[0]).max(axis=1), kind="stable")
         by_likeness = dict.fromkeys(table.places[row] for row in ranking)
         suspects = [name for name in by_likeness if name not in users]

@@ -19,6 +19,7 @@ from ..ndarrays import Complex, Real
 from ..precoding import design_batch
 from ..precoding.custom import call_function
 from ..scenario import DesignFunction, Place, Scenario, place_text
+from ..scenario.link_budget import snr_key
 
 # Draws come in blocks of this many, each from its own generator, whatever the batches are.
 BLOCK = 50
@@ -86,7 +87,7 @@ def designs(
     degrees = (seen.angle_error or 0) * draws.angles[:, :known]
     if function is None:
         return design_batch(seen, degrees, draws.channel_seeds)
-    precoders, key = [], "snr_db" if seen.total_snr_db is None else "total_snr_db"
+    precoders, key = [], snr_key(seen)
     snr = f"{key} {getattr(seen, key):g}"
     estimates = channel_of(seen).estimated_scenarios(degrees, draws.channel_seeds)
     for number, estimate in enumerate(estimates, draws.first):

@@ -8,6 +8,11 @@ from .power import chosen
 from .scenario import Scenario
 
 
+def snr_key(scenario: Scenario) -> str:
+    """Return the key with which the scenario states its SNR."""
+    return "snr_db" if scenario.total_snr_db is None else "total_snr_db"
+
+
 def stream_snr_db(scenario: Scenario) -> float:
     """Return `snr_db`, which is known once the AN fraction is a number."""
     chosen("an_fraction", scenario.an_fraction)
