@@ -187,6 +187,19 @@ def test_a_surveys_keep_out_leaves_out_the_rows_near_a_user(rng):
         planned(survey(rows), outage=0.05, keep_out=1)
 
 
+def test_a_corrected_position_changes_the_plan_for_the_same_weights(rng):
+    rows, secrecy = noise(rng, 24, 8), {"outage": 0.05, "keep_out": 1}
+    rows[2] = rows[0] + 0.01 * rows[3]
+    near, far = (
+        survey(
+            rows, positions=np.outer([0, 9, x, *np.linspace(2, 7, 21)], [1, 0, 0]), secrecy=secrecy
+        )
+        for x in (0.5, 1.5)
+    )
+    precoder = dmsec.design_precoder(near)
+    assert dmsec.secret_plan(near, precoder)[0].rate > 0 == dmsec.secret_plan(far, precoder)[0].rate
+
+
 def test_a_user_can_move_as_far_as_the_margin_says(rng):
     scenario = replace(ROOM, secrecy={"outage": 0.01, "movement": 0.002})
     precoder, (plan, _) = planned(scenario)

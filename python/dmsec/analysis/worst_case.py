@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..channels import Sites, channel_of
+from ..channels import Channel, Sites, channel_of
 from ..errors import InputError
 from ..precoding import Precoder
 from ..scenario import Scenario
@@ -31,8 +31,6 @@ def secrecy_of(scenario: Scenario) -> Secrecy:
     return scenario.secrecy
 
 
-# A source, its transmitter and the command that prints their plan all ask for the same search.
-@lru_cache(maxsize=4)
 def best_eavesdroppers(
     scenario: Scenario, precoder: Precoder, is_trial: bool
 ) -> tuple[Threat, ...]:
@@ -44,6 +42,15 @@ def best_eavesdroppers(
 
     A trial only compares designs. It is quicker, and leaves the plan's random positions unseen.
     """
+    return _search(scenario, channel_of(scenario), precoder, is_trial)
+
+
+# A source, its transmitter and the command that prints their plan all ask for the same search.
+# The channel is in the key, because equal scenarios may have tables with different positions.
+@lru_cache(maxsize=4)
+def _search(
+    scenario: Scenario, _: Channel, precoder: Precoder, is_trial: bool
+) -> tuple[Threat, ...]:
     secrecy, band = secrecy_of(scenario), full_scale_band(scenario, precoder)
     threats = [*Outsiders(band, secrecy, is_trial).threats(), *_other_users(band, secrecy)]
     if secrecy.listener_sinr_db is not None:

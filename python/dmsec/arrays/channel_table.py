@@ -31,7 +31,7 @@ class ChannelTable(Array):
         places: The name of each row's place, shape (R,).
         rows: What a receiver there gets from each element, hᴴ, shape (R, N).
         positions: Each row's [x, y, z] in metres, shape (R, 3), with NaN where it is unknown.
-            They are kept for the record, and no design uses them.
+            Only `secrecy.keep_out` uses them.
     """
 
     def __init__(

@@ -4,6 +4,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class TableChannel(KnownChannel):
 
     why_no_peers = "the channel table has only the users"
     how_to_add_peers = "Add other places to it"
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        """Equal tables may differ in their positions, which `secrecy.keep_out` reads."""
+        positions = self.table.positions
+        return (*super()._identity, None if positions is None else positions.tobytes())
 
     @cached_property
     def _scale(self) -> float:
