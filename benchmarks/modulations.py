@@ -1,19 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every modulation and code rate through the whole receiver, with carrier and clock offsets.
+"""Each modulation's loss against theory at a BER of 1e-3, on test frames and on data.
 
-The first table has the loss against theory at a BER of 1e-3, on test frames and on data. The
-second has the frames lost at the SINR that the secret mode asks for, and 2 dB below it.
+The signal passes the whole receiver, with carrier and clock offsets.
 """
 
 import numpy as np
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.analysis.secret_plan import NEEDED_SINR_DB
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.receiver import Receiver
 from gnuradio.dmsec.scenario.constellation import CONSTELLATIONS
-from gnuradio.dmsec.scenario.modcod import Modcod
 from scipy.optimize import brentq
 from speed_report import print_table
 
@@ -52,7 +48,7 @@ def ber_on_data(scenario: dmsec.Scenario) -> float:
         blocks.vector_sink_c(),
     )
     connected(scenario, source, sink).run()
-    receiver = Receiver(scenario.waveform, 0, ConvolutionalCode())
+    receiver = Receiver(scenario.waveform, 0)
     frames = receiver.push(np.array(sink.data(), np.complex64)) + receiver.finish()
     assert len(frames) == FRAMES
     decide, wrong = scenario.waveform.constellation.decide, []
@@ -74,21 +70,6 @@ def losses_db(modulation: str) -> list[str]:
     return [CONSTELLATIONS[modulation].label, f"{sinr_db:.1f}", *(f"{each:.2f}" for each in losses)]
 
 
-def frames_lost(modcod: Modcod, sinr_db: float, frames: int) -> int:
-    scenario = matched_beam(sinr_db, modcod.modulation)
-    source = dmsec.frame_source(scenario, frames * frame.SYMBOLS, [b""], code_rate=modcod.code_rate)
-    connected(scenario, source, receiver := dmsec.receiver(scenario, 0)).run()
-    report = receiver.report()
-    return frames - report.frames + report.frames_damaged
-
-
 if __name__ == "__main__":
     heading = ["Modulation", "SINR, dB", "Loss on test frames, dB", "Loss on data, dB"]
     print_table(heading, map(losses_db, CONSTELLATIONS))
-    print_table(
-        ["Sent as", "SINR asked for, dB", "Lost of 200, 2 dB below", "Lost of 500 there"],
-        (
-            [modcod, needed, frames_lost(modcod, needed - 2, 200), frames_lost(modcod, needed, 500)]
-            for modcod, needed in NEEDED_SINR_DB.items()
-        ),
-    )

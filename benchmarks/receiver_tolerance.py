@@ -11,12 +11,12 @@ from functools import cache
 
 import numpy as np
 from gnuradio.dmsec import Waveform
+from gnuradio.dmsec.codes import Ldpc, Modcod, Punctured, Version1
 from gnuradio.dmsec.ndarrays import Complex
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.ber_meter import BerMeter, Report
 from gnuradio.dmsec.phy.rx.receiver import Receiver
-from gnuradio.dmsec.scenario.modcod import Modcod
 from scipy import fft
 from speed_report import print_table
 
@@ -26,10 +26,11 @@ WAVEFORM = Waveform()
 RATE, SPS = WAVEFORM.samp_rate, WAVEFORM.sps
 # The heading, the frames' kind and modulation, and the SINR in dB.
 SIGNALS = [
-    ("Test frames, -5 dB", Kind.TEST, None, -5),
-    ("Test frames, 10 dB", Kind.TEST, None, 10),
-    ("Data, 16 dB", Kind.IDLE, None, 16),
-    ("256-QAM data, 34 dB", Kind.IDLE, Modcod("256qam"), 34),
+    ("Test frames, -5 dB", Kind.TEST, Version1(), -5),
+    ("Test frames, 10 dB", Kind.TEST, Version1(), 10),
+    ("Data, 16 dB", Kind.IDLE, Version1(), 16),
+    ("256-QAM data, 34 dB", Kind.IDLE, Punctured("256qam"), 34),
+    ("16-QAM with LDPC 5/6, 13 dB", Kind.IDLE, Ldpc("16qam", "5/6"), 13),
 ]
 SYMBOLS = fft.next_fast_len(FRAMES * frame.SYMBOLS + 512)
 
@@ -37,7 +38,7 @@ SYMBOLS = fft.next_fast_len(FRAMES * frame.SYMBOLS + 512)
 class Link:
     """One signal of unit power a sample, and its noise."""
 
-    def __init__(self, kind: Kind, modcod: Modcod | None, sinr_db: float) -> None:
+    def __init__(self, kind: Kind, modcod: Modcod, sinr_db: float) -> None:
         frames = [frame.build(0, Header(kind, n, modcod=modcod)) for n in range(FRAMES)]
         self._spectrum = fft.fft(np.pad(np.concatenate(frames), (256, 0)), SYMBOLS)
         self._rng = np.random.default_rng(1)

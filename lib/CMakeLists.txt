@@ -7,6 +7,11 @@ find_package(Threads REQUIRED)
 
 pybind11_add_module(_kernels NO_EXTRAS
   bindings.cc
+  codes/carryless.cc
+  codes/demapper.cc
+  codes/layered_decoder.cc
+  codes/ldpc.cc
+  codes/viterbi.cc
   rx/carrier_recovery.cc
   rx/correlator.cc
   rx/dropout.cc

@@ -2,6 +2,7 @@
 // The kernels as Python sees them. Every size is checked, and the GIL is released for all but brief
 // work. The bindings are one translation unit, because pybind11 adds ten seconds to each unit.
 #include "block_anchor.h"
+#include "codes/code_bindings.h"
 #include "rx/receiver_bindings.h"
 #include "simd/vector_targets.h"
 #include "thread_state.h"
@@ -26,6 +27,7 @@ PYBIND11_MODULE(_kernels, module) {
 
     bind_transmitter(module);
     bind_receiver(module);
+    bind_codes(module);
     bind_block_anchor(module);
     module.def("keep_thread_state", &keep_thread_state, "keeps"_a);
     module.def("port_arrays", &port_arrays, "ports"_a, "count"_a);

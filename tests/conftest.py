@@ -7,6 +7,7 @@ import struct
 
 import numpy as np
 import pytest
+from gnuradio.dmsec import _kernels
 
 pytest.register_assert_rewrite("releases")
 
@@ -33,3 +34,11 @@ def rng():
 def _work_in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
+
+
+@pytest.fixture(params=_kernels.vector_targets())
+def every_vector_target(request):
+    _kernels.use_vector_target(request.param)
+    assert _kernels.vector_target() == request.param
+    yield
+    _kernels.use_vector_target(_kernels.vector_targets()[0])

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from collections.abc import Sequence
 
-from .ndarrays import Complex, Real
+from .ndarrays import Bits, Complex, Indices, Real
 
 class Modulator:
     """Sends `matrix` (N, K + L) times K streams and L values of AN, shaped by N `pulses`.
@@ -161,6 +161,34 @@ def timing_error(symbols: Complex, reference: Complex) -> tuple[float, float]:
 
 def decide_bytes(symbols: Complex, scrambler: bytes) -> bytes:
     """The hard decisions on 4 n QPSK symbols as n bytes, XOR the n bytes of `scrambler`."""
+
+class LdpcCode:
+    """A quasi-cyclic LDPC code of 5G NR's form, with its rate matching.
+
+    Args:
+        edges: The base graph's row, column and shift for each edge, shape (E, 3), in that order.
+        size: The lifting size Z.
+        message_bits: k. Zeros fill the rest of the message's columns.
+        sent: The codeword's position for each of the n bits that are sent.
+    """
+
+    def __init__(self, edges: Indices, size: int, message_bits: int, sent: Indices) -> None: ...
+    def encode(self, messages: Bits) -> Bits:
+        """Encode B blocks, from shape (B, k) to (B, n)."""
+
+    def decode(self, ratios: Real, most_iterations: int) -> tuple[Bits, list[int]]:
+        """The likeliest messages for log-likelihood ratios (B, n), and each one's iterations."""
+
+def viterbi(ratios: Real, polynomials: Sequence[int]) -> Bits:
+    """The likeliest n input bits, tail included, for 2 n log-likelihood ratios."""
+
+def demap(
+    symbols: Complex, points: Complex, per_axis: bool, noise: float, scrambler: bytes
+) -> Real:
+    """Each bit's log-likelihood ratio. With `per_axis`, `points` are the levels of I and of Q."""
+
+def carryless_product(a: bytes, b: bytes) -> bytes:
+    """The product of two polynomials over GF(2), highest coefficient first, as long as both."""
 
 def anchor_block(block: object, gateway: object) -> object:
     """An object for `block` to hold, which keeps `block` alive while a flowgraph owns `gateway`.

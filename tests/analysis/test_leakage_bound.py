@@ -5,7 +5,6 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio.dmsec.analysis.leakage_bound import leakage_log2, random_bits_needed
-from gnuradio.dmsec.phy.framing.wiretap import toeplitz_product
 from gnuradio.dmsec.scenario.constellation import CONSTELLATIONS, QPSK
 from scipy.special import roots_hermitenorm, softmax, xlogy
 
@@ -16,7 +15,7 @@ def all_words(length):
 
 def codebook(diagonals, k, r, symbols_of):
     """Shape (messages, random words, symbols)."""
-    columns = [toeplitz_product(diagonals, unit) for unit in np.eye(r, dtype=np.uint8)]
+    columns = [np.convolve(diagonals, unit, "valid") for unit in np.eye(r, dtype=np.uint8)]
     masks = all_words(r) @ columns % 2
     blocks = [np.hstack([masks ^ m, all_words(r)]) for m in all_words(k)]
     return symbols_of(np.vstack(blocks)).reshape(2**k, 2**r, -1)

@@ -12,7 +12,7 @@ import pytest
 import room_model
 from gnuradio import dmsec
 from gnuradio.dmsec.analysis.scope import scope
-from gnuradio.dmsec.analysis.secret_plan import NEEDED_SINR_DB, plan_report, plan_streams
+from gnuradio.dmsec.analysis.secret_plan import plan_report, plan_streams
 from gnuradio.dmsec.design import allocated
 from gnuradio.dmsec.scenario import METHODS
 from helpers import SCENARIOS, invoke, invoke_with_warnings
@@ -218,7 +218,7 @@ def test_a_user_can_move_as_far_as_the_margin_says(rng):
         unwanted = powers[:, 1] + 0.79 * powers[:, 2:].sum(axis=1) + 10**-3.5
         return 10 * np.log10(powers[:, 0] / unwanted).min()
 
-    assert lowest_db(1.2 * metres) < NEEDED_SINR_DB[plan.modcod] < lowest_db(metres) + 0.05
+    assert lowest_db(1.2 * metres) < plan.modcod.threshold_db < lowest_db(metres) + 0.05
 
 
 def test_a_trial_sees_other_positions_than_the_plan():

@@ -9,19 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.analysis.secret_plan import NEEDED_SINR_DB
 from gnuradio.dmsec.blocks import updates
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from gnuradio.dmsec.blocks.framing import frame_writers
+from gnuradio.dmsec.codes import Ldpc, Punctured
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Kind
 from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from gnuradio.dmsec.phy.tx import secret_frames
 from gnuradio.dmsec.phy.tx.secret_frames import SecretFrameFinder
-from gnuradio.dmsec.scenario.modcod import Modcod
 from helpers import SMALL_SECRET, TIMEOUT, random_qpsk, run_block
-
-CODE = ConvolutionalCode()
 
 
 def test_a_transmitter_that_would_break_the_bound_sends_nothing():
@@ -136,18 +132,18 @@ def test_each_frame_is_checked_and_a_cut_one_is_not_sent():
 
 def test_a_frame_shows_its_randomness_in_every_format(rng):
     assert secret_frames._mark_finder().signatures == 256 * 112
-    for modcod in [*NEEDED_SINR_DB, Modcod("16qam")]:
-        random_bytes, finder = int(rng.integers(1, modcod.capacity - 20)), SecretFrameFinder(CODE)
+    for modcod in [*Punctured.every(), *Ldpc.every(), Punctured("16qam")]:
+        random_bytes, finder = int(rng.integers(1, modcod.capacity - 20)), SecretFrameFinder()
         for secret_bytes in (0, random_bytes):
-            writer = FrameWriter(3, CODE, modcod, secret_bytes, counter=int(rng.integers(2**32)))
+            writer = FrameWriter(3, modcod, secret_bytes, counter=int(rng.integers(2**32)))
             found = finder.add(writer.frame(Kind.BYTES, b"text"))
             assert [each[:3] for each in found] == [(modcod, random_bytes, 1)] * bool(secret_bytes)
-    assert SecretFrameFinder(CODE).add(random_qpsk(rng, 1_000_000)) == []
+    assert SecretFrameFinder().add(random_qpsk(rng, 1_000_000)) == []
 
 
 @pytest.mark.parametrize("piece", [111, 4095, 4096, 4097, 9000, 10**6])
 def test_frames_are_found_however_the_stream_is_cut(piece, rng):
-    writer, finder = frame_writers(SMALL_SECRET, secret=True)[0], SecretFrameFinder(CODE)
+    writer, finder = frame_writers(SMALL_SECRET, secret=True)[0], SecretFrameFinder()
     gaps = [0, 0, 1, 111, 112, 3900, 5000]
     parts = [np.r_[random_qpsk(rng, gap), writer.frame(Kind.IDLE)] for gap in gaps]
     stream = np.concatenate(parts).astype(np.complex64)

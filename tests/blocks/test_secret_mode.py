@@ -8,17 +8,15 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from gnuradio.dmsec.blocks.framing import frame_writers
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import frame, wiretap
-from gnuradio.dmsec.phy.framing.frame import Header, Kind
+from gnuradio.dmsec.phy.framing.frame import Kind
 from helpers import PAPER, SCENARIOS, SMALL_SECRET, TIMEOUT, run_block
 
 SECRET = replace(PAPER, method="refined", angle_error=3, secrecy={"guard": 15})
 ROOM = dmsec.load_scenario(SCENARIOS / "secret-room.yaml")
 OFFSETS = dmsec.Impairments(cfo_hz=5000, clock_ppm=20, delay=2.3)
-CODE = ConvolutionalCode()
 
 
 def link(scenario, source, angles, receivers):
@@ -34,10 +32,10 @@ def link(scenario, source, angles, receivers):
 @pytest.mark.parametrize(
     ("scenario", "angles", "least"),
     [
-        (SECRET, [62.5, 117.5], 2),
-        (replace(SECRET, snr_db=35), [62.5, 117.5], 10),
-        (replace(ROOM, an_fraction=0.82), [60, 120], 5.5),
-        (replace(ROOM, an_fraction=0.85, secrecy={"outage": 0.01, "antennas": 2}), [60, 120], 4),
+        (SECRET, [63, 117], 4),
+        (replace(SECRET, snr_db=35), [63, 117], 11.5),
+        (replace(ROOM, an_fraction=0.82), [60, 120], 8),
+        (replace(ROOM, an_fraction=0.85, secrecy={"outage": 0.01, "antennas": 2}), [60, 120], 6),
     ],
 )
 def test_files_arrive_whole_at_the_promised_rate(scenario, angles, least, rng):
@@ -102,18 +100,14 @@ def share_named(scenario, angles, secret, trials, rng):
     choices = rng.integers(2, size=trials)
     sent = np.array([writer.frame(Kind.BYTES, files[choice]) for choice in choices])
 
-    def decode(counter, symbols):
-        header = Header(Kind.BYTES, counter, writer.capacity, coded=True, modcod=writer.modcod)
-        block = frame._demodulate(0, header, symbols, CODE)
-        return header, block[:-4]
-
     def guesses(counter, symbols):
-        header, decoded = decode(counter, symbols)
+        header = frame.read_header(0, sent[counter])
+        decoded = header.prefix + frame._demodulate(0, header, symbols)[:-4]
         blocks = files
         if secret:
-            prefix, random = decode(counter, sent[counter])[1][:10], decoded[-writer.random_bytes :]
+            prefix, random = header.prefix, decoded[-writer.random_bytes :]
             blocks = [prefix + wiretap._masked(each, prefix[2:], random) + random for each in files]
-        frames = [frame.build(0, header, block, CODE) for block in blocks]
+        frames = [frame.with_block(0, header, block) for block in blocks]
         wrong = [(int.from_bytes(each, "big") ^ int.from_bytes(decoded, "big")) for each in blocks]
         return [
             np.argmin([np.linalg.norm(symbols - each) for each in frames]),

@@ -1,14 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A GNU Radio whose bindings differ is refused by name, with no crash and no hang."""
 
-from unittest.mock import Mock
-
-import numpy as np
 import pytest
-from gnuradio import blocks, dmsec, fec, gr
+from gnuradio import blocks, dmsec, gr
 from gnuradio.dmsec import _kernels
 from gnuradio.dmsec.blocks.base import AnchoredBlock, Block
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from helpers import TIMEOUT
 
 
@@ -67,20 +63,3 @@ def test_a_scheduler_that_passes_addresses_ends_the_run():
     flowgraph.connect(GivenAddresses("source", 0, 1, 1), blocks.null_sink(gr.sizeof_gr_complex))
     with refused("buffers as capsules"):
         flowgraph.run(timeout=TIMEOUT)
-
-
-@pytest.mark.parametrize(
-    ("difference", "cause"),
-    [
-        ({"get_input_item_size.return_value": 4}, "does not work on bytes"),
-        ({"get_output_item_size.return_value": 4}, "does not work on bytes"),
-        ({"get_shift.return_value": 0}, "128 for an erasure"),
-        ({"generic_work.side_effect": TypeError}, "does not take capsules"),
-    ],
-)
-def test_a_decoder_that_takes_other_buffers(difference, cause, monkeypatch):
-    make = fec.cc_decoder.make
-    other = Mock(make=lambda *arguments: Mock(wraps=make(*arguments), **difference))
-    monkeypatch.setattr(fec, "cc_decoder", other)
-    with refused(cause):
-        ConvolutionalCode().decode(np.ones(100))

@@ -55,7 +55,7 @@ def test_the_modulation_and_the_secret_mode_reach_the_source():
         "import sender; top = sender.sender(); (writer,) = top.source._writers; "
         "print(top.scenario.waveform.modulation, writer.modcod, writer.random_bytes > 0)"
     )
-    assert python("-c", code).stdout.strip() == "8psk 256-QAM, rate 7/8 True"
+    assert python("-c", code).stdout.strip() == "8psk 256-QAM, LDPC 15/16 True"
 
 
 def test_a_wrong_number_of_users_shows_before_the_run():

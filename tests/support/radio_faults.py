@@ -4,7 +4,7 @@
 import numpy as np
 import oracle
 from gnuradio.dmsec import Waveform
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
+from gnuradio.dmsec.codes import Version1
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.ber_meter import BerMeter
@@ -12,15 +12,16 @@ from gnuradio.dmsec.phy.rx.receiver import Receiver
 from scipy import fft
 
 SYMBOL_RATE = 250e3
-CODE = ConvolutionalCode()
 # Symbols of silence around a transmission.
 LEAD = 256
 
 
+def version_1(coded):
+    return Version1(code_rate="1/2" if coded else None)
+
+
 def frames(count, kind=Kind.TEST, user=0, **fields):
-    return np.concatenate(
-        [frame.build(user, Header(kind, n, **fields), code=CODE) for n in range(count)]
-    )
+    return np.concatenate([frame.build(user, Header(kind, n, **fields)) for n in range(count)])
 
 
 def shaped(symbols, sps=4, ppm=0.0, echoes=(), rolloff=0.35):
@@ -60,7 +61,7 @@ def noisy(samples, es_n0_db, rng):
 
 def receive(samples, sps=4, cuts=(), **waveform):
     waveform = Waveform(SYMBOL_RATE * sps, sps, **waveform)
-    receiver, meter = Receiver(waveform, 0, CODE), BerMeter(waveform, 0)
+    receiver, meter = Receiver(waveform, 0), BerMeter(waveform, 0)
     received = [each for piece in np.split(samples, cuts) for each in receiver.push(piece)]
     for each in received + receiver.finish():
         meter.add(each)

@@ -20,9 +20,13 @@ from .worst_case import secrecy_of
 _MOST_NAMES = 8
 _STRENGTH = "with no thermal noise and any equaliser"
 _ONE_ANTENNA = f"Kept out: one antenna, {_STRENGTH},"
+_FIXED_SCRAMBLER = (
+    "The bound is a mean over scramblers. Frames with the convolutional code have a fixed "
+    "scrambler, which is taken to be as good as the mean. LDPC frames need no such assumption."
+)
 
 
-def scope(scenario: Scenario) -> list[str]:
+def scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list[str]:
     """Return the conditions under which `secret_plan`'s bound holds for this scenario."""
     secrecy, channel = secrecy_of(scenario), channel_of(scenario)
     # A survey takes time to sort and count, so all the sentences share one.
@@ -34,6 +38,7 @@ def scope(scenario: Scenario) -> list[str]:
         *filter(None, [unlisted_places(scenario), _unseen(population)]),
         *_more_antennas(scenario, secrecy),
         *_assumptions(scenario, secrecy),
+        *[_FIXED_SCRAMBLER] * has_fixed_scrambler,
         "The guarantee is computational, because the artificial noise comes from an AES key. "
         "It does not replace encryption.",
     ]

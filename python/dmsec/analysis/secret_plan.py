@@ -5,16 +5,16 @@ import bisect
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from ..channels import channel_of
+from ..codes import Ldpc, Modcod
+from ..codes.modcod import DATA_SYMBOLS, FRAME_SYMBOLS
 from ..errors import InputError
 from ..precoding import Precoder
 from ..scenario import Scenario
-from ..scenario.constellation import Constellation
 from ..scenario.link_budget import snr_key
-from ..scenario.modcod import CODE_RATES, DATA_SYMBOLS, FRAME_SYMBOLS, Modcod
 from ..scenario.power import is_auto
 from ..scenario.secrecy import ANY
 from .leakage_bound import leakage_log2, random_bits_needed
@@ -23,24 +23,11 @@ from .scope import scope
 from .user_margin import free_movement
 from .worst_case import best_eavesdroppers, secrecy_of, weakest_sinrs_db
 
-# The SINR in dB that each of CODE_RATES needs: that at which the decoder's losses in AWGN
-# extrapolate to one frame in 10^4, and a margin of about 0.3 dB, or 0.9 dB from 64-QAM up.
-# benchmarks/modulations.py checks them through the whole receiver.
-_THRESHOLDS_DB = {
-    "qpsk": (5.7, 7.3, 8.2, 9.2, 9.9),
-    "8psk": (9.6, 12.0, 13.5, 14.2, 15.1),
-    "16qam": (11.8, 13.9, 15.0, 16.2, 17.0),
-    "64qam": (17.6, 20.5, 21.9, 22.8, 23.5),
-    "256qam": (22.7, 25.6, 27.6, 28.7, 29.4),
-}
+# For any two SINRs, LDPC leaves at least as many secret bits as the punctured code.
+BEST_CODE = Ldpc
 # With fewer, a frame could not hold a message's or a stream's own fields.
 _LEAST_BYTES = 16
-_LEAST_SINR_DB = -60
-NEEDED_SINR_DB = {
-    Modcod(modulation, rate): sinr_db
-    for modulation, row in _THRESHOLDS_DB.items()
-    for rate, sinr_db in zip(CODE_RATES, row, strict=True)
-}
+_LEAST_SINR_DB, _MOST_SINR_DB = -60, 30
 
 
 @dataclass(frozen=True)
@@ -67,6 +54,11 @@ class StreamPlan:
     advice: str | None = None
 
     @property
+    def code(self) -> str | None:
+        """The error-correcting code's name, or None if no secret rate is left."""
+        return self.modcod.code if self.modcod else None
+
+    @property
     def secret_bits(self) -> int:
         """The bits of the message in a block."""
         return 8 * self.modcod.secret_capacity(self.random_bytes) if self.modcod else 0
@@ -81,20 +73,21 @@ class StreamPlan:
         """log₂ of the bound, in bits, on what the eavesdropper learns from a block."""
         if not self.modcod:
             return None
-        constellation, random_bits = self.modcod.constellation, 8 * self.random_bytes
-        return leakage_log2(constellation, self.listener_sinr_db, DATA_SYMBOLS, random_bits)
+        constellation, symbols = self.modcod.constellation, self.modcod.data_symbols
+        return leakage_log2(constellation, self.listener_sinr_db, symbols, 8 * self.random_bytes)
 
     def as_row(self) -> dict[str, Any]:
         """Return the plan as JSON has it."""
         return {
             "user": self.user,
             "modulation": self.modcod and self.modcod.modulation,
+            "code": self.code,
             "code_rate": float(self.modcod.rate) if self.modcod else None,
             "user_sinr_db": self.user_sinr_db,
             "listener_sinr_db": self.listener_sinr_db,
             "eavesdropper": self.eavesdropper,
             "symbols": FRAME_SYMBOLS,
-            "data_symbols": DATA_SYMBOLS,
+            "data_symbols": self.modcod.data_symbols if self.modcod else DATA_SYMBOLS,
             "secret_bits": self.secret_bits,
             "random_bits": 8 * self.random_bytes,
             "leakage_log2": self.leakage_log2,
@@ -103,7 +96,7 @@ class StreamPlan:
 
 
 def plan_streams(
-    scenario: Scenario, precoder: Precoder, is_trial: bool = False
+    scenario: Scenario, precoder: Precoder, is_trial: bool = False, code: type[Modcod] = BEST_CODE
 ) -> list[StreamPlan]:
     """Return each stream's plan. `design.secret_plan` is the public form, and explains it.
 
@@ -111,40 +104,43 @@ def plan_streams(
     """
     threats = best_eavesdroppers(scenario, precoder, is_trial)
     sinrs = zip(weakest_sinrs_db(scenario, precoder), threats, strict=True)
-    plans = [_plan(user, *pair) for user, pair in enumerate(sinrs)]
+    plans = [_plan(user, *pair, code) for user, pair in enumerate(sinrs)]
     return [
-        plan if plan.modcod else replace(plan, advice=_advice(scenario, plan)) for plan in plans
+        plan if plan.modcod else replace(plan, advice=_advice(scenario, plan, code))
+        for plan in plans
     ]
 
 
-def plan_report(scenario: Scenario, precoder: Precoder) -> dict[str, Any]:
+def plan_report(
+    scenario: Scenario, precoder: Precoder, code: type[Modcod] = BEST_CODE
+) -> dict[str, Any]:
     """Return the JSON keys of the plans: `secret`, `delivered_rate`, `user_margins` and `scope`."""
-    plans = plan_streams(scenario, precoder)
+    plans = plan_streams(scenario, precoder, code=code)
     return {
         "secret": [plan.as_row() for plan in plans],
         "delivered_rate": sum(plan.rate for plan in plans),
         "user_margins": [_margin(scenario, precoder, plan) for plan in plans],
-        "scope": scope(scenario),
+        "scope": scope(scenario, has_fixed_scrambler=not code.prefix_in_header),
     }
 
 
 def _margin(scenario: Scenario, precoder: Precoder, plan: StreamPlan) -> dict[str, Any]:
     row: dict[str, Any] = {"user": plan.user, "sinr_db": None, "metres": None}
     if plan.modcod:
-        needed_db = NEEDED_SINR_DB[plan.modcod]
+        needed_db = plan.modcod.threshold_db
         row["sinr_db"] = plan.user_sinr_db - needed_db
         row["metres"] = free_movement(scenario, precoder, plan.user, needed_db)
     return row
 
 
 @cache
-def covered_sinr_db(constellation: Constellation, random_bytes: int) -> float:
+def covered_sinr_db(modcod: Modcod, random_bytes: int) -> float:
     """Return the highest SINR, in steps of 0.1 dB, for which a block's randomness is enough."""
 
     def needed(tenths: int) -> int:
-        return random_bits_needed(constellation, tenths / 10, DATA_SYMBOLS)
+        return random_bits_needed(modcod.constellation, tenths / 10, modcod.data_symbols)
 
-    steps = range(10 * _LEAST_SINR_DB, round(10 * max(NEEDED_SINR_DB.values())))
+    steps = range(10 * _LEAST_SINR_DB, 10 * _MOST_SINR_DB)
     enough = bisect.bisect_right(steps, 8 * random_bytes, key=needed)
     return steps[enough - 1] / 10 if enough else -math.inf
 
@@ -163,18 +159,16 @@ def check_covered(scenario: Scenario, precoder: Precoder, covered_db: Mapping[in
             )
 
 
-def _advice(scenario: Scenario, plan: StreamPlan) -> str:
-    needed = min(
-        (sinr for modcod, sinr in NEEDED_SINR_DB.items() if _sized(modcod, plan.listener_sinr_db)),
-        default=None,
-    )
+def _advice(scenario: Scenario, plan: StreamPlan, code: type[Modcod]) -> str:
+    enough = (each for each in _by_threshold(code) if _sized(each, plan.listener_sinr_db))
+    needed = next((each.threshold_db for each in enough), None)
     cause = (
         f"No secret rate is left for user {plan.user}, whose SINR may be as low as "
         f"{math.floor(100 * plan.user_sinr_db) / 100:.2f} dB, while {plan.eavesdropper} gets "
         f"{plan.listener_sinr_db:.1f} dB"
     )
     cures = []
-    if needed:
+    if needed is not None:
         cause += f". The user would need {needed:.1f} dB"
         cures += [
             f"a higher {snr_key(scenario)}",
@@ -193,6 +187,7 @@ def _advice(scenario: Scenario, plan: StreamPlan) -> str:
             cures += _against_outsiders(scenario)
     errors = (scenario.phase_error, scenario.gain_error_db, secrecy_of(scenario).delay_error)
     cures += ["a better calibration"] * any(errors)
+    cures += [f"the code `{BEST_CODE.code}`"] * (code is not BEST_CODE)
     cures += ["method: refined"] * (scenario.method != "refined")
     return f"{cause}. What may help: {', '.join(cures)}."
 
@@ -217,24 +212,31 @@ def _against_outsiders(scenario: Scenario) -> Iterator[str]:
     yield "more elements"
 
 
-def _plan(user: int, user_sinr_db: float, threat: Threat) -> StreamPlan:
+def _plan(user: int, user_sinr_db: float, threat: Threat, code: type[Modcod]) -> StreamPlan:
     listener_db = _rounded_up(threat.sinr_db)
     plans = [
         StreamPlan(user, user_sinr_db, listener_db, threat.who, modcod, random_bytes)
-        for modcod, needed in sorted(NEEDED_SINR_DB.items(), key=lambda item: item[1])
-        if needed <= user_sinr_db and (random_bytes := _sized(modcod, listener_db))
+        for modcod in _by_threshold(code)
+        if modcod.threshold_db <= user_sinr_db and (random_bytes := _sized(modcod, listener_db))
     ]
     nothing = StreamPlan(user, user_sinr_db, listener_db, threat.who)
     return max(plans, key=lambda plan: plan.secret_bits, default=nothing)
+
+
+@cache
+def _by_threshold(code: type[Modcod]) -> list[Modcod]:
+    return sorted(code.every(), key=lambda each: each.threshold_db)
 
 
 def _rounded_up(sinr_db: float) -> float:
     return max(math.ceil(round(10 * sinr_db, 9)) / 10, _LEAST_SINR_DB)
 
 
+@lru_cache(maxsize=2**14)
 def _sized(modcod: Modcod, listener_db: float) -> int:
     """The random bytes that a block needs, or 0 if too little of it is then left."""
-    if listener_db >= NEEDED_SINR_DB[modcod]:
+    if listener_db >= modcod.threshold_db:
         return 0
-    random_bytes = -(-random_bits_needed(modcod.constellation, listener_db, DATA_SYMBOLS) // 8)
+    random_bits = random_bits_needed(modcod.constellation, listener_db, modcod.data_symbols)
+    random_bytes = -(-random_bits // 8)
     return random_bytes if modcod.secret_capacity(random_bytes) >= _LEAST_BYTES else 0

@@ -21,11 +21,13 @@ class frame_source(FramedSource):
         payloads: For each user, bytes, the path of a file, or None for the test sequence. By
             default every user has the test sequence.
         coded: Protects the payloads with the convolutional code of rate 1/2.
-        code_rate: ``"1/2"``, ``"2/3"``, ``"3/4"``, ``"5/6"`` or ``"7/8"``: the punctured code
-            with an interleaver. It implies `coded`.
+        code_rate: Another rate, such as ``"3/4"``. The convolutional code has five rates from 1/2
+            to 7/8, and LDPC has fifteen from 1/3 to 15/16. It implies `coded`.
         secret: Adds the wiretap code against the scenario's `secrecy`, and chooses each user's
             modulation and code rate as `secret_plan` does.
         precoder: The transmitter's, for the secret mode, if that is not the scenario's design.
+        code: ``"convolutional"`` or ``"ldpc"``. It implies `coded`. The default is the
+            convolutional code, or LDPC with `secret`.
     """
 
     def __init__(
@@ -37,9 +39,10 @@ class frame_source(FramedSource):
         code_rate: str | None = None,
         secret: bool = False,
         precoder: Precoder | None = None,
+        code: str | None = None,
     ) -> None:
         check_scenario(scenario)
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder)
+        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
         framer = Framer(scenario, symbols, payloads, writers)
         super().__init__("dmsec_frame_source", scenario.waveform.symbol_rate, writers, iter(framer))
         self._total = framer.symbols

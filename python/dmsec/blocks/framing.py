@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import pmt
 
+from ..codes import Modcod, Punctured, Version1, check_code, check_code_rate
 from ..design import secret_plan
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing.writer import FrameWriter
 from ..precoding import Precoder
 from ..scenario import Scenario
-from ..scenario.modcod import Modcod, check_code_rate
 from .base import ChunkSource
-from .convolutional import ConvolutionalCode
 from .updates import SECRET_TAG
 
 
@@ -23,29 +22,33 @@ def frame_writers(
     code_rate: str | None = None,
     secret: bool = False,
     precoder: Precoder | None = None,
+    code: str | None = None,
 ) -> list[FrameWriter]:
-    """Return a writer for each user. The arguments are those of `frame_source`.
+    """Return a writer for each user. The arguments are those of `frame_source`."""
+    rate = None if code_rate in (None, "") else code_rate
+    if not secret:
+        modcod = _modcod(scenario.waveform.modulation, coded, rate, code)
+        return [FrameWriter(user, modcod) for user in range(len(scenario.users))]
+    if rate is not None:
+        raise InputError("code_rate: the secret mode chooses the code rate, so leave it out")
+    writers = []
+    for plan in secret_plan(scenario, precoder, code):
+        if not plan.modcod:
+            raise InputError(f"secrecy: {plan.advice}")
+        writers.append(
+            FrameWriter(plan.user, plan.modcod, plan.random_bytes, plan.listener_sinr_db)
+        )
+    return writers
 
-    QPSK with neither `code_rate` nor `secret` goes out in frames of version 1, which every
-    release reads.
-    """
-    rate = None if code_rate in (None, "") else check_code_rate("code_rate", code_rate)
-    if secret:
-        if rate:
-            raise InputError("code_rate: the secret mode chooses the code rate, so leave it out")
-        plans, shared = secret_plan(scenario, precoder), ConvolutionalCode()
-        if advice := next((plan.advice for plan in plans if plan.advice), None):
-            raise InputError(f"secrecy: {advice}")
-        return [
-            FrameWriter(plan.user, shared, plan.modcod, plan.random_bytes, plan.listener_sinr_db)
-            for plan in plans
-        ]
-    modulation = scenario.waveform.modulation
-    modcod = None
-    if rate or modulation != "qpsk":
-        modcod = Modcod(modulation, rate or ("1/2" if coded else None))
-    code = ConvolutionalCode() if coded or rate else None
-    return [FrameWriter(user, code, modcod) for user in range(len(scenario.users))]
+
+def _modcod(modulation: str, coded: bool, code_rate: str | None, code: str | None) -> Modcod:
+    """The oldest format that has what is asked for, so that the most releases can read it."""
+    chosen = check_code(code, Punctured)
+    if code_rate is not None:
+        return chosen(modulation, check_code_rate(code_rate, chosen))
+    if chosen is Punctured and modulation == "qpsk":
+        chosen = Version1
+    return chosen(modulation, "1/2" if coded or code else None)
 
 
 class FramedSource(ChunkSource):

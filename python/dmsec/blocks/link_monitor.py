@@ -9,7 +9,6 @@ from ..ndarrays import Complex
 from ..phy.rx.ber_meter import Report
 from ..phy.rx.monitor import Monitor
 from ..scenario import Scenario
-from .convolutional import ConvolutionalCode
 from .receiving_block import ReceivingBlock
 
 
@@ -33,9 +32,7 @@ class link_monitor(ReceivingBlock):
         self, scenario: Scenario, user: int, window: float = 0.25, samp_rate: float | None = None
     ) -> None:
         super().__init__("dmsec_link_monitor", scenario, user, samp_rate)
-        self._monitor = Monitor(
-            self.resampler.waveform, self.user, window, ConvolutionalCode(), self._log_transition
-        )
+        self._monitor = Monitor(self.resampler.waveform, self.user, window, self._log_transition)
         self._held: Complex = np.zeros(0, np.complex64)
 
     def report(self) -> Report:

@@ -52,11 +52,13 @@ class message_source(FramedSource):
         coded: Protects the messages with the convolutional code of rate 1/2.
         queue: How many messages may wait for each user. More are dropped.
         end_after: The streams end after this many messages in all, as they do after `close`.
-        code_rate: ``"1/2"``, ``"2/3"``, ``"3/4"``, ``"5/6"`` or ``"7/8"``: the punctured code
-            with an interleaver. It implies `coded`.
+        code_rate: Another rate, such as ``"3/4"``. The convolutional code has five rates from 1/2
+            to 7/8, and LDPC has fifteen from 1/3 to 15/16. It implies `coded`.
         secret: Adds the wiretap code against the scenario's `secrecy`, and chooses each user's
             modulation and code rate as `secret_plan` does.
         precoder: The transmitter's, for the secret mode, if that is not the scenario's design.
+        code: ``"convolutional"`` or ``"ldpc"``. It implies `coded`. The default is the
+            convolutional code, or LDPC with `secret`.
     """
 
     def __init__(
@@ -68,11 +70,12 @@ class message_source(FramedSource):
         code_rate: str | None = None,
         secret: bool = False,
         precoder: Precoder | None = None,
+        code: str | None = None,
     ) -> None:
         check_scenario(scenario)
         self._limit = check_integer("queue", queue, 1)
         self._end_after = None if end_after is None else check_integer("end_after", end_after, 1)
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder)
+        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
         users, rate = range(len(scenario.users)), scenario.waveform.symbol_rate
         super().__init__("dmsec_message_source", rate, writers, self._frames(scenario))
         self._packers = [Packer(writer) for writer in writers]

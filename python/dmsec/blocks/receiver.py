@@ -13,7 +13,6 @@ from ..phy.rx.ber_meter import BerMeter, Report
 from ..phy.rx.receiver import ReceivedFrame, Receiver
 from ..scenario import Scenario
 from . import pdu
-from .convolutional import ConvolutionalCode
 from .receiving_block import ReceivingBlock
 
 # The lock output falls when no frame has come for this many frames' time.
@@ -53,9 +52,7 @@ class receiver(ReceivingBlock):
         samp_rate: float | None = None,
     ) -> None:
         super().__init__("dmsec_receiver", scenario, user, samp_rate)
-        self._receiver = Receiver(
-            self.resampler.waveform, self.user, ConvolutionalCode(), self._log_transition
-        )
+        self._receiver = Receiver(self.resampler.waveform, self.user, self._log_transition)
         self._meter = BerMeter(self.resampler.waveform, self.user)
         self._messages = Reassembler()
         self._last_message = b""

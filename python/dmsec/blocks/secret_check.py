@@ -14,7 +14,6 @@ from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.tx.secret_frames import SecretFrame, SecretFrameFinder
-from .convolutional import ConvolutionalCode
 from .updates import SECRET_TAG
 
 # A source that repeats comes back to its first frames, so only those need to be remembered.
@@ -31,8 +30,7 @@ class SecretStreams:
     """
 
     def __init__(self, streams: int, channels: int) -> None:
-        code = ConvolutionalCode()
-        self._finders = [SecretFrameFinder(code) for _ in range(streams)]
+        self._finders = [SecretFrameFinder() for _ in range(streams)]
         # The input and the position at which each frame was first seen.
         self._seen_at: dict[bytes, tuple[int, int]] = {}
         self.covered_db: dict[int, float] = {}
@@ -98,5 +96,5 @@ def is_sending_secret(channels: int, since: float) -> bool:
 
 def _covered_db(found: SecretFrame) -> float:
     """Symbols of more than unit power give an eavesdropper that much more SINR."""
-    covered_db = covered_sinr_db(found.modcod.constellation, found.random_bytes)
+    covered_db = covered_sinr_db(found.modcod, found.random_bytes)
     return covered_db - 20 * math.log10(max(found.amplitude, 1))

@@ -38,6 +38,8 @@ class stream_framer(gr.hier_block2):
         secret: Add the wiretap code against the scenario's `secrecy`, and choose each user's
             modulation and code rate as `secret_plan` does.
         precoder: The transmitter's, for the secret mode, if that is not the scenario's design.
+        code: ``"convolutional"`` or ``"ldpc"``. It implies `coded`. The default is the
+            convolutional code, or LDPC with `secret`.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class stream_framer(gr.hier_block2):
         code_rate: str | None = None,
         secret: bool = False,
         precoder: Precoder | None = None,
+        code: str | None = None,
     ) -> None:
         check_scenario(scenario)
         users = len(scenario.users)
@@ -55,7 +58,7 @@ class stream_framer(gr.hier_block2):
             gr.io_signature(users, users, gr.sizeof_char),
             gr.io_signature(users, users, gr.sizeof_gr_complex),
         )
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder)
+        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
         self._source = _FrameSource(scenario, writers)
         for user, queue in enumerate(self._source.queues):
             self.connect((self, user), _ByteSink(queue))

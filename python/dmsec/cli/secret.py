@@ -9,8 +9,9 @@ import click
 
 from ..analysis.scope import unlisted_places, unseen_survey
 from ..calibration.secret_conditions import snr_fault
+from ..codes import CODES, check_code_rate
+from ..codes.modcod import FRAME_SYMBOLS
 from ..errors import InputError
-from ..scenario.modcod import FRAME_SYMBOLS, Modcod, check_code_rate
 from .terminal import print_table, tell, warn
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
     cells = [str(row["user"]), f"{row['user_sinr_db']:.1f}", f"{row['listener_sinr_db']:.1f}"]
     if not row["modulation"]:
         return [*cells, "nothing", "0", "", ""]
-    modcod = Modcod(row["modulation"], check_code_rate("code_rate", row["code_rate"]))
+    code = CODES[row["code"]]
+    modcod = code(row["modulation"], check_code_rate(row["code_rate"], code))
     bits = [f"{row[key]:,}" for key in ("secret_bits", "random_bits")]
     return [*cells, str(modcod), *bits, f"2^{row['leakage_log2']:.1f}"]

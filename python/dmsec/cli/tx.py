@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from ..calibration.secret_conditions import reference_fault
+from ..codes import CODES, Ldpc, Punctured
 from ..errors import InputError, RunError
 from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
 from ..labels import describe_place
 from ..scenario import Scenario
-from ..scenario.modcod import CODE_RATES
 from ..storage.overwrites import note_input
 from ..stream_counts import StreamCounts
 from . import options, radio_options
@@ -41,8 +41,16 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--code-rate",
-    type=click.Choice(CODE_RATES),
-    help="Protect the files with a punctured convolutional code and an interleaver.",
+    type=click.Choice(Ldpc.rates),
+    metavar="RATE",
+    help="Protect the files at this rate. The convolutional code has "
+    f"{', '.join(Punctured.rates)}. LDPC has {', '.join(Ldpc.rates)}.",
+)
+@click.option(
+    "--code",
+    type=click.Choice(list(CODES), case_sensitive=False),
+    help="The error-correcting code. Its rate is 1/2 unless --code-rate or --secret sets another.  "
+    "[default: convolutional, or ldpc with --secret]",
 )
 @click.option(
     "--secret",
@@ -77,6 +85,7 @@ def tx(
     send: tuple[Path, ...],
     coded: bool,
     code_rate: str | None,
+    code: str | None,
     secret: bool,
     weights: Path | None,
     sounding: bool,
@@ -104,8 +113,8 @@ def tx(
             f"--send: give it once for each of the {len(scenario.users)} users, not {len(send)}. "
             "An empty file will do for a user who is to get nothing"
         )
-    if (coded or code_rate or secret) and not send:
-        flag = "--secret" if secret else "--code-rate" if code_rate else "--coded"
+    coding = {"--secret": secret, "--code-rate": code_rate, "--coded": coded, "--code": code}
+    if not send and (flag := next(filter(coding.get, coding), None)):
         raise InputError(
             f"{flag}: the test sequence is never coded. Give --send FILE for each user"
         )
@@ -146,7 +155,7 @@ def tx(
     else:
         precoder = weights_for(scenario, weights)
         transmission = Transmission(
-            scenario, symbols, send or None, seed, coded, precoder, code_rate, secret
+            scenario, symbols, send or None, seed, coded, precoder, code_rate, secret, code
         )
     secretly = transmission if secret and isinstance(transmission, Transmission) else None
     counts, sink = StreamCounts(), None

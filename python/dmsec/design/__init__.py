@@ -6,9 +6,10 @@ The paper's method is in `precoding.mli`.
 
 import warnings
 
-from ..analysis.secret_plan import StreamPlan, plan_streams
+from ..analysis.secret_plan import BEST_CODE, StreamPlan, plan_streams
 from ..analysis.worst_case import secrecy_of
 from ..channels import channel_of
+from ..codes import check_code
 from ..errors import DesignWarning, InputError
 from ..precoding import Precoder, design_batch
 from ..precoding.custom import call_function, is_quiet, quietly
@@ -75,7 +76,9 @@ def warn_of_shared_lobes(scenario: Scenario) -> None:
         warnings.warn(message, DesignWarning, stacklevel=3)
 
 
-def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[StreamPlan]:
+def secret_plan(
+    scenario: Scenario, precoder: Precoder | None = None, code: str | None = None
+) -> list[StreamPlan]:
     """Return how the secret mode sends each user's stream, and at what rate.
 
     Of the modulations and code rates that a user's lowest SINR bears, it takes the one with the
@@ -87,6 +90,7 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
         precoder: What is transmitted. By default it is the scenario's design. With
             `secrecy.outage` and a channel table, it must not have been designed from the rows of
             the survey, or else the outage is higher than stated.
+        code: ``"ldpc"`` or ``"convolutional"``. The default is LDPC, which always sends more.
 
     Returns:
         A plan for each user. Its `rate` is in secret bits a symbol, and its `as_row()` gives what
@@ -94,4 +98,5 @@ def secret_plan(scenario: Scenario, precoder: Precoder | None = None) -> list[St
     """
     check_scenario(scenario)
     secrecy_of(scenario)
-    return plan_streams(scenario, precoder_for(scenario, precoder))
+    chosen = check_code(code, BEST_CODE)
+    return plan_streams(scenario, precoder_for(scenario, precoder), code=chosen)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..analysis.secret_plan import plan_report
+from ..analysis.secret_plan import BEST_CODE, plan_report
 from ..blocks.array_feed import array_feed
 from ..blocks.base import size_for_throughput
 from ..blocks.corrector import corrector
@@ -18,6 +18,7 @@ from ..blocks.sounding_source import sounding_source
 from ..blocks.transmitter import transmitter
 from ..calibration.chains import Calibration, Residual
 from ..calibration.secret_conditions import as_measured
+from ..codes import check_code
 from ..design import design_quietly
 from ..files.recordings.recording_writer import RecordingWriter
 from ..phy.framing import frame
@@ -43,8 +44,9 @@ class Transmission:
         precoder: Precoder | None = None,
         code_rate: str | None = None,
         secret: bool = False,
+        code: str | None = None,
     ) -> None:
-        self._scenario = scenario
+        self._scenario, self._code = scenario, code
         self._array = transmitter(scenario, precoder, seed)
         _, self._precoder = self._array.design()
         self._source_for = partial(
@@ -54,6 +56,7 @@ class Transmission:
             coded=coded,
             code_rate=code_rate,
             secret=secret,
+            code=code,
             precoder=self._precoder,
         )
         self.planned, self._source = scenario, self._source_for(scenario)
@@ -80,7 +83,7 @@ class Transmission:
 
     def plan_report(self) -> dict[str, Any]:
         """How the secret mode sends each stream, and whom that keeps out, as JSON has it."""
-        return plan_report(self.planned, self._precoder)
+        return plan_report(self.planned, self._precoder, check_code(self._code, BEST_CODE))
 
     def totals(self) -> dict[str, int]:
         """Symbols sent to each user, framing included, and samples clipped over all channels."""

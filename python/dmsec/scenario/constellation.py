@@ -1,15 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The Gray-coded constellations: their points, slicers and soft demappers."""
-
-from functools import cached_property
+"""The Gray-coded constellations: their points, slicers and demappers."""
 
 import numpy as np
 
+from .._kernels import demap
 from ..errors import InputError
 from ..ndarrays import Bits, Complex, Indices, Real
-
-# The soft demapper's table has this many entries between neighbouring levels of square QAM.
-_TABLE_STEPS = 64
 
 
 class Constellation:
@@ -45,13 +41,14 @@ class Constellation:
         """Return the point that is nearest to each symbol at unit gain."""
         return self.points.take(self._slice(symbols))
 
-    def soft(self, symbols: Complex) -> Real:
-        """Return the max-log soft decisions on n symbols at unit gain: n * `bits` values.
+    def ratios(self, symbols: Complex, noise: float, scrambler: bytes) -> Real:
+        """Return the log-likelihood ratios of n symbols at unit gain: n * `bits` values.
 
-        Each is (d₁² - d₀²) / d², where dₓ is the distance to the nearest point whose bit is x and
-        d the least distance between points. It is positive for 0, and the weakest clean bit has 1.
+        For a symbol y, each is ln(L₀ / L₁), where Lₓ = ε + Σ exp(-|y - p|² / noise) over the points
+        p whose bit is x. ε = exp(-20) stands for a click, so that a symbol far from every point is
+        an erasure. A ratio's sign is turned where the `scrambler` has a one.
         """
-        raise NotImplementedError
+        return demap(symbols, self.points, False, noise, scrambler)
 
     def _slice(self, symbols: Complex) -> Indices:
         raise NotImplementedError
@@ -73,31 +70,15 @@ class SquareQam(Constellation):
         self.levels = _level(self.level_labels) * self._half_step
         self._grid = np.lexsort((self.points.imag, self.points.real)).astype(np.int32)
 
-    def soft(self, symbols: Complex) -> Real:
-        table = self._soft_table
-        entries = self._cells(symbols, 2 * self._half_step / _TABLE_STEPS, len(table))
-        return table.take(entries, axis=0).swapaxes(1, 2).ravel()
+    def ratios(self, symbols: Complex, noise: float, scrambler: bytes) -> Real:
+        # I and Q are independent, so each bit needs only the levels of its own axis.
+        return demap(symbols, self.levels, True, noise, scrambler)
 
     def _slice(self, symbols: Complex) -> Indices:
         side = len(self.levels)
-        cells = self._cells(symbols, 2 * self._half_step, side)
-        return self._grid.take(cells[:, 0] * side + cells[:, 1])
-
-    @staticmethod
-    def _cells(symbols: Complex, width: float, count: int) -> Indices:
-        """Which of `count` cells around zero I and Q fall in, shape (n, 2)."""
         parts = np.ascontiguousarray(symbols, np.complex64).view(np.float32).reshape(-1, 2)
-        return np.clip(parts * (1 / width) + count / 2, 0, count - 1).astype(np.int32)
-
-    @cached_property
-    def _soft_table(self) -> Real:
-        count = (len(self.levels) + 4) * _TABLE_STEPS
-        centres = (np.arange(count) + 0.5 - count / 2) / _TABLE_STEPS
-        squares = (centres[:, None, None] - self.levels[:, None] / (2 * self._half_step)) ** 2
-        to_zero, to_one = (
-            np.where(self.level_labels == bit, squares, np.inf).min(axis=1) for bit in (0, 1)
-        )
-        return (to_one - to_zero).astype(np.float32)
+        cells = np.clip(parts * (0.5 / self._half_step) + side / 2, 0, side - 1).astype(np.int32)
+        return self._grid.take(cells[:, 0] * side + cells[:, 1])
 
 
 class Psk8(Constellation):
@@ -110,19 +91,6 @@ class Psk8(Constellation):
         sizes = np.array([self._COS, self._SIN])
         points = (1 - 2.0 * i) * sizes[steep] + 1j * (1 - 2.0 * q) * sizes[1 - steep]
         super().__init__("8psk", "8-PSK", points)
-
-    def soft(self, symbols: Complex) -> Real:
-        # All points have one amplitude, so the nearest is the one of the highest correlation.
-        cos, sin = self._COS, self._SIN
-        i, q = np.abs(symbols.real), np.abs(symbols.imag)
-        flat, steep = cos * i + sin * q, sin * i + cos * q
-        best = np.maximum(flat, steep)
-        margins = [
-            np.copysign(best - np.maximum(cos * q - sin * i, sin * q - cos * i), symbols.real),
-            np.copysign(best - np.maximum(cos * i - sin * q, sin * i - cos * q), symbols.imag),
-            flat - steep,
-        ]
-        return np.stack(margins, axis=1).ravel() / (2 * sin**2)
 
     def _slice(self, symbols: Complex) -> Indices:
         i, q = symbols.real, symbols.imag

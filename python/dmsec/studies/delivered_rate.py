@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.reception import Reception, decibels, weakest_sinr
-from ..analysis.secret_plan import NEEDED_SINR_DB, plan_streams
+from ..analysis.secret_plan import plan_streams
 from ..design.trials import Draws
 from ..errors import InputError
 from ..ndarrays import Complex, Real
@@ -49,6 +49,6 @@ def delivered_rates(
         except InputError:
             continue  # Nothing can be sent to estimates that coincide, or that lie in a wall.
         for plan in plan_streams(believed, precoder):
-            if plan.modcod and sinrs_db[draw, plan.user] >= NEEDED_SINR_DB[plan.modcod]:
+            if plan.modcod and sinrs_db[draw, plan.user] >= plan.modcod.threshold_db:
                 rates[draw] += plan.rate
     return rates

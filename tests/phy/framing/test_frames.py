@@ -8,13 +8,15 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
+from gnuradio.dmsec.codes import Version1
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.framing.messages import Packer
 from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from gnuradio.dmsec.phy.tx.framer import Framer
 from helpers import PAPER
+
+CODED = Version1(code_rate="1/2")
 
 
 def scrambled(label, data):
@@ -53,13 +55,12 @@ def test_a_frame_is_as_the_manual_says():
 
 
 def test_a_coded_frame_is_as_the_manual_says(rng):
-    code = ConvolutionalCode()
     for counter in range(3):
-        data, header = rng.bytes(467), Header(Kind.BYTES, counter, 467, last=True, coded=True)
+        data, header = rng.bytes(467), Header(Kind.BYTES, counter, 467, last=True, modcod=CODED)
         expected = by_the_manual(1, 1, 0x62, 467, counter, data)
-        np.testing.assert_allclose(frame.build(1, header, data, code), expected, atol=1e-6)
+        np.testing.assert_allclose(frame.build(1, header, data), expected, atol=1e-6)
         assert frame.read_header(1, expected) == header
-        assert frame.read_payload(1, header, expected, code) == data
+        assert frame.read_payload(1, header, expected) == data
 
 
 def test_frames_of_messages_are_as_the_manual_says(rng):
@@ -78,13 +79,12 @@ def with_noise(symbols, es_n0_db, rng):
 
 
 def test_soft_decisions_save_frames_that_hard_ones_lose(rng):
-    data, code = rng.bytes(467), ConvolutionalCode()
-    header, sent = Header(Kind.BYTES, 0, 467, coded=True), by_the_manual(0, 1, 0x22, 467, 0, data)
+    data = rng.bytes(467)
+    header, sent = Header(Kind.BYTES, 0, 467, modcod=CODED), by_the_manual(0, 1, 0x22, 467, 0, data)
     heard = [with_noise(sent, 4.5, rng) for _ in range(100)]
     decided = [(np.sign(each.view(np.float32)) * 0.7).view(np.complex64) for each in heard]
     soft, hard = (
-        [frame.read_payload(0, header, each, code) for each in frames]
-        for frames in (heard, decided)
+        [frame.read_payload(0, header, each) for each in frames] for frames in (heard, decided)
     )
     assert set(soft + hard) == {data, None}
     assert soft.count(None) <= 3
@@ -95,12 +95,12 @@ def test_the_header_outlasts_a_coded_payload(rng):
     # At 3 dB the code loses a fifth of its frames, and four copies of a header alone would too.
     sent = by_the_manual(0, 1, 0x22, 467, 9, b"")[:320]
     headers = [frame.read_header(0, with_noise(sent, 3, rng)) for _ in range(1000)]
-    assert set(headers) - {None} == {Header(Kind.BYTES, 9, 467, coded=True)}
+    assert set(headers) - {None} == {Header(Kind.BYTES, 9, 467, modcod=CODED)}
     assert headers.count(None) <= 5
 
 
 def test_a_repaired_header_of_an_unknown_version_ends_no_run():
-    symbols = by_the_manual(0, 3, 2, 0, 0, b"")
+    symbols = by_the_manual(0, 4, 2, 0, 0, b"")
     symbols[128 + 20 : 320 : 48] *= -0.1
     assert frame.read_header(0, symbols) is None
 
@@ -127,7 +127,7 @@ def test_a_length_beyond_the_payload_is_not_trusted():
     assert frame.read_header(0, by_the_manual(0, 1, 0x22, 468, 0, b"")) is None
 
 
-@pytest.mark.parametrize(("version", "flags"), [(3, 2), (1, 63)])
+@pytest.mark.parametrize(("version", "flags"), [(4, 2), (1, 63)])
 def test_a_later_format_is_named(version, flags):
     with pytest.raises(dmsec.InputError, match=f"version {version}, kind {flags}"):
         frame.read_header(0, by_the_manual(0, version, flags, 0, 0, b""))

@@ -1,25 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames of version 2, against an independent implementation of docs/reference/formats.md."""
 
-import hashlib
 import itertools
 import math
 import struct
-import zlib
 
 import numpy as np
 import oracle
 import pytest
+from frames_by_hand import BITS, bits_of, mapped, sequence, with_crc
 from gnuradio import dmsec
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
+from gnuradio.dmsec.codes import Punctured
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.framing.header import unpack
 from gnuradio.dmsec.scenario.constellation import CONSTELLATIONS
-from gnuradio.dmsec.scenario.modcod import CODE_RATES, Modcod
 
-CODE = ConvolutionalCode()
-BITS = {"qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
 KEPT = {
     "1/2": "11",
     "2/3": "11 10",
@@ -27,32 +23,6 @@ KEPT = {
     "5/6": "11 10 01 10 01",
     "7/8": "11 10 10 10 01 10 01",
 }
-
-
-def bits_of(data):
-    return np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
-
-
-def sequence(label, count):
-    return bits_of(hashlib.shake_128(f"gr-dmsec {label}".encode()).digest(count // 8 + 1))[:count]
-
-
-def with_crc(data):
-    return data + struct.pack(">I", zlib.crc32(data))
-
-
-def mapped(bits, modulation):
-    s = (1 - 2 * bits.reshape(-1, BITS[modulation])).T
-    if modulation == "8psk":
-        angle = np.radians(45 - 22.5 * s[2])
-        return s[0] * np.cos(angle) + 1j * s[1] * np.sin(angle)
-    axis = {
-        "qpsk": lambda a: a / math.sqrt(2),
-        "16qam": lambda a, b: a * (2 - b) / math.sqrt(10),
-        "64qam": lambda a, b, c: a * (4 - b * (2 - c)) / math.sqrt(42),
-        "256qam": lambda a, b, c, d: a * (8 - b * (4 - c * (2 - d))) / math.sqrt(170),
-    }[modulation]
-    return axis(*s[::2]) + 1j * axis(*s[1::2])
 
 
 def by_the_manual(user, counter, modulation, rate, data):
@@ -78,15 +48,17 @@ def by_the_manual(user, counter, modulation, rate, data):
     return np.append(mapped(start, "qpsk"), payload).astype(np.complex64)
 
 
-@pytest.mark.parametrize(("modulation", "rate"), list(itertools.product(BITS, [None, *CODE_RATES])))
+@pytest.mark.parametrize(
+    ("modulation", "rate"), list(itertools.product(BITS, [None, *Punctured.rates]))
+)
 def test_every_modulation_and_rate_is_as_the_manual_says(modulation, rate, rng):
-    modcod = Modcod(modulation, rate)
+    modcod = Punctured(modulation, rate)
     data = rng.bytes(modcod.capacity - 1)
     header = Header(Kind.BYTES, 70_000, len(data), last=True, modcod=modcod)
     expected = by_the_manual(3, 70_000, modulation, rate, data)
-    np.testing.assert_allclose(frame.build(3, header, data, CODE), expected, atol=1e-6)
+    np.testing.assert_allclose(frame.build(3, header, data), expected, atol=1e-6)
     assert frame.read_header(3, expected) == header
-    assert frame.read_payload(3, header, expected, CODE) == data
+    assert frame.read_payload(3, header, expected) == data
     known = frame.reference(3, header)
     assert np.count_nonzero(known) == 320 + 118
     np.testing.assert_allclose(known[known != 0], expected[known != 0], atol=1e-6)
@@ -109,20 +81,15 @@ def test_decisions_are_those_of_an_exhaustive_search(modulation, rng):
     squares = np.abs(heard[:, None] - points) ** 2
     np.testing.assert_array_equal(constellation.decide(heard), labels[squares.argmin(1)].ravel())
     np.testing.assert_allclose(constellation.nearest(heard), points[squares.argmin(1)], atol=1e-6)
-    least = np.abs(points[1:] - points[0]).min() ** 2
-    soft = [squares[:, bit == 1].min(1) - squares[:, bit == 0].min(1) for bit in labels.T]
-    np.testing.assert_allclose(
-        constellation.soft(heard), np.ravel(soft, "F") / least, rtol=0.02, atol=0.02
-    )
 
 
 def test_the_interleaver_spreads_a_burst(rng):
-    modcod = Modcod("64qam", "2/3")
+    modcod = Punctured("64qam", "2/3")
     data = rng.bytes(modcod.capacity)
     header = Header(Kind.BYTES, 0, len(data), modcod=modcod)
-    symbols = frame.build(0, header, data, CODE)
+    symbols = frame.build(0, header, data)
     symbols[2000:2060] = oracle.noise(rng, 60)
-    assert frame.read_payload(0, header, symbols, CODE) == data
+    assert frame.read_payload(0, header, symbols) == data
 
 
 @pytest.mark.parametrize(

@@ -3,18 +3,12 @@ import hashlib
 
 import numpy as np
 import pytest
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
+from frames_by_hand import bits_of
+from gnuradio.dmsec.codes import Ldpc, Punctured
 from gnuradio.dmsec.phy.framing import frame, wiretap
 from gnuradio.dmsec.phy.framing.frame import Kind
 from gnuradio.dmsec.phy.framing.writer import FrameWriter
-from gnuradio.dmsec.scenario.modcod import Modcod
 from scipy.linalg import toeplitz
-
-CODE = ConvolutionalCode()
-
-
-def bits_of(data):
-    return np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
 
 
 def test_a_block_is_as_the_manual_says(rng):
@@ -28,11 +22,14 @@ def test_a_block_is_as_the_manual_says(rng):
     assert wiretap.reveal(block) == message
 
 
-@pytest.mark.parametrize(("k", "r"), [(1, 1), (3, 9), (17, 8), (8, 23)])
-def test_the_product_is_right_for_any_shape(k, r, rng):
-    diagonals, vector = (rng.integers(2, size=n, dtype=np.uint8) for n in (k + r - 1, r))
-    expected = np.convolve(diagonals, vector, "valid") % 2
-    np.testing.assert_array_equal(wiretap.toeplitz_product(diagonals, vector), expected)
+@pytest.mark.usefixtures("every_vector_target")
+def test_the_product_is_right_for_any_shape(rng):
+    for k, r in (1, 1), (3, 9), (17, 8), (8, 23), (130, 64):
+        diagonals, vector = rng.bytes(k + r), rng.bytes(r)
+        expected = np.convolve(bits_of(diagonals)[:-1], bits_of(vector), "valid") % 2
+        np.testing.assert_array_equal(
+            bits_of(wiretap.toeplitz_product(diagonals, vector)), expected
+        )
 
 
 def test_every_block_has_new_randomness_from_the_operating_system(monkeypatch):
@@ -43,19 +40,20 @@ def test_every_block_has_new_randomness_from_the_operating_system(monkeypatch):
     assert wiretap.hide(bytes(50), 20) == wiretap.hide(bytes(50), 20)
 
 
-def test_the_data_reaches_the_air_only_through_the_hash(monkeypatch, rng):
+@pytest.mark.parametrize("code", [Punctured, Ldpc])
+def test_the_data_reaches_the_air_only_through_the_hash(code, monkeypatch, rng):
     monkeypatch.setattr(wiretap, "hide", lambda message, random: bytes(len(message) + random + 10))
     first, second = (
-        FrameWriter(0, CODE, Modcod("16qam", "3/4"), 200).frame(Kind.BYTES, rng.bytes(500))
+        FrameWriter(0, code("16qam", "3/4"), 200).frame(Kind.BYTES, rng.bytes(500))
         for _ in range(2)
     )
     np.testing.assert_array_equal(first, second)
 
 
 def test_a_block_that_names_an_impossible_randomness_is_damaged():
-    modcod = Modcod("qpsk", "1/2")
+    modcod = Punctured("qpsk", "1/2")
     plain = frame.Header(Kind.BYTES, 0, 10, modcod=modcod)
     secret = frame.Header(Kind.BYTES, 0, 10, modcod=modcod, secret=True)
     for count in (0, modcod.capacity - 10, 65_535):
-        symbols = frame.build(0, plain, count.to_bytes(2, "big"), CODE)
-        assert frame.read_payload(0, secret, symbols, CODE) is None
+        symbols = frame.build(0, plain, count.to_bytes(2, "big"))
+        assert frame.read_payload(0, secret, symbols) is None

@@ -5,12 +5,12 @@ import antennas
 import numpy as np
 import pytest
 from gnuradio import dmsec
+from gnuradio.dmsec.codes import Punctured, Version1
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from gnuradio.dmsec.phy.rx.combining import combiner as combiner_module
 from gnuradio.dmsec.phy.rx.combining.combiner import Combiner
 from gnuradio.dmsec.phy.rx.receiver import Receiver
-from gnuradio.dmsec.scenario.modcod import Modcod
 from oracle import noise
 
 FRAME = 4 * frame.SYMBOLS
@@ -19,7 +19,10 @@ OFFSETS = {"cfo": 0.04, "ppm": 30, "delay": 1234.6}
 
 def streams(rng, frames, modulation=None, kind=frame.Kind.BYTES):
     """Two users' frames. With a `modulation` they have pilots."""
-    writers = [FrameWriter(user, modcod=modulation and Modcod(modulation)) for user in (0, 1)]
+    writers = [
+        FrameWriter(user, modcod=Punctured(modulation) if modulation else Version1())
+        for user in (0, 1)
+    ]
     return np.array(
         [
             np.hstack([each.frame(kind, rng.bytes(each.capacity)) for _ in range(frames)])

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import radio_faults as air
 from gnuradio.dmsec import Waveform
+from gnuradio.dmsec.codes import Punctured
 from gnuradio.dmsec.phy.framing.frame import Kind
 from gnuradio.dmsec.phy.rx.receiver import Receiver
-from gnuradio.dmsec.scenario.modcod import Modcod
 
-SENT = air.frames(4, Kind.IDLE, modcod=Modcod("256qam"))
+SENT = air.frames(4, Kind.IDLE, modcod=Punctured("256qam"))
 
 
 def check(samples, rng):

@@ -8,6 +8,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio.dmsec import Waveform
+from gnuradio.dmsec.codes import Version1
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.ber_meter import BerMeter, confidence_interval
@@ -187,7 +188,7 @@ def test_a_step_in_gain_and_phase_between_frames_loses_nothing(kind, rng):
     gains_db = np.array([0, 6, 0, 12, 9, 20, 0, 3, 0, 0, 10, 0])
     gains = 10 ** (gains_db / 20) * np.exp(2j * np.pi * rng.random(len(gains_db)))
     gains[9] = -gains[8]
-    data = rng.bytes(frame.CAPACITY)
+    data = rng.bytes(Version1().capacity)
     header = Header(kind, 0, len(data) * (kind == Kind.BYTES))
     frames = [
         gain * frame.build(0, replace(header, counter=n), data) for n, gain in enumerate(gains)
@@ -224,7 +225,7 @@ def test_bad_samples_are_counted_and_survived(clean):
 
 
 def test_bytes_arrive_and_damage_is_counted(rng):
-    data = [rng.bytes(frame.CAPACITY) for _ in range(8)]
+    data = [rng.bytes(Version1().capacity) for _ in range(8)]
     frames = [frame.build(0, Header(Kind.BYTES, n, len(each)), each) for n, each in enumerate(data)]
     frames[5][2000] *= -1
     symbols = np.concatenate([frames_of_test_sequence(1), *frames[1:]])

@@ -7,18 +7,17 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.receiver import Receiver
 from gnuradio.dmsec.scenario.constellation import QPSK
 from helpers import PAPER, run_block
+from radio_faults import version_1
 
 FRAMES = 7
 FRAME = 4 * frame.SYMBOLS
 # The oracle's first symbol is centred on this sample.
 LEAD = 37
-CODE = ConvolutionalCode()
 KINDS = {"test": (Kind.TEST, False)} | {
     f"{mode} {kind.name.lower()}": (kind, mode == "coded")
     for kind in (Kind.BYTES, Kind.MESSAGES, Kind.IDLE)
@@ -32,10 +31,10 @@ def signal(kind):
     """Samples with offsets, a few decibels above what the kind needs, and each frame's bytes."""
     kind, coded = KINDS[kind]
     rng = np.random.default_rng([kind, coded])
-    size = frame.capacity(coded) * (kind in (Kind.BYTES, Kind.MESSAGES))
+    size = version_1(coded).capacity * (kind in (Kind.BYTES, Kind.MESSAGES))
     data = [rng.bytes(size) for _ in range(FRAMES)]
     frames = [
-        frame.build(0, Header(kind, n, size, coded=coded), each, CODE)
+        frame.build(0, Header(kind, n, size, modcod=version_1(coded)), each)
         for n, each in enumerate(data)
     ]
     samples = oracle.over_the_air(
@@ -45,7 +44,7 @@ def signal(kind):
 
 
 def receive(samples, cuts=()):
-    receiver = Receiver(dmsec.Waveform(), 0, CODE)
+    receiver = Receiver(dmsec.Waveform(), 0)
     pieces = np.split(samples.astype(np.complex64), cuts)
     return [each for piece in pieces for each in receiver.push(piece)] + receiver.finish()
 

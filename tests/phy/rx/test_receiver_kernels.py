@@ -7,21 +7,16 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio.dmsec import Waveform, _kernels
+from gnuradio.dmsec.codes import Punctured, Version1
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.carrier_recovery import Layout, align
-from gnuradio.dmsec.scenario.modcod import Modcod
 from scipy import ndimage
 
 TIMES = np.arange(frame.SYMBOLS)
 
-
-@pytest.fixture(autouse=True, params=_kernels.vector_targets())
-def _on_every_vector_target(request):
-    _kernels.use_vector_target(request.param)
-    yield
-    _kernels.use_vector_target(_kernels.vector_targets()[0])
+pytestmark = pytest.mark.usefixtures("every_vector_target")
 
 
 @pytest.mark.parametrize(("size", "reach"), [(256, 0), (1024, 3), (4096, 20)])
@@ -141,7 +136,7 @@ def test_phase_steps_and_timing_errors_match_numpy(rng):
 def test_carrier_recovery_comes_close_to_the_true_carrier(
     kind, modulation, es_n0_db, walk, has_click, rng
 ):
-    header = Header(kind, 5, modcod=modulation and Modcod(modulation))
+    header = Header(kind, 5, modcod=Punctured(modulation) if modulation else Version1())
     noise = 10 ** (-es_n0_db / 10)
     sent = frame.known_symbols(0) if kind == Kind.TEST else frame.build(0, header)
     ideal = sent + oracle.noise(rng, 4096) * noise**0.5

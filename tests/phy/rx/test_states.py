@@ -8,15 +8,14 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.blocks.convolutional import ConvolutionalCode
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Header, Kind
 from gnuradio.dmsec.phy.rx.receiver import Receiver
 from gnuradio.dmsec.phy.rx.states import Event, State, StateMachine, Transition
 from helpers import ROOT
+from radio_faults import version_1
 
 FRAMES = 8
-CODE = ConvolutionalCode()
 
 
 def at(number, symbol=0):
@@ -26,9 +25,9 @@ def at(number, symbol=0):
 
 def symbols(kind, coded=False):
     rng = np.random.default_rng(1)
-    size = frame.capacity(coded) * (kind is Kind.BYTES)
-    headers = [Header(kind, n, size, coded=coded) for n in range(FRAMES)]
-    return np.array([frame.build(0, each, rng.bytes(size), CODE) for each in headers])
+    size = version_1(coded).capacity * (kind is Kind.BYTES)
+    headers = [Header(kind, n, size, modcod=version_1(coded)) for n in range(FRAMES)]
+    return np.array([frame.build(0, each, rng.bytes(size)) for each in headers])
 
 
 def on_air(frames, es_n0_db=20):
@@ -55,7 +54,7 @@ def spliced(kind, part, replacement):
 def events(samples, cuts=()):
     """Each transition, as the state that it left and its event."""
     seen = []
-    receiver = Receiver(dmsec.Waveform(), 0, CODE, lambda *each: seen.append(each))
+    receiver = Receiver(dmsec.Waveform(), 0, lambda *each: seen.append(each))
     for piece in np.split(samples, cuts):
         receiver.push(piece)
     receiver.finish()

@@ -9,10 +9,10 @@ import pytest
 import radio_faults as air
 from click.testing import CliRunner
 from gnuradio import analog, blocks, channels, dmsec, filter
+from gnuradio.dmsec.codes import Punctured
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Kind
 from gnuradio.dmsec.phy.rx.receiver import Receiver, ReceiverBank
-from gnuradio.dmsec.scenario.modcod import Modcod
 from helpers import PAPER, commands, invoke
 from radio_faults import noisy, receive, shaped, shifted, tone
 from scipy import signal, stats
@@ -167,12 +167,12 @@ def test_a_gain_step_does_not_distort_the_sinr(step_db, sinr_db, rng):
     [("8psk", None, 19), ("16qam", "1/2", 11.4), ("256qam", "1/2", 21), ("256qam", None, 33)],
 )
 def test_every_modulation_is_followed_from_its_first_frame(modulation, code_rate, es_n0_db, rng):
-    symbols = air.frames(FRAMES, Kind.IDLE, modcod=Modcod(modulation, code_rate))
+    symbols = air.frames(FRAMES, Kind.IDLE, modcod=Punctured(modulation, code_rate))
     assert whole(receive(noisy(shifted(shaped(symbols, ppm=100), 0.3), es_n0_db, rng)))
 
 
 def test_a_weak_qam_test_frame_is_counted_in_the_waveforms_modulation(rng):
-    samples = noisy(shaped(air.frames(2, modcod=Modcod("16qam"))), -8, rng)
+    samples = noisy(shaped(air.frames(2, modcod=Punctured("16qam"))), -8, rng)
     report = receive(samples, modulation="16qam")
     assert report.bits == 2 * 4 * frame.PAYLOAD_SYMBOLS
     assert report.sinr_db == pytest.approx(-8, abs=0.4)
@@ -245,7 +245,10 @@ def test_gnu_radios_faults_together_cost_under_a_decibel():
 
 def test_coded_frames_arrive_through_gnu_radios_faults_and_an_echo():
     taps = np.r_[1, np.zeros(13), 0.5j] / np.sqrt(1.25)
-    assert whole(through_a_cheap_radio(air.frames(6, Kind.IDLE, coded=True), 14, list(taps)), 6)
+    assert whole(
+        through_a_cheap_radio(air.frames(6, Kind.IDLE, modcod=air.version_1(True)), 14, list(taps)),
+        6,
+    )
 
 
 def recorded_from_our_channel(folder, snr_db, **settings):

@@ -11,13 +11,7 @@ from scipy import stats
 
 KEY = bytes(range(32))
 
-
-@pytest.fixture(autouse=True, params=_kernels.vector_targets())
-def _on_every_vector_target(request):
-    _kernels.use_vector_target(request.param)
-    assert _kernels.vector_target() == request.param
-    yield
-    _kernels.use_vector_target(_kernels.vector_targets()[0])
+pytestmark = pytest.mark.usefixtures("every_vector_target")
 
 
 def modulate(matrix, symbols, taps=(1,), sps=1, limit=np.inf, cuts=(), filters=()):

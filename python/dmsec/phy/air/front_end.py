@@ -83,7 +83,7 @@ class Carrier:
         if not (self._offset or self._step_cycles):
             return samples
         count = samples.shape[-1]
-        cycles = np.arange(self._position, self._position + count) * self._offset % 1
+        cycles = np.arange(self._position, self._position + count) * self._offset
         self._position += count
         if self._step_cycles:
             steps = self._step_cycles * self._random.standard_normal(count)
@@ -91,4 +91,7 @@ class Carrier:
             walk = np.cumsum(np.append(self._walked, steps))
             self._walked = walk[-1]
             cycles += walk[:-1]
-        return (samples * np.exp(2j * np.pi * cycles)).astype(np.complex64)
+        # NumPy has vector code for the sine only in single precision.
+        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        phasors = np.stack([np.cos(angles), np.sin(angles)], axis=1).view(np.complex64)[:, 0]
+        return (samples * phasors).astype(np.complex64, copy=False)

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The frame format, constellations, codes and messages."""
+"""The frame format, the wiretap code, and the formats of messages and byte streams."""

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from ...codes.modcod import CRC_BYTES
 from ...ndarrays import Indices, Real
-from ...scenario.modcod import CRC_BYTES
 from . import qpsk
 
 BYTES = CRC_BYTES

@@ -5,17 +5,18 @@ import struct
 from dataclasses import dataclass
 from enum import IntEnum
 
+from ...codes import Ldpc, Modcod, Punctured, Version1
 from ...errors import InputError
-from ...scenario.constellation import CONSTELLATIONS, QPSK, Constellation
-from ...scenario.modcod import CODE_RATES, Modcod
+from ...scenario.constellation import CONSTELLATIONS, Constellation
 
 _FIELDS = struct.Struct(">BBHI")
-# In version 2, the flag _CODED marks a secret block.
+# From version 2 on, the flag _CODED marks a secret block.
 _FIRST, _LAST, _CODED, _KIND = 0x80, 0x40, 0x20, 0x1F
 # A mask for the first two bytes of a header, and what a secret frame has under it.
-SECRET_MARK = (0xFF00 | _CODED, 2 << 8 | _CODED)
+SECRET_MARK = (0xFE00 | _CODED, 2 << 8 | _CODED)
 _MODULATIONS = tuple(CONSTELLATIONS)
-_RATES = (None, *CODE_RATES)
+_PUNCTURED_RATES = (None, *Punctured.rates)
+_NUMBER_BITS = 12
 
 
 class Kind(IntEnum):
@@ -39,11 +40,11 @@ class Header:
         length: The bytes of data in the payload.
         first: Whether the frame begins a file.
         last: Whether it ends one.
-        coded: Whether a payload of version 1 has the rate-1/2 code.
         messages: How many messages ended in earlier frames. A frame of MESSAGES is always full,
             and sends this in place of its length.
-        modcod: The modulation and code rate of a frame of version 2, or None for version 1.
-        secret: Whether the payload is a block of the wiretap code. It needs version 2.
+        modcod: The modulation and code rate of the payload, and with them the version.
+        secret: Whether the payload is a block of the wiretap code. Version 1 has none.
+        prefix: The start of a secret block, if the version sends that in the header.
     """
 
     kind: Kind
@@ -51,32 +52,37 @@ class Header:
     length: int = 0
     first: bool = False
     last: bool = False
-    coded: bool = False
     messages: int = 0
-    modcod: Modcod | None = None
+    modcod: Modcod = Version1()  # noqa: RUF009 (it is frozen)
     secret: bool = False
+    prefix: bytes = b""
 
     @property
     def constellation(self) -> Constellation:
         """The points of the payload."""
-        return self.modcod.constellation if self.modcod else QPSK
+        return self.modcod.constellation
 
     @property
     def message_modulus(self) -> int:
         """The value at which `messages` wraps."""
-        return 2**12 if self.modcod else 2**16
+        return 2**16 if self.modcod.version == 1 else 2**_NUMBER_BITS
 
     def pack(self) -> bytes:
-        """Return the header's bytes, without their CRC."""
+        """Return the header's bytes, without their CRC and the prefix."""
         flags = _FIRST * self.first | _LAST * self.last
         number = self.messages % self.message_modulus if self.kind == Kind.MESSAGES else self.length
-        if not self.modcod:
-            return _FIELDS.pack(1, flags | _CODED * self.coded | self.kind, number, self.counter)
-        modulation = _MODULATIONS.index(self.modcod.modulation)
-        rate = _RATES.index(self.modcod.code_rate)
-        fields = (flags | _CODED * self.secret) << 16
-        fields |= self.kind << 18 | modulation << 15 | rate << 12 | number
-        return _FIELDS.pack(2, *divmod(fields, 2**16), self.counter)
+        modcod = self.modcod
+        if modcod.version == 1:
+            flags |= _CODED * bool(modcod.code_rate) | self.kind
+            return _FIELDS.pack(1, flags, number, self.counter)
+        modulation = _MODULATIONS.index(modcod.modulation)
+        if modcod.version == 2:
+            form = self.kind << 6 | modulation << 3 | _PUNCTURED_RATES.index(modcod.code_rate)
+        else:
+            # Version 3 has no test frames, which frees a bit for its many rates.
+            form = (self.kind - 1) << 7 | modulation << 4 | modcod.rates.index(modcod.code_rate)
+        fields = (flags | _CODED * self.secret) << 16 | form << _NUMBER_BITS | number
+        return _FIELDS.pack(modcod.version, *divmod(fields, 2**16), self.counter)
 
 
 def unpack(packed: bytes) -> Header:
@@ -86,21 +92,31 @@ def unpack(packed: bytes) -> Header:
         InputError: The header is from a later release.
     """
     version, flags, number, counter = _FIELDS.unpack(packed)
-    kind, marked, modcod = flags & _KIND, bool(flags & _CODED), None
-    if version == 2:
-        fields = kind << 16 | number
-        kind, number = fields >> 18, fields & 0xFFF
-        modulation, rate = fields >> 15 & 7, fields >> 12 & 7
-        if kind not in _KINDS or modulation >= len(_MODULATIONS) or rate >= len(_RATES):
-            raise _unknown(f"version 2, kind {kind}, modulation {modulation}, code {rate}")
-        modcod = Modcod(_MODULATIONS[modulation], _RATES[rate])
-    elif version != 1 or kind not in _KINDS:
+    kind, marked = flags & _KIND, bool(flags & _CODED)
+    modcod: Modcod
+    if version in (2, 3):
+        form, number = divmod(kind << 16 | number, 2**_NUMBER_BITS)
+        kind, modcod = _unpack_form(version, form)
+    elif version == 1 and kind in _KINDS:
+        modcod, marked = Version1(code_rate="1/2" if marked else None), False
+    else:
         raise _unknown(f"version {version}, kind {flags & (_CODED | _KIND)}")
-    coded, secret = marked and not modcod, marked and bool(modcod)
     if kind == Kind.MESSAGES:
-        return Header(Kind.MESSAGES, counter, 0, False, False, coded, number, modcod, secret)
+        return Header(Kind.MESSAGES, counter, 0, False, False, number, modcod, marked)
     first, last = bool(flags & _FIRST), bool(flags & _LAST)
-    return Header(Kind(kind), counter, number, first, last, coded, 0, modcod, secret)
+    return Header(Kind(kind), counter, number, first, last, 0, modcod, marked)
+
+
+def _unpack_form(version: int, form: int) -> tuple[int, Modcod]:
+    """The kind and the format, from their nine bits."""
+    if version == 2:
+        kind, modulation, rate = form >> 6, form >> 3 & 7, form & 7
+    else:
+        kind, modulation, rate = (form >> 7) + 1, form >> 4 & 7, form & 15
+    code, rates = (Punctured, _PUNCTURED_RATES) if version == 2 else (Ldpc, Ldpc.rates)
+    if kind not in _KINDS or modulation >= len(_MODULATIONS) or rate >= len(rates):
+        raise _unknown(f"version {version}, kind {kind}, modulation {modulation}, code {rate}")
+    return kind, code(_MODULATIONS[modulation], rates[rate])
 
 
 def _unknown(frames: str) -> InputError:

@@ -9,9 +9,11 @@ block. The offset makes the block uniform whatever the message is, so that the b
 
 import os
 
-from ...ndarrays import Bits
-from ...scenario.modcod import SECRET_PREFIX_BYTES, SEED_BYTES
-from . import qpsk, sequences
+import numpy as np
+
+from ..._kernels import carryless_product
+from ...codes.modcod import SECRET_PREFIX_BYTES, SEED_BYTES
+from . import sequences
 
 
 def hide(message: bytes, random_bytes: int) -> bytes:
@@ -22,36 +24,38 @@ def hide(message: bytes, random_bytes: int) -> bytes:
 
 def reveal(block: bytes) -> bytes | None:
     """Return the message in a block, or None if the block names more random bytes than it has."""
-    random_bytes, seed = int.from_bytes(block[:2], "big"), block[2:SECRET_PREFIX_BYTES]
+    random_bytes, seed = random_bytes_of(block), seed_of(block)
     body = block[SECRET_PREFIX_BYTES:]
     if not 0 < random_bytes < len(body):
         return None
     return _masked(body[:-random_bytes], seed, body[-random_bytes:])
 
 
-def toeplitz_product(diagonals: Bits, vector: Bits) -> Bits:
-    """Return T u over GF(2), where T[i, j] = diagonals[i - j + r - 1].
+def random_bytes_of(block: bytes) -> int:
+    """Return how many random bytes a block has. Its first two bytes are enough."""
+    return int.from_bytes(block[:2], "big")
+
+
+def seed_of(block: bytes) -> bytes:
+    """Return a block's public seed. Its prefix is enough."""
+    return block[2:SECRET_PREFIX_BYTES]
+
+
+def toeplitz_product(diagonals: bytes, vector: bytes) -> bytes:
+    """Return the k bits of T u over GF(2), where T[i, j] = diagonals[i - j + r - 1].
+
+    T u is the middle of a product of two polynomials.
 
     Args:
-        diagonals: Shape (k + r - 1,).
-        vector: u, shape (r,).
+        diagonals: k + r bits, of which the last is not used.
+        vector: The r bits of u.
     """
-    # T u is the middle of a product of polynomials over GF(2). Python's integers hold them, and
-    # Horner's rule takes u a byte at a time, from a table of the other factor's multiples.
-    factor, multiples = int.from_bytes(qpsk.to_bytes(diagonals), "big"), [0]
-    for bit in range(8):
-        shifted = factor << bit
-        multiples += [each ^ shifted for each in multiples]
-    product = 0
-    for byte in qpsk.to_bytes(vector):
-        product = product << 8 ^ multiples[byte]
-    size = -(-len(diagonals) // 8) + -(-len(vector) // 8)
-    return qpsk.to_bits(product.to_bytes(size, "big"))[len(vector) : len(diagonals) + 1]
+    return carryless_product(diagonals, vector)[len(vector) : len(diagonals)]
 
 
 def _masked(data: bytes, seed: bytes, randomness: bytes) -> bytes:
     """data ⊕ T u ⊕ b, which is its own inverse."""
-    k, r = 8 * len(data), 8 * len(randomness)
-    public = sequences.random_bits(f"hash {seed.hex()}", 2 * k + r)
-    mask = toeplitz_product(public[k:-1], qpsk.to_bits(randomness)) ^ public[:k]
-    return qpsk.to_bytes(qpsk.to_bits(data) ^ mask)
+    public = sequences.random_bytes(f"hash {seed.hex()}", 2 * len(data) + len(randomness))
+    offset, diagonals = public[: len(data)], public[len(data) :]
+    terms = np.frombuffer(data + toeplitz_product(diagonals, randomness) + offset, np.uint8)
+    return bytes(np.bitwise_xor.reduce(terms.reshape(3, -1)))

@@ -3,10 +3,10 @@
 
 from dataclasses import dataclass
 
+from ...codes import Modcod, Version1
 from ...ndarrays import Complex
-from ...scenario.modcod import Modcod
 from . import frame
-from .frame import Code, Header, Kind
+from .frame import Header, Kind
 
 
 @dataclass
@@ -15,15 +15,13 @@ class FrameWriter:
 
     Attributes:
         user: Whose frames they are, from 0.
-        code: The convolutional code, or None for uncoded frames.
-        modcod: The format of frames of version 2, or None for version 1.
+        modcod: The modulation and the code.
         random_bytes: Those of the wiretap code in each frame, or 0 for no wiretap code.
         listener_sinr_db: The eavesdropper's SINR that they are enough for.
     """
 
     user: int
-    code: Code | None = None
-    modcod: Modcod | None = None
+    modcod: Modcod = Version1()  # noqa: RUF009 (it is frozen)
     random_bytes: int = 0
     listener_sinr_db: float | None = None
     counter: int = 0
@@ -31,9 +29,9 @@ class FrameWriter:
     @property
     def capacity(self) -> int:
         """The most bytes that `frame` takes."""
-        if self.modcod and self.random_bytes:
+        if self.random_bytes:
             return self.modcod.secret_capacity(self.random_bytes)
-        return frame.capacity(self.code is not None, self.modcod)
+        return self.modcod.capacity
 
     def frame(
         self,
@@ -45,9 +43,7 @@ class FrameWriter:
     ) -> Complex:
         """Return the next frame's symbols, shape (SYMBOLS,). The arguments are the header's."""
         assert len(data) <= self.capacity
-        coded, secret = self.code is not None and not self.modcod, self.random_bytes > 0
-        header = Header(
-            kind, self.counter, len(data), first, last, coded, messages, self.modcod, secret
-        )
+        secret = self.random_bytes > 0
+        header = Header(kind, self.counter, len(data), first, last, messages, self.modcod, secret)
         self.counter = (self.counter + 1) % frame.COUNTER_MODULUS
-        return frame.build(self.user, header, data, self.code, self.random_bytes)
+        return frame.build(self.user, header, data, self.random_bytes)

@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, header: Header) -> "Layout":
         """The layout that a header announces."""
-        return cls(header.constellation.name, header.modcod is not None)
+        return cls(header.constellation.name, header.modcod.has_pilots)
 
 
 class Alignment(NamedTuple):
@@ -83,6 +83,11 @@ def read_header_alone(symbols: Complex, user: int) -> Header | None:
     """Align only the preamble and the header of a frame, and read the header."""
     head = symbols[: frame.HEADER.stop]
     return frame.read_header(user, _recovery(user, Layout(), len(head)).align(head, np.inf)[0])
+
+
+def read_header_by_pilots(symbols: Complex, user: int) -> Header | None:
+    """Read the header of a frame that may have pilots, and may be too weak for any decisions."""
+    return frame.read_header(user, align(symbols, user, Layout(has_pilots=True), np.inf).symbols)
 
 
 @cache

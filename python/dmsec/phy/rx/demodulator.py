@@ -11,7 +11,7 @@ from ...ndarrays import Complex
 from ..framing import frame
 from ..framing.frame import Header
 from . import equaliser, tones
-from .carrier_recovery import Alignment, Layout, align, read_header_alone
+from .carrier_recovery import Alignment, Layout, align, read_header_alone, read_header_by_pilots
 from .equaliser import Equaliser, has_echo
 from .front_end import Carrier, FrontEnd
 from .timing_recovery import BLIND_PHASES, TimingRecovery
@@ -82,6 +82,8 @@ class Demodulator:
 
         aligned = align(symbols, self._user, tuning.layout, least_strength)
         header = self._header(symbols, aligned)
+        if not (header or aligned.is_test or tuning.layout.has_pilots):
+            header = read_header_by_pilots(symbols, self._user)
         if header and (layout := Layout.of(header)) != tuning.layout:
             tuning = tuning._replace(layout=layout)
             aligned = align(symbols, self._user, layout, least_strength)
@@ -152,7 +154,7 @@ class Demodulator:
             return header or read_header_alone(symbols, self._user)
         if aligned.levelled_sinr < _HEADER_SINR:
             return None
-        header = frame.read_header(self._user, aligned.symbols)
+        header = frame.read_header(self._user, aligned.symbols, is_test=True)
         if header or aligned.sinr <= _CLEAR_HEADER_SINR:
             return header
         # The known symbols on each side of the header cannot follow fast phase noise across it.

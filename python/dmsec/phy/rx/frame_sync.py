@@ -28,6 +28,8 @@ PINPOINT_REACH = 12
 
 # Noise sometimes exceeds these strengths. The next check then rejects the false candidate.
 _DIFFERENTIAL_STRENGTH = 12
+# A preamble has a mean strength of only 23 at the lowest SINR at which a payload decodes.
+_PREAMBLE_STRENGTH = 9
 _SCAN_STRENGTH, _COHERENT_STRENGTH = 9, 18
 _CONFIRMED_STRENGTH = 28
 _PINPOINT_STRENGTH = 10
@@ -90,8 +92,12 @@ def search_differentially(window: Window, user: int) -> list[Candidate]:
     """
     peaks = []
     for half, row in enumerate(window.rows):
-        found = _differential_correlator(user).peaks(phase_steps(row), 0, _DIFFERENTIAL_STRENGTH)
-        peaks += [(strength, sequence, lag, half) for strength, sequence, lag, _ in found]
+        found = _differential_correlator(user).peaks(phase_steps(row), 0, _PREAMBLE_STRENGTH)
+        peaks += [
+            (strength, sequence, lag, half)
+            for strength, sequence, lag, _ in found
+            if sequence < 2 or strength > _DIFFERENTIAL_STRENGTH
+        ]
 
     kept: list[Candidate] = []
     for _, sequence, lag, half in sorted(peaks, reverse=True):

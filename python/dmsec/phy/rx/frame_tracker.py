@@ -4,7 +4,7 @@
 from typing import NamedTuple
 
 from ..framing import frame
-from ..framing.frame import Code, Kind
+from ..framing.frame import Kind
 from . import frame_sync, states
 from .carrier_recovery import Layout
 from .demodulator import Demodulator, Reading, Tuning
@@ -47,10 +47,10 @@ class Step(NamedTuple):
 
 
 class FrameTracker:
-    """Acquires and follows one user's frames. Without the `code`, coded frames count as damaged."""
+    """Acquires and follows one user's frames."""
 
-    def __init__(self, front: FrontEnd, user: int, code: Code | None) -> None:
-        self._front, self._user, self._code = front, user, code
+    def __init__(self, front: FrontEnd, user: int) -> None:
+        self._front, self._user = front, user
         self._demodulator = Demodulator(front, user)
         self._rolloff = front.waveform.rolloff
         # A test frame whose header is too weak to read is given the last known modulation.
@@ -144,7 +144,7 @@ class FrameTracker:
         tuning, aligned, header, tones = reading
         data = None
         if header and not aligned.is_test:
-            data = frame.read_payload(self._user, header, aligned.symbols, self._code)
+            data = frame.read_payload(self._user, header, aligned.symbols)
         clock = tuning.clock.corrected(aligned, self._rolloff)
         carrier = tuning.carrier.moved(aligned.frequency)
         self._layout = tuning.layout

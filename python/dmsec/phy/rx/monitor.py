@@ -21,13 +21,11 @@ _LEAST_MEMORY = 2 * frame.SYMBOLS
 class Monitor:
     """Remembers the frames of the last `window` seconds of the stream, and at least two frames."""
 
-    def __init__(
-        self, waveform: Waveform, user: int, window: float, code: frame.Code, observer: Observer
-    ) -> None:
+    def __init__(self, waveform: Waveform, user: int, window: float, observer: Observer) -> None:
         window = check_number("window", window, 0, 10, "seconds")
         self._memory = max(window * waveform.symbol_rate, _LEAST_MEMORY)
         self._waveform, self._user = waveform, user
-        self._receiver = Receiver(waveform, user, code, observer)
+        self._receiver = Receiver(waveform, user, observer)
         self._recent: list[ReceivedFrame] = []
         self._now = 0
 

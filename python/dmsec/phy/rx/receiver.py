@@ -23,7 +23,6 @@ from collections.abc import Iterable, Sequence
 from ...ndarrays import Complex
 from ...scenario import Waveform
 from ..framing import frame
-from ..framing.frame import Code
 from . import equaliser, frame_sync, states
 from .frame_sync import Candidate
 from .frame_tracker import FrameTracker, Lock, Step
@@ -64,7 +63,6 @@ class Receiver:
     Args:
         waveform: The waveform at the rate of the samples.
         user: Whose frames to receive.
-        code: The convolutional code. Without it, every coded frame counts as damaged.
         observer: Is told of each transition between states.
         front: The front end, if a `ReceiverBank` shares it between users.
     """
@@ -73,15 +71,11 @@ class Receiver:
         self,
         waveform: Waveform,
         user: int,
-        code: Code | None = None,
         observer: Observer | None = None,
         front: FrontEnd | None = None,
     ) -> None:
         self._front, self._user = front or FrontEnd(waveform), user
-        self._search, self._tracker = (
-            Search(self._front, user),
-            FrameTracker(self._front, user, code),
-        )
+        self._search, self._tracker = Search(self._front, user), FrameTracker(self._front, user)
         self._repeats = RepeatFinder()
         self._machine = StateMachine(observer)
         # The newest lock. The first frame sets it, and it is not read while searching.

@@ -21,8 +21,10 @@ _LENGTH_WANDER = 0.002**2
 # Timing is measured over each half of a frame, so even the first frame shows a clock offset.
 FIRST_HALF, SECOND_HALF = slice(0, frame.SYMBOLS // 2), slice(frame.SYMBOLS // 2, None)
 _HALVES = ((0.25, FIRST_HALF), (0.75, SECOND_HALF))
-# Without decisions on the payload, the detector has known neighbours only up to the header's end.
-_HEAD = ((frame.HEADER.stop / 2 / frame.SYMBOLS, slice(0, frame.HEADER.stop)),)
+# Without decisions, timing is measured on the preamble and on each half of the pilots.
+_PREAMBLE_MIDDLE = frame.PREAMBLE.stop / 2 / frame.SYMBOLS
+_PILOTS = np.arange(frame.SYMBOLS - 1)[frame.PILOTS][1:].reshape(2, -1)
+_PILOT_MIDDLES = (_PILOTS.mean(axis=1) / frame.SYMBOLS).tolist()
 _LEAST_VARIANCE = 0.002**2
 # The blind estimate reads this many points a symbol, and divides the frame into this many parts.
 BLIND_PHASES, _BLIND_PARTS = 4, 15
@@ -64,8 +66,7 @@ class TimingRecovery(NamedTuple):
     def corrected(self, seen: Alignment, rolloff: float) -> TimingRecovery:
         """The Kalman update, from a frame that was sampled with this clock."""
         clock = self
-        for middle, part in _HEAD if seen.by_pilots else _HALVES:
-            lateness, variance = _lateness(seen, part, rolloff)
+        for middle, (lateness, variance) in _measurements(seen, rolloff):
             clock = clock._updated(middle, self.start + middle * self.length - lateness, variance)
         return clock
 
@@ -124,6 +125,21 @@ class TimingRecovery(NamedTuple):
             self.length_variance - with_length**2 / total,
             self.covariance - with_start * with_length / total,
         )
+
+
+def _measurements(seen: Alignment, rolloff: float) -> list[tuple[float, tuple[float, float]]]:
+    """Each part's middle as a fraction of the frame, with its timing error and that variance."""
+    if not seen.by_pilots:
+        return [(middle, _lateness(seen, part, rolloff)) for middle, part in _HALVES]
+    # A pilot's neighbours are unknown, so their received values stand in for decisions.
+    symbols, count, slope = seen.levelled, _PILOTS.shape[1], _slope(rolloff)
+    errors = symbols[_PILOTS] - seen.reference[_PILOTS]
+    sums = (errors * (symbols[_PILOTS + 1] - symbols[_PILOTS - 1]).conj()).real.sum(axis=1)
+    noise = 1 / seen.levelled_sinr
+    variance = noise * (1 + noise) / (count * slope**2) + _LEAST_VARIANCE
+    halves = [(min(max(each / (count * slope), -1), 1), variance) for each in sums.tolist()]
+    at_start = (_PREAMBLE_MIDDLE, _lateness(seen, frame.PREAMBLE, rolloff))
+    return [at_start, *zip(_PILOT_MIDDLES, halves, strict=True)]
 
 
 def _lateness(seen: Alignment, part: slice, rolloff: float) -> tuple[float, float]:

@@ -61,7 +61,7 @@ class Framer:
                 f"payloads: give one for each of the {users} users, not {len(self._payloads)}"
             )
         self._writers = writers or [FrameWriter(user) for user in range(users)]
-        if self._writers[0].code and all(payload is None for payload in self._payloads):
+        if self._writers[0].modcod.code_rate and all(payload is None for payload in self._payloads):
             name = "secret" if self._writers[0].random_bytes else "coded"
             raise InputError(f"{name}: the test sequence is never coded. Give payloads to send")
         self._modulation = scenario.waveform.modulation

@@ -13,11 +13,10 @@ import numpy as np
 
 from ..._kernels import MarkFinder
 from ...arrays.base import MAX_ELEMENTS
+from ...codes import Modcod
 from ...errors import InputError
 from ...ndarrays import Complex
-from ...scenario.modcod import Modcod
 from ..framing import frame
-from ..framing.frame import Code
 
 # A pilot may be this far from its value. A symbol of 256-QAM is misread from 0.077.
 _MOST_ERROR = 0.02
@@ -53,8 +52,8 @@ class SecretFrameFinder:
         unread: Where a secret frame begins that has not arrived whole, or None.
     """
 
-    def __init__(self, code: Code) -> None:
-        self._code, self._marks = code, _mark_finder()
+    def __init__(self) -> None:
+        self._marks = _mark_finder()
         self.seen = 0
         self.unread: int | None = None
         # Every frame that begins before the index `_searched` has been read. `_rest` begins there.
@@ -103,12 +102,12 @@ class SecretFrameFinder:
         if np.abs(symbols[frame.PILOTS] - gain * pilots).max() < _MOST_ERROR * abs(gain):
             symbols = (symbols / gain).astype(np.complex64)
             header = frame.read_header(user, symbols)
-        if not (header and header.modcod):
+        if not (header and header.secret):
             raise InputError(
                 "a secret frame was damaged on its way to the transmitter, so its randomness can't "
                 "be checked. Connect the source to the transmitter directly"
             )
-        random_bytes = frame.read_random_bytes(user, header, symbols, self._code)
+        random_bytes = frame.read_random_bytes(user, header, symbols)
         fingerprint = np.packbits(header.constellation.decide(symbols[_FINGERPRINT])).tobytes()
         amplitude = round(float(abs(gain)), 4)
         return SecretFrame(header.modcod, random_bytes, amplitude, start, fingerprint)

@@ -73,7 +73,7 @@ def header_symbols(user: int, users: int, header: Header) -> PublicSymbols:
     The test sequence is left out, so that the BER is counted on symbols that trained nothing.
     """
     head = frame.reference(user, header)[: frame.HEADER.stop]
-    return _chosen(user, users, head, header.modcod is not None and header.kind != Kind.TEST)
+    return _chosen(user, users, head, header.modcod.has_pilots and header.kind != Kind.TEST)
 
 
 def _chosen(user: int, users: int, head: Complex, has_pilots: bool) -> PublicSymbols:

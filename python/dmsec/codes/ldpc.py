@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The payload of version 3: one to four equal blocks of 5G NR's LDPC code."""
+
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+from .._kernels import LdpcCode
+from ..ndarrays import Bits, Real
+from . import nr
+from .modcod import CRC_BYTES, DATA_SYMBOLS, Modcod
+
+# This bounds the time for a frame that does not decode. Twice as many gain under 0.05 dB.
+MOST_ITERATIONS = 50
+# Under this many bits a symbol, a payload works at an SINR at which the usual header does not. The
+# header then goes on for this many of the data symbols.
+_LEAST_BITS_FOR_SHORT_HEADER, LONG_HEADER_SYMBOLS = Fraction(4, 3), 256
+
+# In dB for each modulation, as benchmarks/thresholds.py finds them.
+_MODULATIONS = ("qpsk", "8psk", "16qam", "64qam", "256qam")
+_THRESHOLDS_DB = {
+    "1/3": (-0.9, 1.7, 3.5, 7.0, 10.0),
+    "2/5": (0.0, 2.9, 4.8, 8.5, 12.0),
+    "9/20": (0.7, 3.7, 5.6, 9.7, 13.3),
+    "1/2": (1.3, 4.5, 6.4, 10.7, 14.6),
+    "11/20": (1.9, 5.2, 7.2, 11.7, 15.8),
+    "3/5": (2.5, 6.0, 8.0, 12.7, 17.0),
+    "2/3": (3.3, 7.0, 9.1, 14.0, 18.7),
+    "7/10": (3.8, 7.5, 9.6, 14.7, 19.5),
+    "3/4": (4.4, 8.2, 10.3, 15.7, 20.7),
+    "4/5": (5.1, 9.0, 11.1, 16.7, 21.9),
+    "5/6": (5.6, 9.6, 11.7, 17.3, 22.7),
+    "17/20": (5.9, 9.9, 12.0, 17.7, 23.2),
+    "7/8": (6.3, 10.4, 12.5, 18.3, 23.9),
+    "9/10": (6.8, 11.0, 13.1, 19.0, 24.6),
+    "15/16": (7.7, 12.0, 14.1, 20.1, 25.9),
+}
+
+
+class _Blocks(NamedTuple):
+    """How a frame is divided. The other numbers are those of one block."""
+
+    number: int
+    message_bits: int
+    sent_bits: int
+
+
+class Ldpc(Modcod):
+    """LDPC-coded modulation with pilots. The code rate must be given."""
+
+    code, version, rates, prefix_in_header = "ldpc", 3, tuple(_THRESHOLDS_DB), True
+
+    def __str__(self) -> str:
+        return f"{self.constellation.label}, LDPC {self.code_rate}"
+
+    @property
+    def data_symbols(self) -> int:
+        return DATA_SYMBOLS - LONG_HEADER_SYMBOLS * _has_long_header(self)
+
+    @property
+    def capacity(self) -> int:
+        blocks = _blocks(self)
+        return blocks.number * blocks.message_bits // 8 - CRC_BYTES
+
+    @property
+    def threshold_db(self) -> float:
+        assert self.code_rate
+        return _THRESHOLDS_DB[self.code_rate][_MODULATIONS.index(self.modulation)]
+
+    def encode(self, block: Bits) -> Bits:
+        return _code(self).encode(block.reshape(_blocks(self).number, -1)).ravel()
+
+    def decode(self, ratios: Real) -> Bits:
+        number, _, sent_bits = _blocks(self)
+        rows = ratios[: number * sent_bits].reshape(number, sent_bits)
+        return _code(self).decode(rows, MOST_ITERATIONS)[0].ravel()
+
+
+@cache
+def _has_long_header(modcod: Ldpc) -> bool:
+    return modcod.constellation.bits * modcod.rate < _LEAST_BITS_FOR_SHORT_HEADER
+
+
+@cache
+def _blocks(modcod: Ldpc) -> _Blocks:
+    """The fewest blocks that hold the frame, each of whole bytes and whole symbols."""
+    number = -(-modcod.channel_bits * modcod.rate // nr.MOST_MESSAGE_BITS)
+    sent_bits = modcod.data_symbols // number * modcod.constellation.bits
+    return _Blocks(number, sent_bits * modcod.rate // 8 * 8, sent_bits)
+
+
+@cache
+def _code(modcod: Ldpc) -> LdpcCode:
+    _, message_bits, sent_bits = _blocks(modcod)
+    order = nr.interleaver(sent_bits, modcod.constellation.bits)
+    return nr.block_code(message_bits, sent_bits, order)
