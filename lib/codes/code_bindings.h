@@ -36,16 +36,17 @@ inline py::tuple decode_ldpc(const LdpcCode& code, const Array<float>& ratios,
     if (extent(ratios, 1, 2) != code.sent_bits())
         throw py::value_error("expected a ratio for every sent bit in each row");
     const std::size_t blocks = extent(ratios, 0, 2);
-    Bits messages({blocks, code.message_bits()});
-    std::uint8_t* out = messages.mutable_data();
+    Bits messages({blocks, code.message_bits()}), sent({blocks, code.sent_bits()});
+    std::uint8_t *out = messages.mutable_data(), *sent_out = sent.mutable_data();
     std::vector<int> iterations;
     {
         py::gil_scoped_release unlocked;
         for (std::size_t i = 0; i < blocks; ++i)
             iterations.push_back(code.decode(ratios.data() + i * code.sent_bits(), most_iterations,
-                                             out + i * code.message_bits()));
+                                             out + i * code.message_bits(),
+                                             sent_out + i * code.sent_bits()));
     }
-    return py::make_tuple(messages, iterations);
+    return py::make_tuple(messages, sent, iterations);
 }
 
 inline Bits decode_convolutional(const Array<float>& ratios, std::array<unsigned, 2> polynomials) {

@@ -114,10 +114,10 @@ public:
         return true;
     }
 
-    void decide(std::uint8_t* bits, std::size_t count) const {
-        for (std::size_t first = 0; first < count; first += size_) {
-            const Ratio* beliefs = shifted({first / size_, 0});
-            std::transform(beliefs, beliefs + std::min(size_, count - first), bits + first,
+    void decide(std::uint8_t* bits) const {
+        for (std::size_t index = 0; index < graph_.columns; ++index) {
+            const Ratio* beliefs = shifted({index, 0});
+            std::transform(beliefs, beliefs + size_, bits + index * size_,
                            [](Ratio belief) { return belief < 0; });
         }
     }
@@ -157,7 +157,7 @@ private:
 } // namespace
 
 int run_decoder(const LdpcGraph& graph, const float* ratios, int most_iterations,
-                std::uint8_t* bits, std::size_t count) {
+                std::uint8_t* bits) {
     Decoder decoder(graph, ratios);
     const std::size_t rows = graph.row_starts.size() - 1;
     int iterations = 0;
@@ -168,7 +168,7 @@ int run_decoder(const LdpcGraph& graph, const float* ratios, int most_iterations
         for (met = 0; met < rows && decoder.holds(met);)
             ++met;
     }
-    decoder.decide(bits, count);
+    decoder.decide(bits);
     return iterations;
 }
 
@@ -181,8 +181,8 @@ namespace dmsec {
 HWY_EXPORT(run_decoder);
 
 int decode_in_layers(const LdpcGraph& graph, const float* ratios, int most_iterations,
-                     std::uint8_t* bits, std::size_t count) {
-    return HWY_DYNAMIC_DISPATCH(run_decoder)(graph, ratios, most_iterations, bits, count);
+                     std::uint8_t* bits) {
+    return HWY_DYNAMIC_DISPATCH(run_decoder)(graph, ratios, most_iterations, bits);
 }
 
 } // namespace dmsec

@@ -72,16 +72,25 @@ void LdpcCode::encode(const std::uint8_t* message, std::uint8_t* sent) const {
         for (std::size_t e = row_starts[row]; e < last && row != kCoreRows - 1; ++e)
             add_shifted(column(edges[e].column), edges[e].shift, size, column(edges[last].column));
     }
-    std::transform(sent_.begin(), sent_.end(), sent,
-                   [bits = word.data()](std::int32_t position) { return bits[position]; });
+    select(word.data(), sent);
 }
 
-int LdpcCode::decode(const float* ratios, int most_iterations, std::uint8_t* message) const {
+int LdpcCode::decode(const float* ratios, int most_iterations, std::uint8_t* message,
+                     std::uint8_t* sent) const {
     std::vector<float> word(graph_.columns * graph_.size);
     std::fill(&word[message_bits_], &word[message_columns_ * graph_.size], kCertainRatio);
     for (std::size_t i = 0; i < sent_.size(); ++i)
         word[std::size_t(sent_[i])] += std::clamp(ratios[i], -kLargestRatio, kLargestRatio);
-    return decode_in_layers(graph_, word.data(), most_iterations, message, message_bits_);
+    std::vector<std::uint8_t> bits(word.size());
+    const int iterations = decode_in_layers(graph_, word.data(), most_iterations, bits.data());
+    std::copy_n(bits.begin(), message_bits_, message);
+    select(bits.data(), sent);
+    return iterations;
+}
+
+void LdpcCode::select(const std::uint8_t* word, std::uint8_t* sent) const {
+    std::transform(sent_.begin(), sent_.end(), sent,
+                   [word](std::int32_t position) { return word[position]; });
 }
 
 } // namespace dmsec

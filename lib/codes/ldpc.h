@@ -34,10 +34,14 @@ public:
 
     void encode(const std::uint8_t* message, std::uint8_t* sent) const;
 
-    // From log-likelihood ratios that are positive for 0. Returns the iterations that were run.
-    int decode(const float* ratios, int most_iterations, std::uint8_t* message) const;
+    // From log-likelihood ratios that are positive for 0. Writes the likeliest value of each bit of
+    // the message, and of each bit that was sent. Returns the iterations that were run.
+    int decode(const float* ratios, int most_iterations, std::uint8_t* message,
+               std::uint8_t* sent) const;
 
 private:
+    void select(const std::uint8_t* word, std::uint8_t* sent) const;
+
     LdpcGraph graph_;
     std::size_t message_bits_, message_columns_;
     std::vector<std::int32_t> sent_;

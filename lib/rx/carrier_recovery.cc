@@ -18,10 +18,8 @@ constexpr Sample kQpsk[] = {
     {kLevel, kLevel}, {-kLevel, kLevel}, {kLevel, -kLevel}, {-kLevel, -kLevel}};
 // In symbols. If the smoother takes a longer time constant, no phase noise was seen.
 constexpr float kSteadyMemory = 1000;
-// Factors on the pilots' SINR. Reliable decisions are kept unless they lose as much as a cycle slip
-// does. Others must gain clearly, because they partly echo the pilots and so flatter that SINR.
-constexpr double kSlipLoss = 0.8, kClearGain = 1.05;
-constexpr int kDecisionRounds = 3;
+// After a cycle slip in the decisions, the pilots show less than this share of their SINR.
+constexpr double kSlipLoss = 0.8;
 // A smaller change of amplitude, under 1 dB, is corrected but not counted.
 constexpr float kLeastStep = 1.12f;
 
@@ -116,49 +114,35 @@ CarrierRecovery::Result CarrierRecovery::align(const Sample* symbols, double lea
             out.reference[n] = layout().decide(out.symbols[n], n);
     };
     const auto fit_to_decisions = [&] {
-        decide_up_to(size());
-        fit_to_reference(result.frequency);
-    };
-    const auto fit_blindly = [&] {
         if (slicer_.is_qpsk())
             return fit_to_reference(decide_qpsk(levelled, work, out));
         decide_in_loop(levelled, size(), layout(), out.reference);
         fit_to_reference(frequency_by(out.reference, levelled));
         // The smoother sees both ways, so its decisions are better than the loop's.
-        fit_to_decisions();
+        decide_up_to(size());
+        fit_to_reference(result.frequency);
     };
 
     if (is_test) {
         std::copy(test_.begin(), test_.end(), out.reference);
         fit_to_reference(tone.frequency);
     } else if (!has_pilots_) {
-        fit_blindly();
+        fit_to_decisions();
     } else {
+        // Unreliable decisions only echo the estimates that they were made with. Phase noise may
+        // hide from the sparse pilots that decisions would be reliable, so they are then tried.
         fit_to_pilots();
-        const double by_pilots = result.sinr;
-        const auto gains = [&](double factor) {
-            return slicer_.helps_at(result.sinr) && result.sinr > factor * by_pilots;
-        };
-        // The pilots are enough for a steady carrier, where unreliable decisions would add nothing.
-        bool uses_decisions = result.phase_walk != 0 || slicer_.is_reliable_at(by_pilots);
-        if (uses_decisions) {
-            fit_blindly();
-            uses_decisions = gains(slicer_.is_reliable_at(result.sinr) ? kSlipLoss : kClearGain);
-            if (!uses_decisions) {
-                // Decisions that start from the pilots follow less phase noise, but never slip.
-                fit_to_pilots();
-                for (int round = 0; round < kDecisionRounds && slicer_.helps_at(by_pilots); ++round)
-                    fit_to_decisions();
-                uses_decisions = gains(1);
-            }
-            if (!uses_decisions)
+        const double pilots_sinr = result.sinr;
+        result.by_pilots = result.phase_walk == 0 && !slicer_.is_reliable_at(pilots_sinr);
+        if (!result.by_pilots) {
+            fit_to_decisions();
+            result.by_pilots =
+                !slicer_.is_reliable_at(result.sinr) || result.sinr < kSlipLoss * pilots_sinr;
+            if (result.by_pilots)
                 fit_to_pilots();
         }
-        result.by_pilots = !uses_decisions || !slicer_.is_reliable_at(result.sinr);
-        if (result.by_pilots) {
-            std::copy(pilots_.begin(), pilots_.end(), out.reference);
+        if (result.by_pilots)
             decide_up_to(payload_start_);
-        }
     }
     result.gain_steps = count_steps(segments);
 

@@ -9,12 +9,13 @@ namespace dmsec {
 namespace {
 
 // The log-likelihood by which a shorter time constant must win, so that chance seldom picks one.
-constexpr double kEvidence = 2;
+// With pilots alone, a wrong choice costs more, and the decoder can mend a choice that is too long.
+constexpr double kEvidence = 2, kEvidenceOnPilots = 7;
 // Sums over whole blocks cannot tell shorter time constants than this apart, but finer ones can.
 constexpr float kCoarsestMemory = 40;
 constexpr std::size_t kFineSpan = 4;
-// In blocks: the two distances at which coherence is compared.
-constexpr std::size_t kNear = 1, kFar = 9;
+// In blocks: the two distances at which coherence is compared. Every other block has a pilot.
+constexpr std::size_t kNear = 2, kFar = 10;
 // The phase gains of the loops that are run side by side.
 constexpr float kLoopGains[] = {0.003f, 0.015f, 0.08f, 0.4f};
 constexpr std::size_t kLoops = std::size(kLoopGains);
@@ -28,8 +29,10 @@ float choose_memory(const Symbols& sums, float span, Energies energies) {
     const double best = std::max<double>(*std::max_element(scores.begin(), scores.end()), 1e-9);
     const double gain = best / (energies.reference + 1e-9);
     const double noise = (energies.symbols - gain * best) / (energies.count + 1e-9);
+    const bool is_sparse = 2 * energies.count < double(sums.size()) * span;
+    const double evidence = is_sparse ? kEvidenceOnPilots : kEvidence;
     // The log-likelihood is 2 gain score / noise. The second term is the scores' rounding error.
-    return longest_memory(scores, std::max(kEvidence * noise / (2 * gain), 2e-6 * best));
+    return longest_memory(scores, std::max(evidence * noise / (2 * gain), 2e-6 * best));
 }
 
 double coherence(const Symbols& phasors, std::size_t distance) {

@@ -33,9 +33,6 @@ public:
     // then two standard deviations of the noise away.
     bool is_reliable_at(double sinr) const { return spacing_squared_ * sinr > 8; }
 
-    // Whether decisions still say something of the phase. With QPSK they do at any SINR.
-    bool helps_at(double sinr) const { return is_qpsk() || spacing_squared_ * sinr > 4; }
-
     Sample operator()(Sample value) const {
         if (top_ > 0)
             return {level(value.real()), level(value.imag())};

@@ -176,8 +176,8 @@ class LdpcCode:
     def encode(self, messages: Bits) -> Bits:
         """Encode B blocks, from shape (B, k) to (B, n)."""
 
-    def decode(self, ratios: Real, most_iterations: int) -> tuple[Bits, list[int]]:
-        """The likeliest messages for log-likelihood ratios (B, n), and each one's iterations."""
+    def decode(self, ratios: Real, most_iterations: int) -> tuple[Bits, Bits, list[int]]:
+        """Decode log-likelihood ratios (B, n) to messages, sent bits and each one's iterations."""
 
 def viterbi(ratios: Real, polynomials: Sequence[int]) -> Bits:
     """The likeliest n input bits, tail included, for 2 n log-likelihood ratios."""

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,10 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import dmsec
+from gnuradio.dmsec.analysis.outsiders import Threat
+from gnuradio.dmsec.analysis.secret_plan import _plan
 from gnuradio.dmsec.channels import channel_of
+from gnuradio.dmsec.codes import Ldpc, Punctured
 from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from helpers import PAPER, invoke
 from scipy.optimize import minimize
@@ -239,3 +243,12 @@ def test_design_and_sweep_print_the_delivered_rate():
     exact, off = result["secrecy"]
     assert exact["delivered_rate"] == pytest.approx(rate)
     assert 0 < off["delivered_rate"] < rate
+
+
+def test_ldpc_never_sends_less_than_the_convolutional_code():
+    for user_db, listener_db in itertools.product(np.arange(-1, 33, 0.25), (-30, -3, 8, 20)):
+        threat = Threat(listener_db, "someone")
+        ldpc, older = (_plan(0, user_db, threat, code) for code in (Ldpc, Punctured))
+        assert ldpc.secret_bits >= older.secret_bits
+    with pytest.raises(dmsec.InputError, match="code: give convolutional or ldpc, not 'turbo'"):
+        dmsec.secret_plan(GUARDED, PRECODER, "turbo")

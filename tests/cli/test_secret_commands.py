@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import commands
+from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.usrp.rehearsal import rehearse
 from helpers import SCENARIOS, cli, invoke
 
@@ -26,11 +27,38 @@ def files(rng):
     Path("r.yaml").write_text("array: {elements: 8}\nusers: [60, 120]\nsnr_db: 25")
 
 
-@pytest.mark.parametrize("mode", ["", "--code-rate 5/6", "--secret"])
-def test_a_file_is_received_with_no_setting(mode):
+@pytest.mark.parametrize(
+    ("mode", "version", "rate"),
+    [
+        ("", 2, None),
+        ("--code-rate 5/6", 2, "5/6"),
+        ("--code ldpc", 3, "1/2"),
+        ("--code ldpc --code-rate 9/10", 3, "9/10"),
+        ("--secret", 3, "3/4"),
+        ("--secret --code convolutional", 2, "2/3"),
+    ],
+)
+def test_a_file_is_received_with_no_setting(mode, version, rate, monkeypatch):
+    build, sent = frame.build, set()
+
+    def noted(user, header, *rest):
+        sent.add((header.modcod.version, header.modcod.code_rate))
+        return build(user, header, *rest)
+
+    monkeypatch.setattr(frame, "build", noted)
     invoke(f"{SEND} {mode} --output x.sigmf-meta")
+    assert sent == {(version, rate)}
     invoke("rx r.yaml --input x.sigmf-meta --angle 60 --user 0 --save got")
     assert Path("got").read_bytes() == Path("a").read_bytes()
+
+
+def test_the_plan_names_its_code_and_what_the_older_one_assumes():
+    best, older = (
+        invoke(f"{SEND} --secret --null --json {flag}") for flag in ("", "--code convolutional")
+    )
+    assert [each["secret"][0]["code"] for each in (best, older)] == ["ldpc", "convolutional"]
+    assert best["delivered_rate"] > older["delivered_rate"] + 2
+    assert ["fixed scrambler" in str(each["scope"]) for each in (best, older)] == [False, True]
 
 
 def test_files_that_go_without_the_wiretap_code_are_warned_of():
@@ -131,6 +159,8 @@ def test_a_seed_does_not_make_the_artificial_noise_repeat():
     [
         ("tx s.yaml --secret --symbols 100 --null", "--secret: the test sequence is never coded"),
         (f"{SEND} --secret --code-rate 1/2 --null", "--secret chooses the code rate"),
+        ("tx s.yaml --code ldpc --symbols 100 --null", "--code: the test sequence is never coded"),
+        (f"{SEND} --code-rate 1/3 --null", "only LDPC has the rate 1/3, so add --code ldpc"),
         (f"{SEND} --secret --no-calibration --null", "keeps nothing secret"),
         ("tx room.yaml --send a --secret --device type=dmsec_virtual", "reference: combiner"),
         ("tx r.yaml --send a --send b --secret --output x.sigmf-meta", "whom to keep out"),

@@ -61,7 +61,7 @@ def test_the_decoder_is_within_a_tenth_of_a_db_of_exact_belief_propagation(rng):
         decided = sum_product(edges[edges[:, 0] < 8], size, ratios, 60)
         return np.any(decided[:, :k] != messages, axis=1).sum()
 
-    decided, _ = code.decode(heard(sent, 4.5, np.random.default_rng(1)), ldpc.MOST_ITERATIONS)
+    decided, *_ = code.decode(heard(sent, 4.5, np.random.default_rng(1)), ldpc.MOST_ITERATIONS)
     assert 0 < np.any(decided != messages, axis=1).sum() <= exact_losses(4.4) < 100
 
 
@@ -75,10 +75,11 @@ def test_every_instruction_set_decodes_alike_and_stops_early(k, n, sinr_db, rng)
     for target in reversed(_kernels.vector_targets()):
         _kernels.use_vector_target(target)
         results.append(code.decode(ratios, 50))
-    for decided, iterations in results:
+    for decided, sent, iterations in results:
+        np.testing.assert_array_equal(sent[:2], code.encode(messages[:2]))
         np.testing.assert_array_equal(decided[:2], messages[:2])
         np.testing.assert_array_equal(decided, results[0][0])
-        assert iterations == results[0][1]
+        assert iterations == results[0][2]
         assert max(iterations[:2]) < 25
         assert iterations[2:] == [50, 50]
 

@@ -58,6 +58,14 @@ def test_the_modulation_and_the_secret_mode_reach_the_source():
     assert python("-c", code).stdout.strip() == "8psk 256-QAM, LDPC 15/16 True"
 
 
+def test_ldpc_and_its_rates_reach_the_source():
+    refused = compile_sender([60], 1, "pdus", mode={"code_rate": '"1/3"'})
+    assert "set Code to LDPC" in refused.stdout + refused.stderr
+    compile_sender([60], 1, "pdus", mode={"code_rate": '"1/3"', "code": '"ldpc"'})
+    code = "import sender; print(sender.sender().source._writers[0].modcod)"
+    assert python("-c", code).stdout.strip() == "QPSK, LDPC 1/3"
+
+
 def test_a_wrong_number_of_users_shows_before_the_run():
     done = compile_sender([60], 2, "pdus0")
     assert "Failed to evaluate" not in done.stdout + done.stderr

@@ -34,7 +34,7 @@ class stream_framer(gr.hier_block2):
     Args:
         scenario: The users and the waveform.
         coded: Protect the bytes with the rate-1/2 convolutional code.
-        code_rate: Another rate for that code, such as ``"3/4"``. It implies ``coded``.
+        code_rate: Another rate, such as ``"3/4"``, as for `frame_source`. It implies ``coded``.
         secret: Add the wiretap code against the scenario's `secrecy`, and choose each user's
             modulation and code rate as `secret_plan` does.
         precoder: The transmitter's, for the secret mode, if that is not the scenario's design.

@@ -59,8 +59,9 @@ class Combined:
         """Return why the receiver has no lock."""
         if self.sinr:
             return (
-                f"user {self.user}'s stream is there, but no whole frame could be read. Data needs "
-                "an SINR of about 1 dB, and no samples may be lost within a frame"
+                f"user {self.user}'s stream is there, but no whole frame could be read. A header "
+                "needs an SINR of about 1 dB, or -2 dB with LDPC's lowest rates, and no samples "
+                "may be lost within a frame"
             )
         return (
             f"the combiner found no whole frame of user {self.user} to train on. It needs a "

@@ -37,7 +37,9 @@ if TYPE_CHECKING:
     help="Send this file, not the test sequence. Give it once for each user, in order.",
 )
 @click.option(
-    "--coded", is_flag=True, help="Protect the files with the rate-1/2 convolutional code."
+    "--coded",
+    is_flag=True,
+    help="Protect the files with the rate-1/2 convolutional code. --code and --secret override it.",
 )
 @click.option(
     "--code-rate",
@@ -118,6 +120,8 @@ def tx(
         raise InputError(
             f"{flag}: the test sequence is never coded. Give --send FILE for each user"
         )
+    if not (secret or code == Ldpc.code or code_rate in (None, *Punctured.rates)):
+        raise InputError(f"--code-rate: only LDPC has the rate {code_rate}, so add --code ldpc")
     if secret:
         _check_secret(code_rate, no_calibration, seed)
         seed = None

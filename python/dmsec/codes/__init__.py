@@ -31,5 +31,5 @@ def check_code_rate(value: object, code: type[Modcod]) -> str:
 
     if rate := among(code.rates):
         return rate
-    hint = f". The code `{Ldpc.code}` has that rate" * bool(among(Ldpc.rates))
+    hint = f". For that rate, set the code to {Ldpc.code}" * bool(among(Ldpc.rates))
     raise InputError(f"code_rate: give one of {', '.join(code.rates)}, not {value!r}{hint}")

@@ -19,7 +19,7 @@ _LEAST_BITS_FOR_SHORT_HEADER, LONG_HEADER_SYMBOLS = Fraction(4, 3), 256
 # In dB for each modulation, as benchmarks/thresholds.py finds them.
 _MODULATIONS = ("qpsk", "8psk", "16qam", "64qam", "256qam")
 _THRESHOLDS_DB = {
-    "1/3": (-0.9, 1.7, 3.5, 7.0, 10.0),
+    "1/3": (-1.0, 1.7, 3.5, 7.0, 10.0),
     "2/5": (0.0, 2.9, 4.8, 8.5, 12.0),
     "9/20": (0.7, 3.7, 5.6, 9.7, 13.3),
     "1/2": (1.3, 4.5, 6.4, 10.7, 14.6),
@@ -71,9 +71,16 @@ class Ldpc(Modcod):
         return _code(self).encode(block.reshape(_blocks(self).number, -1)).ravel()
 
     def decode(self, ratios: Real) -> Bits:
+        return self._decoded(ratios)[0].ravel()
+
+    def likeliest_sent(self, ratios: Real) -> Bits:
+        # One wrong bit of the message would spoil much of the parity if that were encoded again.
+        return self._decoded(ratios)[1].ravel()
+
+    def _decoded(self, ratios: Real) -> tuple[Bits, Bits, list[int]]:
         number, _, sent_bits = _blocks(self)
         rows = ratios[: number * sent_bits].reshape(number, sent_bits)
-        return _code(self).decode(rows, MOST_ITERATIONS)[0].ravel()
+        return _code(self).decode(rows, MOST_ITERATIONS)
 
 
 @cache

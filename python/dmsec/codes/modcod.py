@@ -91,3 +91,7 @@ class Modcod(ABC):
     @abstractmethod
     def decode(self, ratios: Real) -> Bits:
         """Invert `encode`, from `channel_bits` log-likelihood ratios that are positive for 0."""
+
+    def likeliest_sent(self, ratios: Real) -> Bits:
+        """Return what `encode` most likely gave. Most bits are right even if `decode` fails."""
+        return self.encode(self.decode(ratios))

@@ -90,7 +90,7 @@ def secret_plan(
         precoder: What is transmitted. By default it is the scenario's design. With
             `secrecy.outage` and a channel table, it must not have been designed from the rows of
             the survey, or else the outage is higher than stated.
-        code: ``"ldpc"`` or ``"convolutional"``. The default is LDPC, which always sends more.
+        code: ``"ldpc"`` or ``"convolutional"``. The default is LDPC, which never sends less.
 
     Returns:
         A plan for each user. Its `rate` is in secret bits a symbol, and its `as_row()` gives what

@@ -80,10 +80,13 @@ def test_each_header_outlasts_the_weakest_payload_that_has_it(rng):
         assert headers.count(frame.read_header(0, sent)) >= 1999
 
 
-def test_clicks_and_a_burst_do_no_harm(rng):
+def test_clicks_and_bursts_do_no_harm(monkeypatch, rng):
+    monkeypatch.setattr("os.urandom", rng.bytes)
     data = rng.bytes(1000)
     symbols = FrameWriter(0, Ldpc("16qam", "2/3"), 50).frame(Kind.BYTES, data)
     symbols[2000:2060] = oracle.noise(rng, 60)
+    for loud in (slice(208, 256), slice(3008, 3200)):
+        symbols[loud] += 2 * oracle.noise(rng, loud.stop - loud.start)
     symbols[130::37] += 30 * oracle.noise(rng, len(symbols[130::37]))
     assert frame.read_payload(0, frame.read_header(0, symbols), symbols) == data
 

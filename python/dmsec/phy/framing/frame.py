@@ -15,8 +15,9 @@ from ..._kernels import decide_bytes
 from ...codes import Modcod, Punctured, Version1
 from ...codes.convolutional import leading_positions
 from ...codes.modcod import FRAME_SYMBOLS, PAYLOAD_SYMBOLS, SECRET_PREFIX_BYTES
-from ...ndarrays import Complex, Indices
+from ...ndarrays import Bits, Complex, Indices, Real
 from ...scenario.constellation import CONSTELLATIONS
+from ..impulse_limiter import erase_bursts
 from . import crc, header_code, qpsk, sequences, wiretap
 from .header import Header, Kind
 from .layout import BETWEEN_PILOTS, HEADER, PAYLOAD, PILOTS, PREAMBLE, pilots, preamble
@@ -101,13 +102,7 @@ def with_block(user: int, header: Header, block: bytes) -> Complex:
     modcod = header.modcod
     # The CRC is of the hashed block, so it is part of the error-correcting code and leaks nothing.
     bits = qpsk.to_bits(crc.append(block)[len(header.prefix) :])
-    if modcod.code_rate:
-        bits = modcod.encode(bits)
-    scrambled = qpsk.to_bits(_scrambler(user, header))[: modcod.channel_bits]
-    scrambled[: len(bits)] ^= bits
-    symbols = reference(user, header)
-    symbols[_data_positions(modcod)] = modcod.constellation.modulate(scrambled)
-    return symbols
+    return _with_bits(user, header, modcod.encode(bits) if modcod.code_rate else bits)
 
 
 def fill_with_tests(
@@ -133,20 +128,17 @@ def read_header(user: int, symbols: Complex, is_test: bool = False) -> Header | 
     return header if header.length <= most else None
 
 
-def read_block(user: int, header: Header, symbols: Complex) -> bytes | None:
-    """Invert `with_block`, from phase-corrected symbols at unit gain. None if the CRC fails."""
-    return crc.strip(header.prefix + _demodulate(user, header, symbols))
-
-
-def payload_of(header: Header, block: bytes | None) -> bytes | None:
-    """The data in what `read_block` returned, or None if the frame is damaged."""
-    data = wiretap.reveal(block) if block and header.secret else block
+def read_payload(user: int, header: Header, symbols: Complex) -> bytes | None:
+    """The data in a frame of phase-corrected symbols at unit gain, or None if it is damaged."""
+    data = crc.strip(header.prefix + _demodulate(user, header, symbols))
+    if data and header.secret:
+        data = wiretap.reveal(data)
     return data[: header.length] if data else None
 
 
-def read_payload(user: int, header: Header, symbols: Complex) -> bytes | None:
-    """The data in a frame of phase-corrected symbols at unit gain, or None if it is damaged."""
-    return payload_of(header, read_block(user, header, symbols))
+def likeliest_frame(user: int, header: Header, symbols: Complex) -> Complex:
+    """The symbols that were sent, as far as the decoder can tell. The payload must be coded."""
+    return _with_bits(user, header, header.modcod.likeliest_sent(_ratios(user, header, symbols)))
 
 
 def secret_head(user: int) -> Complex:
@@ -166,17 +158,32 @@ def read_random_bytes(user: int, header: Header, symbols: Complex) -> int:
     return wiretap.random_bytes_of(np.packbits(inverse @ bits % 2).tobytes())
 
 
+def _with_bits(user: int, header: Header, bits: Bits) -> Complex:
+    """The frame whose payload carries these bits, after any coding."""
+    modcod, symbols = header.modcod, reference(user, header)
+    scrambled = qpsk.to_bits(_scrambler(user, header))[: modcod.channel_bits]
+    scrambled[: len(bits)] ^= bits
+    symbols[_data_positions(modcod)] = modcod.constellation.modulate(scrambled)
+    return symbols
+
+
 def _demodulate(user: int, header: Header, symbols: Complex) -> bytes:
     """The likeliest bytes of the payload, which end in the CRC."""
-    modcod, scrambler = header.modcod, _scrambler(user, header)
-    data = symbols[_data_positions(modcod)]
+    modcod = header.modcod
     if modcod.code_rate:
-        ratios = modcod.constellation.ratios(data, _noise_power(user, modcod, symbols), scrambler)
-        return qpsk.to_bytes(modcod.decode(ratios))
+        return qpsk.to_bytes(modcod.decode(_ratios(user, header, symbols)))
+    data, scrambler = symbols[_data_positions(modcod)], _scrambler(user, header)
     if not modcod.has_pilots:
         return decide_bytes(data, scrambler)
     bits = modcod.constellation.decide(data) ^ qpsk.to_bits(scrambler)[: modcod.channel_bits]
     return qpsk.to_bytes(bits)[: modcod.capacity + crc.BYTES]
+
+
+def _ratios(user: int, header: Header, symbols: Complex) -> Real:
+    """The log-likelihood ratio of each of the payload's coded bits."""
+    noise = _noise_power(user, header.modcod, symbols)
+    data = erase_bursts(symbols, 1 + noise)[_data_positions(header.modcod)]
+    return header.constellation.ratios(data, noise, _scrambler(user, header))
 
 
 def _noise_power(user: int, modcod: Modcod, symbols: Complex) -> float:

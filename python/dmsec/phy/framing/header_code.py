@@ -18,7 +18,7 @@ from ...codes.modcod import DATA_SYMBOLS, SECRET_PREFIX_BYTES
 from ...errors import InputError
 from ...ndarrays import Bits, Complex, Real
 from ...scenario.constellation import QPSK
-from ..impulse_limiter import limit_clicks
+from ..impulse_limiter import erase_bursts, limit_clicks
 from . import crc, qpsk, sequences
 from .header import SECRET_MARK, Header, unpack
 from .layout import BETWEEN_PILOTS, HEADER
@@ -72,10 +72,8 @@ def read(user: int, frame: Complex, is_test: bool = False) -> Header | None:
     """
     # On a good link the first copy is enough.
     plain = crc.strip(decide_bytes(frame[HEADER][: 4 * _BYTES], _scrambler(user)[:_BYTES]))
-    if plain and not isinstance((header := unpack(plain)).modcod, Ldpc):
-        return header
     if plain:
-        return _decoded(user, frame)
+        return _decoded(user, frame) if _has_prefix(header := unpack(plain)) else header
     soft = _combined_copies(user, frame[HEADER])
     if fields := crc.strip(qpsk.to_bytes(soft < 0)):
         return unpack(fields)
@@ -97,13 +95,18 @@ def _decoded(user: int, frame: Complex) -> Header | None:
     for positions, noise in _FORMS:
         if positions[-1] >= len(frame):
             break
-        ratios = QPSK.ratios(frame.take(positions), noise, _scrambler(user))
+        ratios = QPSK.ratios(
+            erase_bursts(frame.take(positions), 1 + noise), noise, _scrambler(user)
+        )
         message = qpsk.to_bytes(_code(len(positions)).decode(ratios[None], MOST_ITERATIONS)[0])
         if fields := crc.strip(message[SECRET_PREFIX_BYTES:]):
             header = unpack(fields)
-            has_prefix = header.secret and header.modcod.prefix_in_header
-            return replace(header, prefix=message[:SECRET_PREFIX_BYTES]) if has_prefix else header
+            return replace(header, prefix=message[: SECRET_PREFIX_BYTES * _has_prefix(header)])
     return None
+
+
+def _has_prefix(header: Header) -> bool:
+    return header.secret and header.modcod.prefix_in_header
 
 
 def _combined_copies(user: int, symbols: Complex) -> Real:

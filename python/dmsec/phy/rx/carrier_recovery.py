@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._kernels import CarrierRecovery
 from ...ndarrays import Complex
-from ...scenario.constellation import CONSTELLATIONS
+from ...scenario.constellation import CONSTELLATIONS, QPSK
 from ..framing import frame
 from ..framing.frame import Header
 from .states import DROPOUT_STRENGTH
@@ -30,7 +30,8 @@ class Alignment(NamedTuple):
     """A frame at unit gain and zero phase, and what was estimated on the way.
 
     Attributes:
-        symbols: The input times `factors`, shape (SYMBOLS,).
+        uncorrected: The input, shape (SYMBOLS,).
+        symbols: The input times `factors`.
         reference: The symbols known or decided to have been sent, and zero elsewhere.
         factors: Each symbol's correction. Each symbol is left out of its own phase estimate.
         levelled: The symbols with clicks and bursts attenuated, for further estimates.
@@ -47,6 +48,7 @@ class Alignment(NamedTuple):
         by_pilots: Whether decisions on the payload were too poor to use.
     """
 
+    uncorrected: Complex
     symbols: Complex
     reference: Complex
     factors: Complex
@@ -76,7 +78,8 @@ def align(symbols: Complex, user: int, layout: Layout, least_strength: float) ->
     two-sided smoother whose bandwidth follows the phase noise, and the gain is constant between
     steps.
     """
-    return Alignment(*_recovery(user, layout, frame.SYMBOLS).align(symbols, least_strength))
+    found = _recovery(user, layout, frame.SYMBOLS).align(symbols, least_strength)
+    return Alignment(symbols, *found)
 
 
 def read_header_alone(symbols: Complex, user: int) -> Header | None:
@@ -88,6 +91,12 @@ def read_header_alone(symbols: Complex, user: int) -> Header | None:
 def read_header_by_pilots(symbols: Complex, user: int) -> Header | None:
     """Read the header of a frame that may have pilots, and may be too weak for any decisions."""
     return frame.read_header(user, align(symbols, user, Layout(has_pilots=True), np.inf).symbols)
+
+
+def align_to(symbols: Complex, sent: Complex) -> Complex:
+    """Return the symbols at unit gain and zero phase, given a guess at every one that was sent."""
+    recovery = CarrierRecovery(sent, sent, QPSK.points, frame.PREAMBLE.stop, frame.PAYLOAD.start)
+    return recovery.align(symbols, -1)[0]
 
 
 @cache

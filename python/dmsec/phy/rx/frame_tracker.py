@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ..framing import frame
 from ..framing.frame import Kind
 from . import frame_sync, states
-from .carrier_recovery import Layout
+from .carrier_recovery import Alignment, Layout
+from .decoding import decode
 from .demodulator import Demodulator, Reading, Tuning
 from .frame_sync import Candidate
 from .front_end import FrontEnd
@@ -144,8 +145,12 @@ class FrameTracker:
         tuning, aligned, header, tones = reading
         data = None
         if header and not aligned.is_test:
-            data = frame.read_payload(self._user, header, aligned.symbols)
-        clock = tuning.clock.corrected(aligned, self._rolloff)
+            data = decode(self._user, header, aligned)
+        timed = aligned
+        if header and data is not None and header.modcod.code_rate and _needs_timing(lock, aligned):
+            sent = frame.likeliest_frame(self._user, header, aligned.symbols)
+            timed = aligned._replace(reference=sent, by_pilots=False)
+        clock = tuning.clock.corrected(timed, self._rolloff)
         carrier = tuning.carrier.moved(aligned.frequency)
         self._layout = tuning.layout
         received = ReceivedFrame(
@@ -181,6 +186,11 @@ def _loss(reading: Reading, lock: Lock) -> Event | None:
     if not aligned.levelled_sinr > states.KNOWN_SINR:
         return Event(Transition.KNOWN_SYMBOLS_GONE, start, aligned.levelled_sinr, states.KNOWN_SINR)
     return None if header else Event(Transition.HEADER_UNREADABLE, start, aligned.levelled_sinr)
+
+
+def _needs_timing(lock: Lock, aligned: Alignment) -> bool:
+    """Whether the clock is so new that the pilots alone would fit it too roughly."""
+    return aligned.by_pilots and lock.frames < states.SETTLED_FRAMES
 
 
 def _is_review_due(lock: Lock, reading: Reading) -> bool:

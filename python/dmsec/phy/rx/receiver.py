@@ -10,8 +10,9 @@ In signal order, the stages are:
 5. Tone canceller: `tones.py`.
 6. Linear MMSE equaliser, only if there is an echo: `equaliser.py`.
 7. Carrier recovery and gain control: `carrier_recovery.py`.
-8. Lock detection, and decoding of the payload: `frame_tracker.py`.
-9. Detection of repeated frames: `repeats.py`.
+8. Lock detection: `frame_tracker.py`.
+9. Demapping and decoding of the payload: `decoding.py`.
+10. Detection of repeated frames: `repeats.py`.
 
 `demodulator.py` runs stages 4 to 7 on one frame. The receiver is searching, settling or tracking,
 and `states.py` defines these states and every transition between them.
@@ -120,8 +121,9 @@ class Receiver:
             return "the input is silent. Check the source and its gain"
         if self._saw_known_symbols:
             return (
-                f"user {self._user}'s stream is there, but no whole frame could be read. Data "
-                "needs an SINR of about 1 dB, and no samples may be lost within a frame"
+                f"user {self._user}'s stream is there, but no whole frame could be read. A header "
+                "needs an SINR of about 1 dB, or -2 dB with LDPC's lowest rates, and no samples "
+                "may be lost within a frame"
             )
         shape = f"{waveform.symbol_rate:,.0f} symbols a second"
         if scan.signals:

@@ -62,7 +62,7 @@ class Framer:
             )
         self._writers = writers or [FrameWriter(user) for user in range(users)]
         if self._writers[0].modcod.code_rate and all(payload is None for payload in self._payloads):
-            name = "secret" if self._writers[0].random_bytes else "coded"
+            name = "secret" if self._writers[0].random_bytes else "coded, code or code_rate"
             raise InputError(f"{name}: the test sequence is never coded. Give payloads to send")
         self._modulation = scenario.waveform.modulation
         self._sizes = [0 if payload is None else _size(payload) for payload in self._payloads]

@@ -23,7 +23,7 @@ _MOST_ERROR = 0.02
 # A smaller turn, in radians a symbol, moves no symbol of a frame by more than 0.001.
 _LEAST_TURN = 1e-7
 # These payload symbols tell a frame from every other, because its randomness is fresh.
-_FINGERPRINT = slice(frame.PAYLOAD.start, frame.PAYLOAD.start + 96)
+_FINGERPRINT = slice(-96, None)
 
 
 class SecretFrame(NamedTuple):
