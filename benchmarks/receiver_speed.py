@@ -10,9 +10,11 @@ from functools import partial
 
 import numpy as np
 from gnuradio import blocks, digital, dmsec, filter, gr
+from gnuradio.dmsec.codes import Ldpc
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import frame
-from gnuradio.dmsec.phy.framing.frame import Header, Kind
+from gnuradio.dmsec.phy.framing.frame import Kind
+from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from gnuradio.dmsec.phy.rx.ber_meter import Report
 from gnuradio.dmsec.scenario import PAPER
 from scipy import fft
@@ -20,19 +22,21 @@ from speed_report import print_race, roomy, speeds
 
 SPS = PAPER.waveform.sps
 TAPS = pulse.taps(PAPER.waveform)
-LOOP_FRAMES = 16
+LOOP_FRAMES = 64
 SNR_DB = 14
 # About 0.1 % of the symbol rate, which a Costas loop pulls in with no help.
-CARRIER_CYCLES = 65
+CARRIER_CYCLES = 260
+# What the secret mode sends in the paper's scenario.
+SECRET = FrameWriter(0, Ldpc("16qam", "17/20"), random_bytes=390)
 
 
-def looped(kind: Kind | None, user: int = 0) -> list[complex]:
+def looped(kind: Kind | None, writer: FrameWriter, snr_db: float = SNR_DB) -> list[complex]:
     """Frames of this kind, or none, in noise. The end of the loop runs on into its start."""
     rng, count = np.random.default_rng(0), LOOP_FRAMES * frame.SYMBOLS * SPS
-    samples = rng.standard_normal(2 * count).view(complex) * np.sqrt(10 ** (-SNR_DB / 10) / 2)
+    samples = rng.standard_normal(2 * count).view(complex) * np.sqrt(10 ** (-snr_db / 10) / 2)
     if kind is not None:
         stuffed = np.zeros(count, complex)
-        frames = [frame.build(user, Header(kind, counter)) for counter in range(LOOP_FRAMES)]
+        frames = [writer.frame(kind) for _ in range(LOOP_FRAMES)]
         stuffed[::SPS] = np.concatenate(frames)
         samples += fft.ifft(np.roll(fft.fft(stuffed) * fft.fft(TAPS, count), CARRIER_CYCLES))
     return samples.tolist()
@@ -66,12 +70,16 @@ def ours(samples: list[complex], frames: int, is_right: Callable[[Report], bool]
 
 
 if __name__ == "__main__":
-    test, idle, noise = map(looped, (Kind.TEST, Kind.IDLE, None))
-    other = looped(Kind.IDLE, user=1)
+    test, idle, noise = (looped(kind, FrameWriter(0)) for kind in (Kind.TEST, Kind.IDLE, None))
+    other = looped(Kind.IDLE, FrameWriter(1))
+    secret = looped(Kind.IDLE, SECRET, SECRET.modcod.threshold_db)
     frames = 2000
 
     def has_all(report: Report) -> bool:
         return report.frames >= frames - 1 and abs(report.sinr_db - SNR_DB) < 0.5
+
+    def decodes_all(report: Report) -> bool:
+        return report.frames - report.frames_damaged >= frames - 1
 
     def is_searching(report: Report) -> bool:
         return not report.locked
@@ -80,6 +88,7 @@ if __name__ == "__main__":
         "Stock blocks": partial(stock, test, frames),
         "gr-dmsec, locked on the test sequence": partial(ours, test, frames, has_all),
         "gr-dmsec, locked on data": partial(ours, idle, frames, has_all),
+        f"gr-dmsec, secret, {SECRET.modcod}": partial(ours, secret, frames, decodes_all),
         "gr-dmsec, searching in thermal noise": partial(ours, noise, frames // 2, is_searching),
         "gr-dmsec, searching in another signal": partial(ours, other, frames // 2, is_searching),
     }

@@ -57,8 +57,8 @@ def frames_lost(modcod: Modcod, sinr_db: float, seed: int) -> int:
 
 
 def found(modcod: Modcod) -> str:
-    """The first SINR that passes, in steps of 0.1 dB from one step under the present threshold."""
-    for tenths in itertools.count(round(10 * modcod.threshold_db) - 1):
+    """The first SINR that passes, in steps of 0.1 dB from two steps under the present threshold."""
+    for tenths in itertools.count(round(10 * modcod.threshold_db) - 2):
         losses = (frames_lost(modcod, tenths / 10, seed) for seed in range(SEARCH_RUNS))
         if all(lost <= MOST_LOST for lost in itertools.accumulate(losses)):
             return f"{tenths / 10:.1f}"

@@ -10,30 +10,30 @@ from ..ndarrays import Bits, Real
 from . import nr
 from .modcod import CRC_BYTES, DATA_SYMBOLS, Modcod
 
-# This bounds the time for a frame that does not decode. Twice as many gain under 0.05 dB.
-MOST_ITERATIONS = 50
+# This bounds the time for a frame that does not decode. A frame at the threshold takes about 8.
+MOST_ITERATIONS = 100
 # Under this many bits a symbol, a payload works at an SINR at which the usual header does not. The
 # header then goes on for this many of the data symbols.
 _LEAST_BITS_FOR_SHORT_HEADER, LONG_HEADER_SYMBOLS = Fraction(4, 3), 256
 
-# In dB for each modulation, as benchmarks/thresholds.py finds them.
 _MODULATIONS = ("qpsk", "8psk", "16qam", "64qam", "256qam")
+# In dB for each modulation: about 0.1 dB above what `benchmarks/thresholds.py find` gives.
 _THRESHOLDS_DB = {
-    "1/3": (-1.0, 1.7, 3.5, 7.0, 10.0),
-    "2/5": (0.0, 2.9, 4.8, 8.5, 12.0),
-    "9/20": (0.7, 3.7, 5.6, 9.7, 13.3),
-    "1/2": (1.3, 4.5, 6.4, 10.7, 14.6),
-    "11/20": (1.9, 5.2, 7.2, 11.7, 15.8),
-    "3/5": (2.5, 6.0, 8.0, 12.7, 17.0),
-    "2/3": (3.3, 7.0, 9.1, 14.0, 18.7),
-    "7/10": (3.8, 7.5, 9.6, 14.7, 19.5),
-    "3/4": (4.4, 8.2, 10.3, 15.7, 20.7),
-    "4/5": (5.1, 9.0, 11.1, 16.7, 21.9),
-    "5/6": (5.6, 9.6, 11.7, 17.3, 22.7),
-    "17/20": (5.9, 9.9, 12.0, 17.7, 23.2),
-    "7/8": (6.3, 10.4, 12.5, 18.3, 23.9),
-    "9/10": (6.8, 11.0, 13.1, 19.0, 24.6),
-    "15/16": (7.7, 12.0, 14.1, 20.1, 25.9),
+    "1/3": (-1.1, 1.6, 3.6, 7.2, 10.2),
+    "2/5": (-0.1, 2.8, 4.9, 8.9, 12.1),
+    "9/20": (0.6, 3.6, 5.7, 9.8, 13.3),
+    "1/2": (1.2, 4.4, 6.5, 10.7, 14.6),
+    "11/20": (1.9, 5.1, 7.2, 11.8, 15.7),
+    "3/5": (2.5, 5.9, 8.0, 12.6, 17.1),
+    "2/3": (3.3, 6.9, 9.2, 13.9, 18.6),
+    "7/10": (3.7, 7.4, 9.6, 14.6, 19.4),
+    "3/4": (4.3, 8.2, 10.3, 15.6, 20.6),
+    "4/5": (5.0, 9.3, 11.2, 16.6, 22.0),
+    "5/6": (5.5, 9.8, 11.7, 17.2, 22.6),
+    "17/20": (5.8, 10.2, 12.0, 17.6, 23.1),
+    "7/8": (6.2, 10.7, 12.5, 18.2, 23.8),
+    "9/10": (6.7, 11.3, 13.2, 19.0, 24.5),
+    "15/16": (7.7, 12.6, 14.3, 20.1, 25.8),
 }
 
 
