@@ -91,7 +91,7 @@ documentation: |-
   Payloads: None sends the test sequence, on which a DM Receiver measures BER. Otherwise give a list with, for each user, the path of a file, bytes, or None.
   Coded: protects the payloads with the rate-1/2 convolutional code, at half the speed. The test sequence is never coded.
   Secret: adds a wiretap code against the eavesdroppers in the scenario's Secrecy tab, and chooses each user's modulation and code rate. The DM Transmitter then must have no seed, and ignores any update that would break the bound on leakage.
-  Code: LDPC needs 4 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
+  Code: LDPC needs 3 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
   Code Rate: in place of the rate 1/2 of Coded. The convolutional code has 1/2, 2/3, 3/4, 5/6 and 7/8, and LDPC has every rate in the list.
   Symbols: the length of the run, rounded up to frames of 4096. None runs until the longest payload is sent, or for ever with the test sequence.
 

@@ -82,7 +82,7 @@ documentation: |-
   Users: the number of ports, which must be the scenario's number of users.
   Coded: the rate-1/2 convolutional code. With QPSK it needs an SINR of 6 dB in place of 16 dB, and carries half as much.
   Secret: adds a wiretap code against the eavesdroppers in the scenario's Secrecy tab, and chooses each user's modulation and code rate. The DM Transmitter then must have no seed, and ignores any update that would break the bound on leakage.
-  Code: LDPC needs 4 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
+  Code: LDPC needs 3 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
   Code Rate: in place of the rate 1/2 of Coded. The convolutional code has 1/2, 2/3, 3/4, 5/6 and 7/8, and LDPC has every rate in the list.
   Queue: how many messages may wait for each user. More are dropped, counted and logged.
   End After: the streams end once this many messages, over all users, have been dealt with. None runs for ever.

@@ -70,7 +70,7 @@ documentation: |-
   Users: the number of inputs and of outputs, which must be the scenario's number of users. For a user with nothing to send, connect a Vector Source with the vector [] and no repeat.
   Coded: protects the bytes with the rate-1/2 convolutional code, at half the speed. Nothing is sent twice, so without it a long file needs an SINR of about 16 dB with QPSK.
   Secret: adds a wiretap code against the eavesdroppers in the scenario's Secrecy tab, and chooses each user's modulation and code rate. The DM Transmitter then must have no seed, and ignores any update that would break the bound on leakage.
-  Code: LDPC needs 4 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
+  Code: LDPC needs 3 to 8 dB less SINR than the convolutional code. The default is the convolutional code, or LDPC in the secret mode. Choosing a code implies Coded.
   Code Rate: in place of the rate 1/2 of Coded. The convolutional code has 1/2, 2/3, 3/4, 5/6 and 7/8, and LDPC has every rate in the list.
 
   A Function Probe on counts() gives the bytes that have been framed for each user.
