@@ -41,7 +41,7 @@ void update(std::atomic<Value>& setting, const uhd::device_addr_t& args, const c
 
 // A place with receivers, and how the signal gets there.
 struct Air::Site {
-    enum class Link { kFreeSpace, kCombiner, kGivenPaths };
+    enum class Link { kFreeSpace, kCombiner, kGivenPaths, kNone };
     struct GivenPath {
         double channel, re, im, delay;
     };
@@ -56,11 +56,11 @@ struct Air::Site {
 
 struct Air::State {
     Clock::State clock;
-    std::atomic<double> noise{1e-3}, noise_rate{0}, drift{0};
+    std::atomic<double> noise{1e-3}, noise_rate{0}, drift{0}, drift_rate{0};
     std::atomic<std::size_t> fault{0}, fault_channel{1};
     std::atomic<double> until_fault{0}, fault_every{0};
-    // The first is for the receivers that have no angle of their own.
-    Site sites[4];
+    // The first is for the receivers that have no place of their own.
+    Site sites[9];
 };
 
 std::shared_ptr<Air> Air::of(const uhd::device_addr_t& args) {
@@ -72,6 +72,10 @@ std::shared_ptr<Air> Air::of(const uhd::device_addr_t& args) {
     if (!air)
         registry[name] = air = std::make_shared<Air>(name);
     return air;
+}
+
+std::string Air::site_name(const uhd::device_addr_t& args) {
+    return args.get("place", args.get("angle", ""));
 }
 
 const std::string& Air::own_name() {
@@ -89,9 +93,10 @@ void Air::configure(const uhd::device_addr_t& args) {
     update(state_.noise, args, "noise");
     update(state_.noise_rate, args, "noise_rate");
     update(state_.drift, args, "drift");
+    update(state_.drift_rate, args, "drift_rate");
     if (args.has_key("antennas"))
         antennas_ = parse_list<2>(args["antennas"], "a place as X:Y");
-    place(site(args.get("angle", "")), args);
+    place(site(site_name(args)), args);
     if (args.has_key("fault")) {
         const auto kind = std::find(kFaults.begin(), kFaults.end(), args["fault"]);
         if (kind == kFaults.end())
@@ -103,13 +108,13 @@ void Air::configure(const uhd::device_addr_t& args) {
     }
 }
 
-Air::Site& Air::site(const std::string& angle) {
-    if (angle.empty())
+Air::Site& Air::site(const std::string& name) {
+    if (name.empty())
         return state_.sites[0];
     Site* found =
-        renew_lease(state_.sites + 1, std::end(state_.sites), std::hash<std::string>{}(angle));
+        renew_lease(state_.sites + 1, std::end(state_.sites), std::hash<std::string>{}(name));
     if (!found)
-        throw uhd::runtime_error("virtual USRP: an air has receivers at three angles at the most");
+        throw uhd::runtime_error("virtual USRP: an air has receivers at eight places at the most");
     return *found;
 }
 
@@ -131,6 +136,8 @@ void Air::place(Site& site, const uhd::device_addr_t& args) {
         site.link = Site::Link::kGivenPaths;
     } else if (args.get("listener", "") == "combiner") {
         site.link = Site::Link::kCombiner;
+    } else if (args.get("listener", "") == "none") {
+        site.link = Site::Link::kNone;
     } else if (args.has_key("listener")) {
         stand_at(parse_list<2>(args["listener"], "a place as X:Y").front());
     } else if (args.has_key("angle")) {
@@ -141,6 +148,8 @@ void Air::place(Site& site, const uhd::device_addr_t& args) {
 
 std::vector<Path> Air::paths(const Source& source, const Site& site) const {
     const double share = 1 / std::sqrt(double(source.channels));
+    if (site.link == Site::Link::kNone)
+        return {};
     if (site.link == Site::Link::kCombiner)
         return {{share, 0}};
     if (site.link == Site::Link::kGivenPaths) {
@@ -165,8 +174,8 @@ void Air::radiate(const Source& source, const std::vector<Sample>& samples, doub
             site.wavefield.add(samples, paths(source, site), time, rate, frequency);
 }
 
-const Wavefield& Air::wavefield(const std::string& angle) {
-    return site(angle).wavefield;
+const Wavefield& Air::wavefield(const std::string& name) {
+    return site(name).wavefield;
 }
 
 double Air::noise(double rate) const {
@@ -176,6 +185,10 @@ double Air::noise(double rate) const {
 
 double Air::drift() const {
     return state_.drift;
+}
+
+double Air::drift_rate() const {
+    return state_.drift_rate;
 }
 
 std::size_t Air::fault_channel() const {

@@ -33,6 +33,8 @@ public:
     static std::shared_ptr<Air> of(const uhd::device_addr_t& args);
     // The name of the air of this process's devices that give none.
     static const std::string& own_name();
+    // Receivers with the same `place` argument, or else the same `angle`, hear the same signal.
+    static std::string site_name(const uhd::device_addr_t& args);
 
     explicit Air(const std::string& name);
 
@@ -42,13 +44,14 @@ public:
     // Send samples, which leave an antenna at `time`, to every place that has a receiver.
     void radiate(const Source& source, const std::vector<Sample>& samples, double time, double rate,
                  double frequency);
-    // The signal at the receivers with this `angle` argument. Those without one share a place.
-    const Wavefield& wavefield(const std::string& angle);
+    // The signal at the receivers with this `site_name`. Those without one share a place.
+    const Wavefield& wavefield(const std::string& name);
 
     // The rms of the thermal noise at this sample rate, on the scale of a wavefield.
     double noise(double rate) const;
-    // Degrees rms, over the transmit chains.
+    // Degrees rms over the transmit chains, and those that are added with each second of a burst.
     double drift() const;
+    double drift_rate() const;
     // Whether the fault of this kind strikes, now that a stream has carried `count` more samples.
     bool strikes(const std::string& kind, std::size_t count);
     std::size_t fault_channel() const;
@@ -59,7 +62,7 @@ public:
 private:
     using Position = std::array<double, 2>; // wavelengths
 
-    Site& site(const std::string& angle);
+    Site& site(const std::string& name);
     void place(Site& site, const uhd::device_addr_t& args);
     std::vector<Path> paths(const Source& source, const Site& site) const;
 

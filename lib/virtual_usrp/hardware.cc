@@ -277,7 +277,7 @@ double Hardware::carrier(const Chain& chain) const {
 }
 
 std::complex<double> Hardware::burst_gain(const Chain& chain) {
-    double phase = chain.phase + air->drift() * chain.drift * kPi / 180;
+    double phase = chain.phase;
     // A board on an oscillator of its own has wandered off.
     const Board& board = boards[chain.board];
     if (chain.board > 0 && (board.clock_source != "external" || !board.has_reference))

@@ -35,11 +35,12 @@ struct Chain {
     double rate = 1e6;
     double frequency = 1e9;
     double dsp_frequency = 0;
-    double gain = 0;  // dB, as set
-    double error = 1; // amplitude factor that nobody set
-    double phase = 0; // radians
-    double skew = 0;  // samples
-    double drift = 0; // its share of the air's drift
+    double gain = 0;    // dB, as set
+    double error = 1;   // amplitude factor that nobody set
+    double phase = 0;   // radians
+    double skew = 0;    // samples
+    double drift = 0;   // its share of the air's drift
+    double drifted = 0; // degrees that the air's drift rate has added to that drift
     bool lo_locked = true;
     double synthesiser = 2.5e9;    // Hz; an N310's starts there
     bool external_lo = false;      // what the mixer runs on

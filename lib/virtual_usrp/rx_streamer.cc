@@ -16,7 +16,7 @@ class RxStreamer : public uhd::rx_streamer {
 public:
     RxStreamer(std::shared_ptr<Hardware> hardware, const std::vector<std::size_t>& channels)
         : hardware_(std::move(hardware)), air_(*hardware_->air),
-          chain_(hardware_->rx_channel(channels.front())), angle_(hardware_->args.get("angle", "")),
+          chain_(hardware_->rx_channel(channels.front())), site_(Air::site_name(hardware_->args)),
           reference_(1 + 1e-6 * hardware_->args.cast<double>("ppm", 0)) {
         for (const std::size_t channel : channels)
             lanes_.push_back({&hardware_->rx_channel(channel), RxFrontEnd(hardware_->args)});
@@ -100,7 +100,7 @@ private:
     }
     // The interpolators look ahead, so a sample is ready a little after its time.
     double ready_at(std::size_t count) const {
-        const double air_rate = air_.wavefield(angle_).rate();
+        const double air_rate = air_.wavefield(site_).rate();
         const double slower = air_rate > 0 ? std::min(air_rate, chain_.rate) : chain_.rate;
         return time_of(position_ + count) + 4 * Wavefield::kReach / slower;
     }
@@ -144,7 +144,7 @@ private:
             replay_.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(Sample)));
         const double frequency = (chain.frequency - chain.dsp_frequency) * reference_;
         const double time = time_of(position_), rate = chain.rate * reference_;
-        air_.wavefield(angle_).sample(out, count, time, rate, frequency);
+        air_.wavefield(site_).sample(out, count, time, rate, frequency);
         if (hardware_->crosstalk)
             hardware_->crosstalk->sample(out, count, time, rate, frequency);
         lanes_[lane].front_end.apply(out, count, chain, time, air_.noise(chain.rate), *hardware_);
@@ -154,7 +154,7 @@ private:
     Air& air_;
     const Chain& chain_; // the first, whose rate and time all lanes follow
     std::vector<Lane> lanes_;
-    const std::string angle_;
+    const std::string site_;
     const double reference_; // its oscillator's frequency over the true one
     std::ifstream replay_;
     double start_ = 0;

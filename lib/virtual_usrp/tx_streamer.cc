@@ -80,6 +80,10 @@ public:
 private:
     double rate() const { return lanes_.front().chain->rate; }
 
+    std::complex<double> gain_of(const Lane& lane) const {
+        return lane.gain * phasor((air_.drift() + lane.chain->drifted) * lane.chain->drift / 360);
+    }
+
     // The air's time at which the first channel runs out of samples.
     double horizon() const {
         const auto earlier = [](const Lane& a, const Lane& b) { return a.start < b.start; };
@@ -119,8 +123,8 @@ private:
                     start - hardware_->boards[chain.board].time_offset};
             lane.late = start < board_time || made_late;
             hardware_->log("start", "port", chain.port, "time", start, "timed", timed_, "gain",
-                           std::abs(lane.gain), "phase", std::arg(lane.gain), "skew", chain.skew,
-                           "carrier", hardware_->carrier(chain));
+                           std::abs(lane.gain), "phase", std::arg(gain_of(lane)), "drift",
+                           chain.drift, "skew", chain.skew, "carrier", hardware_->carrier(chain));
         }
         air_.clock.hold(this, due());
     }
@@ -176,8 +180,10 @@ private:
                 sample = lane.droop.next(sample);
         const double time = lane.start + (double(taken_) + lane.slip + chain.skew) / rate();
         front_end_.apply(sent, chain, time);
+        const Sample gain(gain_of(lane));
         for (Sample& sample : sent)
-            sample *= Sample(lane.gain);
+            sample *= gain;
+        lane.chain->drifted += air_.drift_rate() * double(length) / rate();
         air_.radiate({index, lanes_.size(), chain.port}, sent, time, rate(),
                      hardware_->carrier(chain));
         if (hardware_->crosstalk) {

@@ -64,6 +64,7 @@ _ON_FIRST_USE = {
     "array_uplink": ".blocks.array_uplink",
     "audit": ".studies.audit",
     "capon": ".studies.directions",
+    "channel_tracker": ".blocks.channel_tracker",
     "direction_finder": ".blocks.direction_finder",
     "esprit": ".studies.directions",
     "frame_source": ".blocks.frame_source",

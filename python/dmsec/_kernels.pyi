@@ -183,7 +183,7 @@ def viterbi(ratios: Real, polynomials: Sequence[int]) -> Bits:
     """The likeliest n input bits, tail included, for 2 n log-likelihood ratios."""
 
 def demap(
-    symbols: Complex, points: Complex, per_axis: bool, noise: float, scrambler: bytes
+    symbols: Complex, points: Complex | Real, per_axis: bool, noise: float, scrambler: bytes
 ) -> Real:
     """Each bit's log-likelihood ratio. With `per_axis`, `points` are the levels of I and of Q."""
 

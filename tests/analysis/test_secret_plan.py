@@ -9,7 +9,7 @@ import oracle
 import pytest
 from gnuradio import dmsec
 from gnuradio.dmsec.analysis.outsiders import Threat
-from gnuradio.dmsec.analysis.secret_plan import _plan
+from gnuradio.dmsec.analysis.secret_plan import plan_stream
 from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.codes import Ldpc, Punctured
 from gnuradio.dmsec.scenario.secret_signal import secret_signal
@@ -248,7 +248,7 @@ def test_design_and_sweep_print_the_delivered_rate():
 def test_ldpc_never_sends_less_than_the_convolutional_code():
     for user_db, listener_db in itertools.product(np.arange(-1, 33, 0.25), (-30, -3, 8, 20)):
         threat = Threat(listener_db, "someone")
-        ldpc, older = (_plan(0, user_db, threat, code) for code in (Ldpc, Punctured))
+        ldpc, older = (plan_stream(0, user_db, threat, code) for code in (Ldpc, Punctured))
         assert ldpc.secret_bits >= older.secret_bits
     with pytest.raises(dmsec.InputError, match="code: give convolutional or ldpc, not 'turbo'"):
         dmsec.secret_plan(GUARDED, PRECODER, "turbo")

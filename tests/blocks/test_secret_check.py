@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, dmsec
 from gnuradio.dmsec.blocks import updates
-from gnuradio.dmsec.blocks.framing import frame_writers
+from gnuradio.dmsec.blocks.framing import framing_of
 from gnuradio.dmsec.codes import Ldpc, Punctured
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.framing.frame import Kind
@@ -98,7 +98,7 @@ def test_a_frame_is_known_after_a_frequency_shift_or_a_cut_in_its_preamble(chang
 
 
 def test_a_frame_that_is_damaged_or_comes_twice_is_not_sent(rng):
-    writer, silence = frame_writers(SMALL_SECRET, secret=True)[0], np.zeros(3 * 4096)
+    writer, silence = framing_of(SMALL_SECRET, secret=True).writers[0], np.zeros(3 * 4096)
     first, second = writer.frame(Kind.IDLE), writer.frame(Kind.IDLE)
     noisy = second + 0.05 * rng.standard_normal(4096)
     for streams, cause, frames in (
@@ -118,7 +118,7 @@ def test_amplified_symbols_need_more_randomness():
 
 
 def test_each_frame_is_checked_and_a_cut_one_is_not_sent():
-    writer = frame_writers(SMALL_SECRET, secret=True)[0]
+    writer = framing_of(SMALL_SECRET, secret=True).writers[0]
     good, next_good = writer.frame(Kind.IDLE), writer.frame(Kind.IDLE)
     thin = replace(writer, user=200, random_bytes=writer.random_bytes - 20).frame(Kind.IDLE)
     array = dmsec.transmitter(SMALL_SECRET)
@@ -143,7 +143,7 @@ def test_a_frame_shows_its_randomness_in_every_format(rng):
 
 @pytest.mark.parametrize("piece", [111, 4095, 4096, 4097, 9000, 10**6])
 def test_frames_are_found_however_the_stream_is_cut(piece, rng):
-    writer, finder = frame_writers(SMALL_SECRET, secret=True)[0], SecretFrameFinder()
+    writer, finder = framing_of(SMALL_SECRET, secret=True).writers[0], SecretFrameFinder()
     gaps = [0, 0, 1, 111, 112, 3900, 5000]
     parts = [np.r_[random_qpsk(rng, gap), writer.frame(Kind.IDLE)] for gap in gaps]
     stream = np.concatenate(parts).astype(np.complex64)

@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.blocks.framing import frame_writers
+from gnuradio.dmsec.blocks.framing import framing_of
 from gnuradio.dmsec.phy import pulse
 from gnuradio.dmsec.phy.framing import frame, wiretap
 from gnuradio.dmsec.phy.framing.frame import Kind
@@ -95,7 +95,7 @@ def share_named(scenario, angles, secret, trials, rng):
     if there is no wiretap code, and agreement with the decoded bits. For the wiretap code it is
     given the hash's seed without error, and takes the likeliest random bits from the decoder.
     """
-    writer = frame_writers(scenario, coded=True, secret=secret)[0]
+    writer = framing_of(scenario, coded=True, secret=secret).writers[0]
     files = [bytes(writer.capacity), b"\xff" * writer.capacity]
     choices = rng.integers(2, size=trials)
     sent = np.array([writer.frame(Kind.BYTES, files[choice]) for choice in choices])

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..channels import Channel, channel_of
 from ..channels.population import Population
@@ -14,12 +15,17 @@ from ..scenario.places import all_places
 from ..scenario.secrecy import ALL, ANY, Secrecy
 from .outage import CONFIDENCE, sample_for
 from .outsiders import listed_people
+from .unknown_chains import anywhere, gain_spread_db
 from .wideband import CALIBRATION_DRAWS
 from .worst_case import secrecy_of
 
 _MOST_NAMES = 8
 _STRENGTH = "with no thermal noise and any equaliser"
 _ONE_ANTENNA = f"Kept out: one antenna, {_STRENGTH},"
+_COMPUTATIONAL = (
+    "The guarantee is computational, because the artificial noise comes from an AES key. "
+    "It does not replace encryption."
+)
 _FIXED_SCRAMBLER = (
     "The bound is a mean over scramblers. Frames with the convolutional code have a fixed "
     "scrambler, which is taken to be as good as the mean. LDPC frames need no such assumption."
@@ -39,8 +45,30 @@ def scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list[str]:
         *_more_antennas(scenario, secrecy),
         *_assumptions(scenario, secrecy),
         *[_FIXED_SCRAMBLER] * has_fixed_scrambler,
-        "The guarantee is computational, because the artificial noise comes from an AES key. "
-        "It does not replace encryption.",
+        _COMPUTATIONAL,
+    ]
+
+
+def tracked_scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list[str]:
+    """Return the same conditions for the plans that follow a tracker."""
+    scenario = anywhere(scenario)
+    secrecy, channel = secrecy_of(scenario), channel_of(scenario)
+    population = channel.population() if secrecy.outage else None
+    of_outage = [
+        *(_outage_limits(secrecy, population) if population else ()),
+        *channel.not_covered(),
+        "Each plan holds for the worst phases of the chains that a search finds, so it still holds "
+        "while they drift or a user moves. The chains must be linear, and their gains within "
+        f"{gain_spread_db(scenario):g} dB of the mean (twice gain_error_db).",
+    ]
+    return [
+        *_kept_out(replace(scenario, eavesdroppers=()), secrecy, channel, population),
+        *(of_outage if population else ()),
+        *_more_antennas(scenario, secrecy),
+        "The users' samples hold what the users receive. Whoever can read them, or send others in "
+        "their place, gets the streams.",
+        *[_FIXED_SCRAMBLER] * has_fixed_scrambler,
+        _COMPUTATIONAL,
     ]
 
 

@@ -104,7 +104,7 @@ def plan_streams(
     """
     threats = best_eavesdroppers(scenario, precoder, is_trial)
     sinrs = zip(weakest_sinrs_db(scenario, precoder), threats, strict=True)
-    plans = [_plan(user, *pair, code) for user, pair in enumerate(sinrs)]
+    plans = [plan_stream(user, *pair, code) for user, pair in enumerate(sinrs)]
     return [
         plan if plan.modcod else replace(plan, advice=_advice(scenario, plan, code))
         for plan in plans
@@ -212,7 +212,8 @@ def _against_outsiders(scenario: Scenario) -> Iterator[str]:
     yield "more elements"
 
 
-def _plan(user: int, user_sinr_db: float, threat: Threat, code: type[Modcod]) -> StreamPlan:
+def plan_stream(user: int, user_sinr_db: float, threat: Threat, code: type[Modcod]) -> StreamPlan:
+    """Return the plan with the most secret bits for a user's SINR and an eavesdropper's."""
     listener_db = _rounded_up(threat.sinr_db)
     plans = [
         StreamPlan(user, user_sinr_db, listener_db, threat.who, modcod, random_bytes)

@@ -14,7 +14,7 @@ from ..stream_counts import StreamCounts
 from ..usrp.array_radio import ArrayRadio
 from ..usrp.reference_watch import ReferenceWatch
 from .base import buffer_items
-from .secret_check import is_sending_secret
+from .secret_check import secret_senders
 from .stream_monitor import StreamMonitor
 from .updates import SECRET_TAG
 
@@ -40,7 +40,8 @@ class burst_monitor(StreamMonitor):
     fault therefore ends the burst. If `on_fault` is "resume", a new burst starts on all channels at
     one timestamp. If `on_fault` is "stop", the run ends with a StreamFault.
 
-    `on_secret`, if set, is called before the first sample of a secret stream passes.
+    `on_secret`, if set, is called before the first sample of a secret stream passes. A
+    tracked transmitter plans for any state of the chains, so its streams do not count.
     """
 
     def __init__(self, radio: ArrayRadio, on_fault: str) -> None:
@@ -98,7 +99,8 @@ class burst_monitor(StreamMonitor):
 
     def _is_secret(self, count: int) -> bool:
         is_tagged = self.get_tags_in_window(0, 0, count, SECRET_TAG)
-        return bool(is_tagged) or is_sending_secret(self._channels, self._started)
+        senders = secret_senders(self._channels, self._started)
+        return not all(each.is_tracked for each in senders) if senders else bool(is_tagged)
 
     def _restart(self) -> None:
         now = time.monotonic()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..phy.tx.framer import Framer, Payload
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
-from .framing import FramedSource, frame_writers
+from .framing import FramedSource, framing_of
 
 
 class frame_source(FramedSource):
@@ -42,11 +42,14 @@ class frame_source(FramedSource):
         code: str | None = None,
     ) -> None:
         check_scenario(scenario)
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
-        framer = Framer(scenario, symbols, payloads, writers)
-        super().__init__("dmsec_frame_source", scenario.waveform.symbol_rate, writers, iter(framer))
-        self._total = framer.symbols
+        framing = framing_of(scenario, coded, code_rate, secret, precoder, code)
+        framer = Framer(scenario, symbols, payloads, framing.writers)
+        super().__init__("dmsec_frame_source", scenario.waveform.symbol_rate, framing, iter(framer))
+        self._framer = framer
 
     def progress(self) -> float:
         """The share of the run that has been produced; 0 for a run without end."""
-        return self.produced / self._total if self._total else 0.0
+        return self._framer.progress(self.produced)
+
+    def _may_wait(self, user: int) -> bool:
+        return not self._framer.has_more_for(user)

@@ -19,7 +19,7 @@ from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from . import pdu
 from .base import buffer_items
-from .framing import FramedSource, frame_writers
+from .framing import FramedSource, framing_of
 
 # Idle frames after the last message. Frame sync looks this far ahead, and the receiver must pass
 # that message on before its stream ends, because the blocks after it then end too.
@@ -75,10 +75,10 @@ class message_source(FramedSource):
         check_scenario(scenario)
         self._limit = check_integer("queue", queue, 1)
         self._end_after = None if end_after is None else check_integer("end_after", end_after, 1)
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
+        framing = framing_of(scenario, coded, code_rate, secret, precoder, code)
         users, rate = range(len(scenario.users)), scenario.waveform.symbol_rate
-        super().__init__("dmsec_message_source", rate, writers, self._frames(scenario))
-        self._packers = [Packer(writer) for writer in writers]
+        super().__init__("dmsec_message_source", rate, framing, self._frames(scenario))
+        self._packers = [Packer(writer) for writer in framing.writers]
         self._lock = threading.Lock()
         self._log = gr.logger(self.name())
         self._unsent: Counter[tuple[int, str]] = Counter()
@@ -134,6 +134,9 @@ class message_source(FramedSource):
         for user, counts in enumerate(self.counts()):
             if counts.waiting or counts.dropped or counts.rejected:
                 self._log.warn(f"not all of user {user}'s messages were sent: {counts}")
+
+    def _may_wait(self, user: int) -> bool:
+        return not (self._closed and self._packers[user].waiting)
 
     def _listen(self, port: str, user: int) -> None:
         def handle(message: Any) -> None:

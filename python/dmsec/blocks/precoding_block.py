@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the Transmitter and the Symbol Precoder share: a design that changes between frames."""
 
+import weakref
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -10,10 +11,12 @@ import pmt
 from gnuradio import gr
 
 from .._kernels import Modulator
+from ..analysis.measured_link import MeasuredLink
 from ..analysis.secret_plan import check_covered
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
+from ..phy.tx.closed_loop import ClosedLoop
 from ..phy.tx.modulator import mixing_matrix
 from ..phy.tx.redesign import Design, Redesigner
 from ..precoding import Precoder
@@ -22,10 +25,12 @@ from ..scenario.live import differences, live_settings
 from ..scenario.places import places_in
 from ..scenario.power import is_auto
 from .base import Block
+from .plan_feed import PLAN_TAG, PlanFeed
 from .secret_check import SecretStreams
 from .updates import (
     DESIGN_PORT,
     DESIGN_TAG,
+    MEASURED,
     UPDATE_PORT,
     attempt,
     log_refusal,
@@ -54,7 +59,13 @@ class PrecodingBlock(Block):
         self._first_people = (scenario.users, scenario.eavesdroppers)
         self.backoff = self._backoff_for(first.precoder, scenario)
         self._first_noise = self._receiver_noise()
-        self._redesigner = Redesigner(first, partial(log_refusal, name), gr.logger(name).warn)
+        warn, weak = gr.logger(name).warn, weakref.proxy(self)
+        self._loop = ClosedLoop(
+            lambda *design: weak._backoff_for(*design), warn, len(scenario.users)
+        )
+        self._redesigner = Redesigner(first, partial(log_refusal, name), warn, self._loop.design)
+        # The source that frames for each tracked design, and so says when to switch to it.
+        self._feed: PlanFeed | None = None
         self._symbols = self._clipped = 0
         self.set_relative_rate(sps, 1)
         self.set_output_multiple(sps)
@@ -86,6 +97,10 @@ class PrecodingBlock(Block):
         design = self._design
         return design.scenario, design.precoder
 
+    def link_status(self) -> str:
+        """With a tracker, each user's measured SINR and secret rate, or what is wrong."""
+        return "; ".join(f"user {k}: {each}" for k, each in enumerate(self._loop.status()))
+
     def symbols(self) -> int:
         """How many symbols of each stream the block has sent."""
         return self._symbols
@@ -107,17 +122,54 @@ class PrecodingBlock(Block):
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
         count = min(len(inputs[0]), len(outputs[0]) // self._sps)
         count = self._secret.read(self, inputs, self._symbols, count)
+        count = self._follow_source(count, len(inputs), len(outputs))
         if self._secret.covered_db != self._checked_db:
             self._hold_to_bound(dict(self._secret.covered_db))
-        if rest_of_frame := -self._symbols % frame.SYMBOLS:
+        if self._feed:
+            if design := self._redesigner.take():
+                self._feed.offer(design)
+        elif rest_of_frame := -self._symbols % frame.SYMBOLS:
             if self._redesigner.is_ready:
                 count = min(count, rest_of_frame)
         elif count and (design := self._redesigner.take()):
             self._switch(design, len(outputs))
+        if self._secret.is_tracked:
+            self._secret.check_planned(self._design.plans, self._symbols + count)
         self._clipped += self._modulator.process([stream[:count] for stream in inputs], outputs)
         self._symbols += count
         self.consume_each(count)
         return count * self._sps
+
+    def _follow_source(self, count: int, inputs: int, outputs: int) -> int:
+        """Act on the source's tags at the next symbol, and cut `count` short at any later tag."""
+        start, heads = self.nitems_read(0), []
+        for port in range(inputs if count else 0):
+            for tag in self.get_tags_in_window(port, 0, count, PLAN_TAG):
+                if tag.offset > start:
+                    count = min(count, tag.offset - start)
+                else:
+                    heads.append((port, *pmt.to_python(tag.value)))
+        for number in {feed for _, feed, _, design in heads if not design}:
+            if feed := PlanFeed.numbered(number):
+                is_whole = all((port, number, port, 0) in heads for port in range(inputs))
+                self._greet(feed, is_whole)
+        for _, number, _, design_number in heads:
+            if (
+                self._feed
+                and number == self._feed.number
+                and (design := self._feed.redeem(design_number))
+            ):
+                self._switch(design, outputs)
+        return count
+
+    def _greet(self, feed: PlanFeed, is_whole: bool) -> None:
+        """Answer a source that holds its data. It is followed only if it has all the inputs."""
+        if not (self._secret.is_tracked and is_whole):
+            feed.is_released = True
+            return
+        if feed.code:
+            self._loop.plan_secretly(self._design.scenario, feed.code)
+        self._feed = feed
 
     def _hold_to_bound(self, covered_db: dict[int, float]) -> None:
         """Check this design and all later ones against the randomness of the secret streams."""
@@ -130,11 +182,13 @@ class PrecodingBlock(Block):
         def check(design: Design) -> None:
             check_covered(design.scenario, design.precoder, covered_db)
 
-        check(Design(self._planned, self._design.precoder) if self._planned else self._design)
+        # A tracked design has plans of its own, against which each frame is checked.
+        if not self._secret.is_tracked:
+            check(Design(self._planned, self._design.precoder) if self._planned else self._design)
+            self._redesigner.restrict(check, self._design)
         if not self._checked_db:
             self._begin_secret()
         self._checked_db = covered_db
-        self._redesigner.restrict(check, self._design)
 
     def _begin_secret(self) -> None:
         """Called once, before the payload of the first secret frame is sent."""
@@ -144,7 +198,18 @@ class PrecodingBlock(Block):
         return 1.0
 
     def _on_update(self, message: Any) -> None:
-        attempt(self.name(), lambda: self._redesigner.request(read_update(message)))
+        attempt(self.name(), lambda: self._apply(read_update(message)))
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        if list(changes) != [MEASURED]:
+            self._redesigner.request(changes)
+            return
+        self._secret.is_tracked = True
+        if changes[MEASURED] is not None:
+            elements, users = self._design.precoder.beams.shape
+            link = MeasuredLink.from_message(changes[MEASURED], users, elements)
+            self._loop.review(self._design, link)
+            self._redesigner.follow(link)
 
     def _switch(self, design: Design, ports: int) -> None:
         self.backoff = self._backoff_for(design.precoder, design.scenario)
@@ -174,6 +239,11 @@ class PrecodingBlock(Block):
         moved = (scenario.users, scenario.eavesdroppers) != self._first_people
         # The noise is given as a ratio, which holds after any gain and at any channel's SNR.
         noise_scale = self._receiver_noise() / self._first_noise
+        if self._design.sinrs_db is not None:
+            settings["sinr_db"] = self._design.sinrs_db
+        if plans := self._design.plans:
+            settings["listener_sinr_db"] = np.array([plan.listener_sinr_db for plan in plans])
+            settings["secret_rate"] = np.array([plan.rate for plan in plans])
         return settings | {"backoff": self.backoff, "noise_scale": noise_scale, "moved": moved}
 
     def _receiver_noise(self) -> float:

@@ -6,6 +6,7 @@ import os
 import threading
 
 from ..files.runs.received_file import ReceivedFile
+from ..files.runs.received_pipe import ReceivedPipe
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.framing.messages import MessageCounts, Reassembler
@@ -57,7 +58,9 @@ class receiver(ReceivingBlock):
         self._messages = Reassembler()
         self._last_message = b""
         self._meter_lock = threading.Lock()
-        self._file = ReceivedFile(save, overwrite) if save else None
+        self._file: ReceivedFile | ReceivedPipe | None = (
+            ReceivedFile(save, overwrite) if save else None
+        )
         self._samples_since_frame = math.inf
         self.message_port_register_out(pdu.PORT)
 
@@ -113,3 +116,13 @@ class receiver(ReceivingBlock):
                 self.message_port_pub(pdu.PORT, pdu.from_bytes(message))
             if self._file:
                 self._file.add(received)
+
+
+def pipe_into(block: receiver, pipe: ReceivedPipe) -> None:
+    """Let a receiver write to a pipe. This is no method, because a block's methods are public."""
+    block._file = pipe
+
+
+def has_saved(block: receiver) -> bool:
+    """Return whether a receiver has written all that it will."""
+    return bool(block._file and block._file.has_ended)

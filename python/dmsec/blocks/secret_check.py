@@ -4,12 +4,13 @@
 import math
 import time
 import weakref
+from collections import deque
 from collections.abc import Sequence
 
 import pmt
 from gnuradio import gr
 
-from ..analysis.secret_plan import covered_sinr_db
+from ..analysis.secret_plan import StreamPlan, covered_sinr_db
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
@@ -26,6 +27,7 @@ class SecretStreams:
     Attributes:
         covered_db: For each secret stream, the eavesdropper's SINR that its randomness covers.
         channels: How many outputs the block has.
+        is_tracked: Whether the block follows a tracker, and so needs no calibration.
         stopped: When the block's run ended, by `time.monotonic`. It is infinite until then.
     """
 
@@ -34,7 +36,9 @@ class SecretStreams:
         # The input and the position at which each frame was first seen.
         self._seen_at: dict[bytes, tuple[int, int]] = {}
         self.covered_db: dict[int, float] = {}
-        self.channels, self.stopped = channels, math.inf
+        self.channels, self.stopped, self.is_tracked = channels, math.inf, False
+        # The secret frames that have been read and not yet been sent whole, for each input.
+        self._ahead: list[deque[SecretFrame]] = [deque() for _ in range(streams)]
 
     def read(self, block: gr.basic_block, inputs: Sequence[Complex], sent: int, count: int) -> int:
         """Update `covered_db`, and return how many of the next `count` symbols may be sent.
@@ -49,11 +53,26 @@ class SecretStreams:
             frames = finder.add(stream[finder.seen - sent : count + frame.SYMBOLS])
             for found in frames:
                 self._check_is_new(found, port)
+            ahead = self._ahead[port]
+            ahead.extend(frames)
+            while ahead and ahead[0].start + frame.SYMBOLS <= sent:
+                ahead.popleft()
             tags = block.get_tags_in_window(port, 0, count, SECRET_TAG)
             if limits := [*map(_covered_db, frames), *(pmt.to_double(t.value) for t in tags)]:
                 self.covered_db[port] = min(*limits, self.covered_db.get(port, math.inf))
                 _SENDERS.add(self)
         return min(count, *(finder.cleared - sent for finder in self._finders))
+
+    def check_planned(self, plans: Sequence[StreamPlan], until: int) -> None:
+        """Refuse any secret frame before the symbol `until` that a tracked design's plan lacks."""
+        for port, ahead in enumerate(self._ahead):
+            needed_db = plans[port].listener_sinr_db if plans else math.inf
+            if any(each.start < until and _covered_db(each) < needed_db for each in ahead):
+                raise InputError(
+                    f"secrecy: a frame of stream {port} was not made for the tracked design that "
+                    "it would go out under. With a tracker, connect one secret source to the "
+                    "transmitter directly"
+                )
 
     def needed(self, sent: int) -> int:
         """Return how many input symbols must wait before any can be sent."""
@@ -85,13 +104,13 @@ class SecretStreams:
 _SENDERS: weakref.WeakSet[SecretStreams] = weakref.WeakSet()
 
 
-def is_sending_secret(channels: int, since: float) -> bool:
-    """Whether a block of this process with so many outputs has a secret stream, and ran `since`.
+def secret_senders(channels: int, since: float) -> list[SecretStreams]:
+    """This process's blocks with so many outputs that have a secret stream, and ran `since`.
 
     Samples don't show that they are secret, and a block on their way may drop their tags. A block
     can't see its flowgraph either, so this errs on the safe side.
     """
-    return any(each.channels == channels and each.stopped >= since for each in _SENDERS.copy())
+    return [each for each in _SENDERS.copy() if each.channels == channels and each.stopped >= since]
 
 
 def _covered_db(found: SecretFrame) -> float:

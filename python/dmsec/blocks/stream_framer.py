@@ -10,13 +10,12 @@ from gnuradio import gr
 from ..ndarrays import Complex
 from ..phy.framing import frame
 from ..phy.framing.stream import StreamPacker
-from ..phy.framing.writer import FrameWriter
 from ..phy.tx import framer
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
 from .base import DONE, Block
 from .byte_queue import ByteQueue
-from .framing import FramedSource, frame_writers
+from .framing import FramedSource, Framing, framing_of
 
 # The end is sent more than once, so that a receiver can count the loss of the last bytes too.
 _CLOSING_FRAMES = 3
@@ -58,8 +57,9 @@ class stream_framer(gr.hier_block2):
             gr.io_signature(users, users, gr.sizeof_char),
             gr.io_signature(users, users, gr.sizeof_gr_complex),
         )
-        writers = frame_writers(scenario, coded, code_rate, secret, precoder, code)
-        self._source = _FrameSource(scenario, writers)
+        self._source = _FrameSource(
+            scenario, framing_of(scenario, coded, code_rate, secret, precoder, code)
+        )
         for user, queue in enumerate(self._source.queues):
             self.connect((self, user), _ByteSink(queue))
             self.connect((self._source, user), (self, user))
@@ -92,15 +92,15 @@ class _ByteSink(Block):
 
 
 class _FrameSource(FramedSource):
-    def __init__(self, scenario: Scenario, writers: Sequence[FrameWriter]) -> None:
-        super().__init__("dmsec_stream_framer", scenario.waveform.symbol_rate, writers, iter(()))
+    def __init__(self, scenario: Scenario, framing: Framing) -> None:
+        super().__init__("dmsec_stream_framer", scenario.waveform.symbol_rate, framing, iter(()))
         self._scenario = scenario
-        self.packers = [StreamPacker(writer) for writer in writers]
-        self.queues = [ByteQueue() for _ in writers]
+        self.packers = [StreamPacker(writer) for writer in framing.writers]
+        self.queues = [ByteQueue() for _ in framing.writers]
 
     def start(self) -> bool:
         # Locking a flowgraph looks like the end of every input, so each start begins afresh.
-        self._chunks = self._frames()
+        self._play(self._frames())
         return super().start()
 
     def stop(self) -> bool:
@@ -112,13 +112,16 @@ class _FrameSource(FramedSource):
         pause = min(frame.SYMBOLS / self._scenario.waveform.symbol_rate / _IDLE_SPEED, 0.05)
         closing = 0
         while closing < _CLOSING_FRAMES:
-            if not any(map(len, self.queues)):
+            if not any(
+                len(queue) and packer.capacity
+                for queue, packer in zip(self.queues, self.packers, strict=True)
+            ):
                 time.sleep(pause)
             frames, ended = [], []
             for packer, queue in zip(self.packers, self.queues, strict=True):
                 data = queue.take(packer.capacity)
                 ended.append(queue.has_ended)
                 frames.append(packer.frame(data, ended[-1]))
-            closing += all(ended)
+            closing += all(ended) and not any(writer.is_held for writer in self._writers)
             yield np.stack(frames)
         yield framer.tail(self._scenario)

@@ -14,6 +14,8 @@ from ..scenario.live import changed
 UPDATE_PORT = pmt.intern("update")
 DESIGN_PORT = pmt.intern("design")
 DESIGN_TAG = pmt.intern("dmsec_design")
+# A tracker's message has this one key. Its value is None until there is a measurement.
+MEASURED = "measured"
 SECRET_TAG = pmt.intern("dmsec_secret")
 
 

@@ -7,12 +7,16 @@ from pathlib import Path
 
 import click
 
+from ..calibration.chains import Setup, calibration_from
+from ..calibration.secret_conditions import reference_fault
+from ..files.recordings.recording import Recording
+from ..files.recordings.sample_format import SampleFormat
 from ..files.runs.calibration_file import calibration_as_bytes, calibration_as_dict
 from ..lab.receiver_command import ReceiverCommand
 from ..labels import describe_place
 from ..scenario import Scenario
 from ..storage.staged import StagedFile
-from . import options, radio_options
+from . import heard_channels, options, radio_options, recording_options
 from .receiver_options import receiver_options
 from .terminal import diverted_output, print_chains, print_json, tell, warn
 
@@ -20,6 +24,13 @@ from .terminal import diverted_output, print_chains, print_json, tell, warn
 @click.command()
 @options.scenario_argument
 @click.option("--output", type=options.FILE, help="Save the calibration as JSON.")
+@click.option(
+    "--input",
+    "path",
+    type=options.FILE,
+    help="Calibrate from this recording of `tx --sounding`, made at the reference with any radio.",
+)
+@recording_options.options
 @receiver_options
 @radio_options.virtual_options
 @options.overwrite_option
@@ -28,6 +39,9 @@ from .terminal import diverted_output, print_chains, print_json, tell, warn
 def calibrate(
     scenario: Scenario,
     output: Path | None,
+    path: Path | None,
+    samp_rate: float | None,
+    sample_format: SampleFormat | None,
     receiver_command: ReceiverCommand | None,
     virtual: bool,
     virtual_args: str,
@@ -36,8 +50,18 @@ def calibrate(
     as_json: bool,
 ) -> None:
     """Measure each transmit chain, correct it, and verify the correction."""
+    if path is not None:
+        radios = {"virtual": virtual, "virtual_args": virtual_args or None, "seed": seed}
+        radio_options.refuse_without(
+            "radios, and not with --input", receiver_command=receiver_command, **radios
+        )
+        file = StagedFile(output, overwrite) if output else None
+        heard = recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
+        _from_recording(scenario, heard, file, as_json)
+        return
     from ..lab.bench import Bench
 
+    radio_options.refuse_without("--input", samp_rate=samp_rate, format=sample_format)
     scenario = radio_options.choose_radios(
         scenario, virtual, virtual_args, seed, detached=receiver_command is not None
     )
@@ -60,8 +84,7 @@ def calibrate(
             }
         )
     else:
-        channels = scenario.radio.channel_map(scenario.array)
-        print_chains([{"element": n, "channel": channels[n]} | row for n, row in enumerate(chains)])
+        _print_chains(scenario, chains)
         click.echo(f"After correction: {outcome.residual}.")
         click.echo(f"The link's SNR is {outcome.link_snr_db:.1f} dB.")
         click.echo(f"Faults in the sample streams: {outcome.counts}.")
@@ -69,3 +92,37 @@ def calibrate(
         click.echo(f"Calibration: {output}", err=as_json)
         if reason := bench.array.why_phase_changes:
             warn(f"the file is for the record only. This device's phases will change: {reason}")
+
+
+def _from_recording(
+    scenario: Scenario, heard: Recording, file: StagedFile | None, as_json: bool
+) -> None:
+    sounding, radio = heard_channels.of_sounding(scenario, heard), scenario.radio
+    ports = tuple(f"channel {each}" for each in radio.channel_map(scenario.array))
+    setup = Setup(
+        "a recording", ports, radio.frequency or 0, 0, radio.gain or 0, scenario.waveform.samp_rate
+    )
+    calibration = calibration_from(sounding, scenario, setup, False)
+    chains, snr_db = calibration_as_dict(calibration)["chains"], sounding.snr_db(scenario.waveform)
+    if file:
+        file.write(calibration_as_bytes(calibration))
+    if as_json:
+        print_json(
+            {"chains": chains, "sounding_snr_db": float(snr_db.min()), "error": sounding.error}
+        )
+    else:
+        _print_chains(scenario, chains)
+        click.echo(f"The estimate's error is {sounding.error:.2%}.")
+    if file:
+        click.echo(f"Calibration: {file.path}", err=as_json)
+    if fault := reference_fault(scenario):
+        warn(fault)
+    warn(
+        "the correction has not been verified, and most radios change their phases when they are "
+        "opened or tuned again. A channel tracker needs no calibration"
+    )
+
+
+def _print_chains(scenario: Scenario, chains: list[dict[str, float]]) -> None:
+    channels = scenario.radio.channel_map(scenario.array)
+    print_chains([{"element": n, "channel": channels[n]} | row for n, row in enumerate(chains)])

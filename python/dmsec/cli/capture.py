@@ -12,8 +12,9 @@ import click
 from ..errors import InputError, check_number
 from ..files.recordings.sample_format import COMPLEX64, FORMAT_NAMES, SampleFormat
 from ..phy.resampler import check_rate
-from ..scenario import Scenario
+from ..scenario import Place, Scenario
 from ..storage import text
+from ..usrp.virtual_moves import as_its_arguments_say
 from . import options, radio_options, recording_options
 from .terminal import diverted_output, tell, warn
 
@@ -41,6 +42,13 @@ from .terminal import diverted_output, tell, warn
 @radio_options.device_option
 @radio_options.tuning_options
 @radio_options.virtual_options
+@click.option(
+    "--angle",
+    "places",
+    type=options.Places(),
+    metavar="PLACE",
+    help="With --virtual, stand here: an angle, a point such as 120/10@3m, or a name in the table.",
+)
 @options.overwrite_option
 @options.seed_option
 def capture(
@@ -54,6 +62,7 @@ def capture(
     gain: float | None,
     virtual: bool,
     virtual_args: str,
+    places: list[Place] | None,
     overwrite: bool,
     seed: int | None,
 ) -> None:
@@ -80,10 +89,13 @@ def capture(
     samples = None
     if seconds is not None:
         samples = round(rate * check_number("--seconds", seconds, 1e-3, 1e9, "seconds"))
+    if len(places or ()) > 1:
+        raise InputError("--angle: give one place")
+    place = scenario.check_places("--angle", places)[0] if places else None
     settings = options.overridden(scenario.radio.receiver, device=device, gain=gain)
     radio = options.overridden(scenario.radio, receiver=settings, frequency=frequency)
     scenario = radio_options.choose_receiver(
-        replace(scenario, radio=radio), virtual, virtual_args, seed, rate
+        replace(scenario, radio=radio), virtual, virtual_args, seed, rate, place
     )
     writer = RecordingWriter(output, 1, overwrite) if output else None
 
@@ -96,7 +108,10 @@ def capture(
             rate, scenario.radio.frequency, datetime.now(timezone.utc), receiver.hardware
         )
         try:
-            with radio_options.until_interrupted(samples is None):
+            with (
+                radio_options.until_interrupted(samples is None),
+                as_its_arguments_say(scenario, receiver.now),
+            ):
                 flowgraph.run()
             if writer:
                 writer.commit(waveform, "capture", origin=origin)

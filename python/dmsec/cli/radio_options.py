@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import click
 
 from ..errors import InputError
-from ..scenario import Scenario
+from ..scenario import Place, Scenario
 from ..storage import text
 from ..usrp import rehearsal, virtual
 from .options import Quantity
@@ -62,11 +62,14 @@ def choose_receiver(
     arguments: str,
     seed: int | None,
     samp_rate: float | None = None,
+    place: Place | None = None,
 ) -> Scenario:
     """The scenario on its own receiver, or on a virtual one that hears another process's array."""
     if rehearse:
-        return rehearsal.rehearse_receiver(scenario, arguments, seed, samp_rate, _tell_replaced)
-    refuse_without("--virtual", virtual_args=arguments or None, seed=seed)
+        return rehearsal.rehearse_receiver(
+            scenario, arguments, seed, samp_rate, _tell_replaced, place
+        )
+    refuse_without("--virtual", virtual_args=arguments or None, seed=seed, angle=place)
     return scenario
 
 

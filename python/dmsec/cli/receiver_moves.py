@@ -35,14 +35,15 @@ class Mover:
         needs_hands = place == COMBINER or self._on_combiner
         self._on_combiner = place == COMBINER
         if needs_hands or not self._command:
-            self._ask(place)
+            self.ask(f"Put the receiver {describe_place(place)}")
         if self._command and place != COMBINER:
             self._run_positioner(place)
 
-    def _ask(self, place: Place) -> None:
+    def ask(self, request: str) -> None:
+        """Return once the operator has done this."""
         if self._rehearsing:
             return
-        tell(f"Put the receiver {describe_place(place)}, then press Enter.")
+        tell(f"{request}, then press Enter.")
         if not sys.stdin.readline():
             raise OperatorGone("standard input ended, and the receiver had yet to be moved")
 

@@ -2,9 +2,10 @@
 """The rx command."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,10 +15,12 @@ import click
 from ..errors import InputError, RunError
 from ..files.recordings.recording import Recording
 from ..files.recordings.sample_format import SampleFormat
+from ..files.runs.received_pipe import ReceivedPipe
 from ..phy.framing.messages import MessageCounts
 from ..phy.rx.ber_meter import Report
 from ..scenario import Place, Scenario
 from ..stream_counts import StreamCounts
+from ..usrp.virtual_moves import as_its_arguments_say
 from . import options, radio_options, recording_options
 from .combining import combining_block, conclude, planned_sinr_db
 from .recording_doubts import judge_reception
@@ -44,9 +47,9 @@ if TYPE_CHECKING:
     type=options.Places(),
     multiple=True,
     metavar="PLACE",
-    help="Listen to the array's own recording from here, through the simulated channel: an angle "
-    "in degrees, a point such as 120/10@3m, or a name in the channel table. With --combine, "
-    "give a place for each antenna.",
+    help="Listen from here, with --virtual or to the array's own recording: an angle in degrees, "
+    "a point such as 120/10@3m, or a name in the channel table. With --combine, give a place for "
+    "each antenna.",
 )
 @click.option(
     "--combine",
@@ -56,13 +59,18 @@ if TYPE_CHECKING:
 )
 @radio_options.device_option
 @radio_options.tuning_options
+@radio_options.virtual_options
 @click.option(
     "--symbols",
     type=options.Count(),
     help="Listen to a USRP or a pipe for this long.  "
     "[default: until Ctrl-C, or until the file is saved]",
 )
-@click.option("--save", type=options.FILE, help="Write the file that this user was sent.")
+@click.option(
+    "--save",
+    type=options.FILE,
+    help="Write the file or the stream that this user was sent. - is standard output.",
+)
 @options.overwrite_option
 @click.option(
     "--log-lock",
@@ -82,6 +90,8 @@ def rx(
     device: str | None,
     frequency: float | None,
     gain: float | None,
+    virtual: bool,
+    virtual_args: str,
     symbols: int | None,
     save: Path | None,
     overwrite: bool,
@@ -93,9 +103,10 @@ def rx(
     from ..blocks.receiver import receiver
     from ..flowgraphs.receive import receive
 
-    if (path is None) == (device is None):
-        raise InputError("give either --input FILE or --device ARGS")
-    if combine and device is not None:
+    is_on_air = device is not None or virtual
+    if (path is not None) == is_on_air:
+        raise InputError("give either --input FILE or --device ARGS, or rehearse with --virtual")
+    if combine and is_on_air:
         raise InputError(
             "--combine: it goes with --input, because --device opens only one channel. Record the "
             "antennas first"
@@ -105,6 +116,7 @@ def rx(
     recording = counts = combined = None
     if path is not None:
         radio_options.refuse_without("--device", frequency=frequency, gain=gain)
+        radio_options.refuse_without("--virtual", virtual_args=virtual_args or None)
         recording = recording_options.open_input(path, samp_rate, sample_format, scenario)
     # A place that is given twice is two antennas with --combine, and one antenna without it.
     is_one_list = not combine and all(each == lists[0] for each in lists)
@@ -115,15 +127,26 @@ def rx(
             "antenna at each. `simulate` measures several places separately"
         )
     antennas = scenario.check_places("--angle", places) if places else ()
-    block = receiver(scenario, user, save, overwrite, recording.samp_rate if recording else None)
-    if device is not None:
-        radio_options.refuse_without(
-            "--input", angle=places or None, samp_rate=samp_rate, format=sample_format
-        )
-        radio_options.refuse_seed(device, seed)
+    is_piped = str(save) == "-"
+    rate = recording.samp_rate if recording else None
+    block = receiver(scenario, user, None if is_piped else save, overwrite, rate)
+    if is_piped:
+        _pipe_out(block, as_json)
+    if is_on_air:
+        radio_options.refuse_without("--input", samp_rate=samp_rate, format=sample_format)
         settings = options.overridden(scenario.radio.receiver, device=device, gain=gain)
         radio = options.overridden(scenario.radio, receiver=settings, frequency=frequency)
-        counts = _from_air(replace(scenario, radio=radio), block, symbols, save is not None)
+        scenario = replace(scenario, radio=radio)
+        if virtual:
+            place = antennas[0] if antennas else scenario.places_of(block.user)[0]
+            scenario = radio_options.choose_receiver(
+                scenario, True, virtual_args, seed, None, place
+            )
+        else:
+            radio_options.refuse_without("--input or --virtual", angle=places or None)
+            radio_options.refuse_without("--virtual", virtual_args=virtual_args or None)
+            radio_options.refuse_seed(device or "", seed)
+        counts = _from_air(scenario, block, symbols)
     elif recording is not None:
         is_live = recording.samples is None
         if not is_live:
@@ -165,10 +188,10 @@ def rx(
         summary = f"No lock: {cause}." if cause else _summary(user, report, messages)
         summary = "\n".join([summary, *(combined.lines() if combined else [])])
         summary += f"\n{_describe(recording, scenario)}" if recording else ""
-        click.echo(summary + (f"\nFaults: {counts}." if counts else ""))
+        click.echo(summary + (f"\nFaults: {counts}." if counts else ""), err=is_piped)
     if shortfall := block.shortfall():
         raise RunError(shortfall)
-    if save:
+    if save and not is_piped:
         click.echo(f"Saved {save.stat().st_size:,} bytes: {save}", err=as_json)
 
 
@@ -192,21 +215,37 @@ def _printed_lock_log() -> Iterator[None]:
         LOCK_LOG.removeHandler(handler)
 
 
-def _from_air(
-    scenario: Scenario, block: "receiver", symbols: int | None, saves: bool
-) -> StreamCounts:
-    from ..blocks.radio_source import radio_source
+def _pipe_out(block: "receiver", as_json: bool) -> None:
+    """Give the receiver standard output as it is now, before a run diverts that."""
+    from ..blocks.receiver import pipe_into
+
+    if as_json:
+        raise InputError("--json: with --save -, standard output is for the data")
+    context = click.get_current_context()
+    output = os.fdopen(os.dup(1), "wb")
+    pipe_into(block, context.with_resource(closing(ReceivedPipe(output))))
+
+
+def _from_air(scenario: Scenario, block: "receiver", symbols: int | None) -> StreamCounts:
+    from ..blocks.radio_source import radio_tap
+    from ..blocks.receiver import has_saved
     from ..flowgraphs.flowgraph import Flowgraph
+    from ..usrp.receiver_radio import MeasurementRadio
 
     with diverted_output():
-        source = radio_source(scenario, symbols and symbols * scenario.waveform.sps)
+        radio = MeasurementRadio(scenario)
+        source = radio_tap(radio, symbols and symbols * scenario.waveform.sps)
     flowgraph = Flowgraph("receive")
     flowgraph.connect(source, block)
-    with radio_options.until_interrupted(symbols is None), running("Receiving") as progress:
+    with (
+        radio_options.until_interrupted(symbols is None),
+        running("Receiving") as progress,
+        as_its_arguments_say(scenario, radio.now),
+    ):
 
         def watch() -> None:
             progress(source.progress())
-            if saves and not block.shortfall():
+            if has_saved(block):
                 flowgraph.stop()
 
         flowgraph.run(while_running=watch)

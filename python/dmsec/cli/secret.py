@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..analysis.scope import unlisted_places, unseen_survey
+from ..analysis.scope import tracked_scope, unlisted_places, unseen_survey
+from ..analysis.secret_plan import BEST_CODE
 from ..calibration.secret_conditions import snr_fault
-from ..codes import CODES, check_code_rate
+from ..codes import CODES, check_code, check_code_rate
 from ..codes.modcod import FRAME_SYMBOLS
 from ..errors import InputError
+from ..scenario import Scenario
 from .terminal import print_table, tell, warn
 
 if TYPE_CHECKING:
@@ -53,6 +55,13 @@ def announce_plans(transmission: "Transmission", as_json: bool) -> dict[str, Any
         warn(f"only a list of places is kept out. {unlisted}")
     if transmission.has_own_weights and (doubt := unseen_survey(transmission.planned)):
         warn(f"--weights: {doubt}")
+    return result
+
+
+def announce_tracking(scenario: Scenario, code: str | None) -> dict[str, Any]:
+    """Say what the plans of a tracked run cover, and return that as its JSON key."""
+    result = {"scope": tracked_scope(scenario, not check_code(code, BEST_CODE).prefix_in_header)}
+    tell(f"The secret mode plans again whenever the users' channels change.{_scope_text(result)}")
     return result
 
 

@@ -1,30 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sound command."""
 
+import itertools
 import re
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 
 from ..calibration.chains import table_row
-from ..errors import InputError
+from ..errors import InputError, RunError, check_number
+from ..files.recordings.recording import Recording
 from ..files.recordings.sample_format import SampleFormat
 from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
-from ..phy.rx.channel_estimation import Sounding, UnusableSounding, analyse_stream
+from ..phy.rx.channel_estimation import Sounding, UnusableSounding
 from ..scenario import Place, Scenario
-from ..tables.channel_file import append_channel, check_appendable
-from . import options, radio_options, recording_options
+from ..tables.channel_file import append_channel, check_appendable, load_channels
+from ..usrp import virtual_moves
+from ..usrp.virtual import is_virtual
+from . import heard_channels, options, radio_options, recording_options
 from .receiver_moves import Mover, positioner_option
 from .receiver_options import receiver_options
-from .recording_doubts import name_guesses
 from .terminal import diverted_output, print_chains, print_json, tell, warn
 
+if TYPE_CHECKING:
+    from ..lab.bench import Bench
+
+_WALK = "walk"
 # Chains that are this many symbols apart leave a null only about 20 dB deep.
 _MOST_SKEW = 0.1
 
@@ -35,12 +42,24 @@ _MOST_SKEW = 0.1
     "--place",
     "names",
     multiple=True,
-    required=True,
     metavar="NAME",
-    help="The place's name in the table. On radios, repeat it to visit several.",
+    help="The place's name in the table. On radios, repeat it to visit several. "
+    "A walk numbers its rows after this name, which is `walk` by default.",
 )
 @click.option("--output", type=options.FILE, required=True, help="The channel table to add to.")
 @click.option("--input", "path", type=options.FILE, help="A recording of `tx --sounding`.")
+@click.option(
+    "--sent",
+    type=options.FILE,
+    metavar="X.sigmf-meta",
+    help="The array's own recording of a transmission. --input may then be of that transmission.",
+)
+@click.option(
+    "--walk",
+    type=options.Quantity({"s": 1}),
+    metavar="SECONDS",
+    help="Add a row for each fresh position while the receiver is carried round the room.",
+)
 @recording_options.options
 @click.option(
     "--angles", type=options.Places(), help="Where each place is, for a positioner or a rehearsal."
@@ -57,6 +76,8 @@ def sound(
     names: tuple[str, ...],
     output: Path,
     path: Path | None,
+    sent: Path | None,
+    walk: float | None,
     samp_rate: float | None,
     sample_format: SampleFormat | None,
     as_json: bool,
@@ -67,51 +88,81 @@ def sound(
     On radios it first calibrates at the reference. The rows then hold for any later run that is
     calibrated at the same spot.
     """
-    for name in names:
+    if walk is not None:
+        check_number("--walk", walk, 0.1, 1e5, "seconds")
+        radio_options.refuse_without(
+            "--place, and not with --walk", sent=sent, angles=on_radios["angles"]
+        )
+        if len(names) > 1:
+            raise InputError("--place: a walk numbers its rows after one name, so give it once")
+    elif not names:
+        raise InputError("--place: name the place where the receiver is, or give --walk SECONDS")
+    for name in names or [_WALK]:
         check_appendable(output, name, scenario.array.elements)
     if path is None:
-        radio_options.refuse_without("--input", samp_rate=samp_rate, format=sample_format)
-        soundings = _from_radios(scenario, names, **on_radios)
+        radio_options.refuse_without(
+            "--input", samp_rate=samp_rate, format=sample_format, sent=sent
+        )
+        soundings = _from_radios(scenario, names, walk, **on_radios)
     else:
         given = on_radios | {"virtual_args": on_radios["virtual_args"] or None}
         radio_options.refuse_without("radios, and not with --input", **given)
         if len(names) > 1:
             raise InputError("--place: a recording is made at one place, so give it once")
-        soundings = _from_recording(scenario, path, samp_rate, sample_format)
+        heard = recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
+        soundings = _from_recording(scenario, heard, sent, walk)
 
     results = []
+    row_names = names if walk is None else _numbered((*names, _WALK)[0], output)
     with diverted_output(), closing(soundings):
-        for name, sounding in zip(names, soundings, strict=True):
+        for sounding, name in zip(soundings, row_names, strict=False):
             rows = append_channel(output, name, sounding.gains)
-            _warn_of_chains(scenario, name, sounding)
+            if walk is None:
+                _warn_of_chains(scenario, name, sounding)
             results.append({"place": name, "rows": rows, **_figures(scenario, sounding)})
+    if not results:
+        raise RunError(
+            "the walk gave no row, because the sounding was not heard well enough. Check the "
+            "receiver's frequency, rate and gain, and walk slowly. The table is unchanged"
+        )
     if as_json:
         print_json({"soundings": results, "table": str(output)})
         return
-    for result in results:
+    if walk is not None:
+        click.echo(
+            f"Rows added: {len(results)}, from {results[0]['place']} to {results[-1]['place']}."
+        )
+    for result in results if walk is None else ():
         row = f"Row {result['rows']} of {result['place']}"
         click.echo(f"{row}, with an error of {result['error']:.2%}:")
         print_chains([{"element": n} | chain for n, chain in enumerate(result["chains"])])
     click.echo(f"Table: {output}")
 
 
+def _numbered(name: str, table: Path) -> Iterator[str]:
+    """Names that the table does not have yet. Each position of a survey needs a name of its own."""
+    taken = load_channels(table).names if table.exists() and table.stat().st_size else ()
+    return (each for n in itertools.count(1) if (each := f"{name}{n}") not in taken)
+
+
 def _from_recording(
-    scenario: Scenario, path: Path, samp_rate: float | None, sample_format: SampleFormat | None
+    scenario: Scenario, heard: Recording, sent: Path | None, walk: float | None
 ) -> Generator[Sounding, None, None]:
-    recording = recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
-    chunks = (chunk[0] for chunk in recording.chunks())
     try:
-        yield analyse_stream(
-            chunks, scenario.array.elements, scenario.waveform, recording.samp_rate
-        )
+        if walk is not None:
+            yield from heard_channels.of_walk(scenario, heard, walk)
+        elif sent:
+            yield heard_channels.of_transmission(scenario, heard, sent)
+        else:
+            yield heard_channels.of_sounding(scenario, heard)
     except UnusableSounding as error:
-        name_guesses(recording)
-        raise UnusableSounding(f"{recording.data}: {error}. The table is unchanged") from None
+        raise UnusableSounding(f"{error}. The table is unchanged") from None
 
 
 def _from_radios(
     scenario: Scenario,
     names: Sequence[str],
+    walk: float | None,
     angles: list[Place] | None,
     positioner: str | None,
     calibration: Path | None,
@@ -125,12 +176,16 @@ def _from_radios(
 
     if calibration and no_calibration:
         raise InputError("give --calibration or --no-calibration, not both")
-    places = _places(scenario, names, angles, needs_angles=virtual or positioner is not None)
+    needs_angles = virtual or positioner is not None
+    places = _places(scenario, names, angles, needs_angles) if walk is None else ()
+    if walk is not None and virtual:
+        virtual_moves.check_walk(scenario)
     scenario = radio_options.choose_radios(
         scenario, virtual, virtual_args, seed, detached=receiver_command is not None
     )
     saved = calibration and load_calibration(calibration)
-    with closing(Bench(scenario, receiver_command, Mover(positioner, virtual))) as bench:
+    move = Mover(positioner, virtual)
+    with closing(Bench(scenario, receiver_command, move)) as bench:
         if saved:
             saved.check_applies(bench.array.setup, bench.array.why_phase_changes)
             bench.calibration = saved
@@ -138,12 +193,34 @@ def _from_radios(
             tell(f"Calibrated. What is left: {bench.calibrate().residual}.")
         elif reason := bench.array.why_phase_changes:
             warn(f"the rows include the chains' phases, which will change after this run: {reason}")
-        for place in places:
-            bench.go_to(place, again=True)
-            sounding = bench.sound()[0]
-            if not (saved or no_calibration):
-                sounding = replace(sounding, gains=table_row(sounding, scenario))
-            yield sounding
+        soundings = (
+            _at_places(bench, places) if walk is None else _on_a_walk(bench, walk, move, seed)
+        )
+        with closing(soundings):
+            for sounding in soundings:
+                is_as_sounded = saved or no_calibration
+                yield (
+                    sounding
+                    if is_as_sounded
+                    else replace(sounding, gains=table_row(sounding, scenario))
+                )
+
+
+def _at_places(bench: "Bench", places: Sequence[Place]) -> Generator[Sounding, None, None]:
+    for place in places:
+        bench.go_to(place, again=True)
+        yield bench.sound()[0]
+
+
+def _on_a_walk(
+    bench: "Bench", seconds: float, move: Mover, seed: int | None
+) -> Generator[Sounding, None, None]:
+    move.ask("Pick up the receiver with its antenna on")
+    tell(f"Walk slowly through the whole room for {seconds:g} s, and vary the receiver's height.")
+    with ExitStack() as stack:
+        if is_virtual(bench.scenario.radio.device) and bench.scenario.room:
+            stack.enter_context(virtual_moves.on_a_walk(bench.scenario, bench.array.now, seed))
+        yield from bench.walk(seconds)
 
 
 def _places(

@@ -3,7 +3,6 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -12,19 +11,14 @@ from ..codes import CODES, Ldpc, Punctured
 from ..errors import InputError, RunError
 from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
-from ..labels import describe_place
 from ..scenario import Scenario
 from ..storage.overwrites import note_input
 from ..stream_counts import StreamCounts
-from . import options, radio_options
-from .receiver_options import receiver_options
-from .secret import announce_plans, plan_again
-from .terminal import diverted_output, print_json, running, tell, warn
+from . import options, radio_options, tx_radios
+from .receiver_options import receivers_options
+from .secret import announce_plans, announce_tracking, plan_again
+from .terminal import print_json, running, warn
 from .weights import weights_for, weights_option
-
-if TYPE_CHECKING:
-    from ..flowgraphs.transmit import SoundingTransmission, Transmission
-    from ..lab.array_sink import array_sink
 
 
 @click.command()
@@ -34,7 +28,8 @@ if TYPE_CHECKING:
     "--send",
     type=options.FILE,
     multiple=True,
-    help="Send this file, not the test sequence. Give it once for each user, in order.",
+    help="Send this file, not the test sequence. Give it once for each user, in order. "
+    "- is standard input, and all then go out as byte streams.",
 )
 @click.option(
     "--coded",
@@ -66,13 +61,20 @@ if TYPE_CHECKING:
 @click.option("--null", is_flag=True, help="Throw the samples away.")
 @radio_options.device_option
 @radio_options.tuning_options
+@radio_options.virtual_options
+@click.option(
+    "--track",
+    is_flag=True,
+    help="Keep the design fitted to the users, with no calibration. Give --receiver-command once "
+    "for each user, in order.",
+)
 @click.option(
     "--calibration",
     type=options.FILE,
     help="Apply this saved calibration, also with --output or --null; don't sound.",
 )
 @radio_options.no_calibration_option
-@receiver_options
+@receivers_options
 @click.option(
     "--on-fault",
     type=click.Choice(["resume", "stop"]),
@@ -96,9 +98,12 @@ def tx(
     device: str | None,
     frequency: float | None,
     gain: float | None,
+    virtual: bool,
+    virtual_args: str,
+    track: bool,
     calibration: Path | None,
     no_calibration: bool,
-    receiver_command: ReceiverCommand | None,
+    receiver_commands: list[ReceiverCommand],
     on_fault: str | None,
     overwrite: bool,
     seed: int | None,
@@ -106,10 +111,17 @@ def tx(
 ) -> None:
     """Transmit on USRPs, or record the array's samples as SigMF."""
     from ..files.recordings.recording_writer import RecordingWriter
-    from ..flowgraphs.transmit import SoundingTransmission, Transmission
+    from ..flowgraphs.transmit import STANDARD_INPUT, SoundingTransmission, Transmission
 
-    if [null, output is not None, device is not None].count(True) != 1:
-        raise InputError("give one of --output X.sigmf-meta, --null and --device ARGS")
+    is_on_air = device is not None or virtual
+    if [null, output is not None, is_on_air].count(True) != 1:
+        raise InputError(
+            "give one of --output X.sigmf-meta, --null and --device ARGS, or --virtual"
+        )
+    if send.count(STANDARD_INPUT) > 1:
+        raise InputError("--send: only one user can have standard input")
+    if STANDARD_INPUT in send:
+        radio_options.refuse_without("files, because a stream has its own end", symbols=symbols)
     if send and len(send) != len(scenario.users):
         raise InputError(
             f"--send: give it once for each of the {len(scenario.users)} users, not {len(send)}. "
@@ -123,58 +135,81 @@ def tx(
     if not (secret or code == Ldpc.code or code_rate in (None, *Punctured.rates)):
         raise InputError(f"--code-rate: only LDPC has the rate {code_rate}, so add --code ldpc")
     if secret:
-        _check_secret(code_rate, no_calibration, seed)
+        _check_secret(code_rate, no_calibration and not track, seed)
         seed = None
     elif send and scenario.secrecy:
         warn("the scenario has `secrecy`, but without --secret the files get no wiretap code")
     if sounding:
         radio_options.refuse_without(
-            "a design, and not with --sounding", send=send or None, weights=weights
+            "a design, and not with --sounding", send=send or None, weights=weights, track=track
         )
-        symbols = symbols or (None if device else 1)
+        symbols = symbols or (None if is_on_air else 1)
     is_endless = symbols is None and not send
     tuning = {"frequency": frequency, "gain": gain}
-    if device is None:
+    receiver_command = next(reversed(receiver_commands), None)
+    if not is_on_air:
         radio_options.refuse_without(
             "--device",
             **tuning,
             no_calibration=no_calibration,
             on_fault=on_fault,
             receiver_command=receiver_command,
+            track=track,
         )
+        radio_options.refuse_without("--virtual", virtual_args=virtual_args or None)
         if is_endless:
             raise InputError("give --symbols N for the test sequence, or --send FILE for each user")
     else:
-        radio_options.refuse_seed(device, seed)
         radio = options.overridden(scenario.radio, device=device, **tuning)
-        scenario = replace(scenario, radio=radio)
-        if secret and (fault := reference_fault(scenario)):
+        is_detached = receiver_command is not None
+        scenario = radio_options.choose_radios(
+            replace(scenario, radio=radio), virtual, virtual_args, seed, is_detached
+        )
+        if track:
+            tx_radios.check_tracking(scenario, receiver_commands, secret)
+        elif secret and (fault := reference_fault(scenario)):
             raise InputError(f"--secret: the bound would not hold, because {fault}")
 
-    for path in send:
+    for path in set(send) - {STANDARD_INPUT}:
         note_input(path)
     transmission: Transmission | SoundingTransmission
     if sounding:
         transmission = SoundingTransmission(scenario, symbols)
     else:
         precoder = weights_for(scenario, weights)
+        heard_rates = [each.samp_rate for each in receiver_commands] if track else None
         transmission = Transmission(
-            scenario, symbols, send or None, seed, coded, precoder, code_rate, secret, code
+            scenario,
+            symbols,
+            send or None,
+            seed,
+            coded,
+            precoder,
+            code_rate,
+            secret,
+            code,
+            heard_rates,
         )
     secretly = transmission if secret and isinstance(transmission, Transmission) else None
     counts, sink = StreamCounts(), None
-    if device is not None:
-        choice = _choose_calibration(scenario, calibration, no_calibration, receiver_command)
-        sink = _open_radios(scenario, choice, receiver_command, on_fault or "resume")
+    if track:
+        sink = tx_radios.open_radios(scenario, calibration, None, on_fault or "resume")
+    elif is_on_air:
+        choice = tx_radios.choose_calibration(
+            scenario, calibration, no_calibration, receiver_command
+        )
+        sink = tx_radios.open_radios(scenario, choice, receiver_command, on_fault or "resume")
         if secretly:
             plan_again(secretly, sink)
     elif calibration:
         saved = load_calibration(calibration)
         saved.check_fits(scenario)
         transmission.correct(saved)
-    plans = announce_plans(secretly, as_json) if secretly else {}
+    plans = {}
+    if secretly:
+        plans = announce_tracking(scenario, code) if track else announce_plans(secretly, as_json)
     if sink:
-        counts = _on_air(transmission, sink, is_endless)
+        counts = tx_radios.on_air(transmission, sink, is_endless, scenario, receiver_commands)
     else:
         writer = RecordingWriter(output, scenario.array.elements, overwrite) if output else None
         with running("Transmitting") as progress:
@@ -185,10 +220,17 @@ def tx(
 
     totals = transmission.totals()
     totals["clipped"] += counts.clipped
+    link = (
+        {"link": transmission.link_status()}
+        if track and isinstance(transmission, Transmission)
+        else {}
+    )
     if as_json:
-        print_json((asdict(counts) if device else {}) | totals | plans)
+        print_json((asdict(counts) if sink else {}) | totals | plans | link)
     else:
-        _print(scenario, totals, counts if device else None, output)
+        _print(scenario, totals, counts if sink else None, output)
+        if link:
+            click.echo(f"The link at the end: {link['link']}.")
     if secret and counts.faults:
         warn("while the channels were out of step, the bound on the leak did not hold")
     if send and counts.faults:
@@ -215,48 +257,3 @@ def _print(
         click.echo(f"Faults: {replace(counts, clipped=0)}.")
     if output:
         click.echo(f"Recording: {output}")
-
-
-def _choose_calibration(
-    scenario: Scenario, saved: Path | None, none: bool, command: ReceiverCommand | None
-) -> Path | str | None:
-    if saved and none:
-        raise InputError("give --calibration or --no-calibration, not both")
-    if command and (saved or none):
-        raise InputError("--receiver-command: it is for calibrating, which this run would not do")
-    if none:
-        warn("the array is not calibrated, so the beams point anywhere and protect nothing")
-        return None
-    if saved is None and command is None and scenario.radio.receiver.device is None:
-        raise InputError(
-            "the array has to be calibrated. Name a receiver for that in radio.receiver.device "
-            "or --receiver-command, or pass --calibration FILE or --no-calibration"
-        )
-    if saved is None:
-        tell(f"Calibrating, with the receiver {describe_place(scenario.radio.reference)}.")
-    return saved or "measure"
-
-
-def _open_radios(
-    scenario: Scenario,
-    calibration: Path | str | None,
-    command: ReceiverCommand | None,
-    on_fault: str,
-) -> "array_sink":
-    from ..lab.array_sink import array_sink
-
-    with diverted_output():
-        sink = array_sink(scenario, calibration, on_fault, *(command.settings() if command else ()))
-    if sink.residual:
-        tell(f"Calibrated. What is left: {sink.residual}.")
-    return sink
-
-
-def _on_air(
-    transmission: "Transmission | SoundingTransmission", sink: "array_sink", is_endless: bool
-) -> StreamCounts:
-    with radio_options.until_interrupted(is_endless), running("Transmitting") as progress:
-        transmission.run(sink, progress)
-    if sink.counts().faults:
-        warn("samples were lost on the way to the radios, and with them some frames")
-    return sink.counts()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..blocks.array_channel import array_channel
 from ..blocks.combining_receiver import combining_receiver
-from ..blocks.receiver import receiver
+from ..blocks.receiver import has_saved, receiver
 from ..blocks.recording import recording_source
 from ..errors import InputError
 from ..files.recordings.recording import Recording
@@ -58,7 +58,7 @@ def receive(
 
     def watch() -> None:
         progress(source.progress())
-        if until_saved and not block.shortfall():
+        if until_saved and has_saved(block):
             flowgraph.stop()
 
     flowgraph.run(while_running=watch)

@@ -2,8 +2,10 @@
 """The transmitter's signal or the sounding signal, into radios, a recording or nothing."""
 
 import math
+import os
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -11,10 +13,13 @@ from gnuradio import blocks, gr
 from ..analysis.secret_plan import BEST_CODE, plan_report
 from ..blocks.array_feed import array_feed
 from ..blocks.base import size_for_throughput
+from ..blocks.byte_source import byte_source
+from ..blocks.channel_tracker import tracking_sink
 from ..blocks.corrector import corrector
 from ..blocks.frame_source import frame_source
 from ..blocks.recording import recording_sink
 from ..blocks.sounding_source import sounding_source
+from ..blocks.stream_framer import stream_framer
 from ..blocks.transmitter import transmitter
 from ..calibration.chains import Calibration, Residual
 from ..calibration.secret_conditions import as_measured
@@ -22,7 +27,8 @@ from ..codes import check_code
 from ..design import design_quietly
 from ..files.recordings.recording_writer import RecordingWriter
 from ..phy.framing import frame
-from ..phy.tx.framer import Payload
+from ..phy.tracking.tracker import Tracker
+from ..phy.tx.framer import Payload, open_payload
 from ..phy.tx.modulator import backoff
 from ..phy.tx.sounding import FRAMES
 from ..precoding import Precoder
@@ -30,9 +36,16 @@ from ..progress import Progress
 from ..scenario import Scenario, place_text
 from .flowgraph import Flowgraph
 
+# In place of a file's name, this stands for standard input.
+STANDARD_INPUT = Path("-")
+
 
 class Transmission:
-    """A frame source and a transmitter, checked and ready before any sink is opened."""
+    """A source and a transmitter, checked and ready before any sink is opened.
+
+    If one payload is STANDARD_INPUT, all go out as byte streams. With `heard_rates`, the sample
+    rate of each user's receiver, there is a `tracker` too, to which the caller adds their samples.
+    """
 
     def __init__(
         self,
@@ -45,14 +58,22 @@ class Transmission:
         code_rate: str | None = None,
         secret: bool = False,
         code: str | None = None,
+        heard_rates: Sequence[float] | None = None,
     ) -> None:
         self._scenario, self._code = scenario, code
+        self._tracking = tracking_sink(scenario, heard_rates, True) if heard_rates else None
         self._array = transmitter(scenario, precoder, seed)
         _, self._precoder = self._array.design()
+        self._streams = (
+            list(map(_stream_of, payloads)) if payloads and STANDARD_INPUT in payloads else []
+        )
+        source = (
+            stream_framer
+            if self._streams
+            else partial(frame_source, symbols=symbols, payloads=payloads)
+        )
         self._source_for = partial(
-            frame_source,
-            symbols=symbols,
-            payloads=payloads,
+            source,
             coded=coded,
             code_rate=code_rate,
             secret=secret,
@@ -62,6 +83,15 @@ class Transmission:
         self.planned, self._source = scenario, self._source_for(scenario)
         self._design = "saved weights" if precoder else f"{scenario.method_name} design"
         self.has_own_weights, self._level = precoder is not None, 1.0
+
+    @property
+    def tracker(self) -> Tracker | None:
+        """Takes each user's samples, if the transmitter follows the users."""
+        return self._tracking.tracker if self._tracking else None
+
+    def link_status(self) -> str:
+        """How each user's link is doing, as the tracker last measured it."""
+        return self._array.link_status()
 
     def correct(self, calibration: Calibration) -> None:
         """Apply a calibration as on the way to radios, for `discard` or `record`."""
@@ -91,14 +121,23 @@ class Transmission:
 
     def run(self, radios: array_feed, progress: Progress) -> None:
         """Send everything to open radios, with their correction inside the transmitter."""
-        radios._leave_correction_to(self._array)
+        # A tracker must see the samples before their correction, to measure what a design gets.
+        if not self._tracking:
+            radios._leave_correction_to(self._array)
         self._run(radios, progress)
 
     def _run(self, sink: Any, progress: Progress) -> None:
-        flowgraph = Flowgraph("transmit")
+        flowgraph, elements = Flowgraph("transmit"), self._scenario.array.elements
+        for user, stream in enumerate(self._streams):
+            flowgraph.connect(stream, (self._source, user))
         flowgraph.connect_ports(self._source, self._array, len(self._scenario.users))
-        flowgraph.connect_ports(self._array, sink, self._scenario.array.elements)
-        flowgraph.run(while_running=lambda: progress(self._source.progress()))
+        flowgraph.connect_ports(self._array, sink, elements)
+        if self._tracking:
+            flowgraph.connect_ports(self._array, self._tracking, elements)
+            flowgraph.msg_connect(self._tracking, "update", self._array, "update")
+        flowgraph.run(
+            while_running=lambda: progress(0 if self._streams else self._source.progress())
+        )
 
     def discard(self, progress: Progress) -> None:
         """Make the samples and throw them away."""
@@ -116,9 +155,17 @@ class Transmission:
             writer.discard()
 
     def _run_unpaced(self, sink: Any, progress: Progress) -> None:
-        size_for_throughput(self._source, len(self._scenario.users))
+        if not self._streams:
+            size_for_throughput(self._source, len(self._scenario.users))
         size_for_throughput(self._array, self._scenario.array.elements)
         self._run(sink, progress)
+
+
+def _stream_of(payload: Payload) -> byte_source:
+    assert payload is not None
+    return byte_source(
+        os.fdopen(os.dup(0), "rb") if payload == STANDARD_INPUT else open_payload(payload)
+    )
 
 
 class SoundingTransmission:

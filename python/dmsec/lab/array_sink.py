@@ -3,6 +3,7 @@
 
 import os
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from ..blocks.array_feed import array_feed
@@ -26,8 +27,9 @@ class array_sink(array_feed):
     Args:
         scenario: Its ``radio`` section names the devices, the frequency and the gain.
         calibration: ``"measure"`` sounds the array now, with the measurement receiver at the
-            reference. A path names a saved calibration. With None, the beams point anywhere, and
-            a secret stream is refused.
+            reference. A path names a saved calibration. None is for an array with a
+            `channel_tracker`. Without that, the beams point anywhere, and a secret stream is
+            refused.
         on_fault: After lost samples, ``"resume"`` starts a new aligned burst, and ``"stop"`` ends
             the run.
         receiver_command: A program that writes a receiver's samples to standard output, to
@@ -58,17 +60,25 @@ class array_sink(array_feed):
             raise InputError(f'receiver_command: it is used only with calibration="{MEASURE}"')
         scenario = allocated(scenario)
         correction, residual, link_snr_db = None, None, None
-        summary = "none, so the beams point anywhere" if calibration is None else f"{calibration}"
+        summary = (
+            "none, so the beams point anywhere without a tracker"
+            if calibration is None
+            else f"{calibration}"
+        )
         if calibration == MEASURE:
             with closing(Bench(scenario, command)) as bench:
                 outcome = bench.calibrate()
-            summary = f"residual {outcome.residual}; link SNR {outcome.link_snr_db:.1f} dB"
+            summary = (
+                f"residual {outcome.residual}; link SNR {outcome.link_snr_db:.1f} dB (at the start)"
+            )
             radio, correction, residual = bench.array, outcome.calibration, outcome.residual
             # A cable combiner says nothing of the link through the air.
             link_snr_db = None if scenario.radio.reference == COMBINER else outcome.link_snr_db
         else:
             correction = None if calibration is None else load_calibration(calibration)
-            radio = ArrayRadio(scenario)
+            # Without a calibration, only a tracker can aim the array. It measures the channels,
+            # and `csi_error_db` has served just to choose the split of the power.
+            radio = ArrayRadio(scenario if correction else replace(scenario, csi_error_db=None))
             if correction:
                 correction.check_applies(radio.setup, radio.why_phase_changes)
         super().__init__(radio, correction, on_fault)

@@ -3,9 +3,10 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,9 @@ from ..errors import InputError, RadioWarning, RunError, StreamFault
 from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
+from ..phy.framing import frame
 from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding, analyse
+from ..phy.tracking.recordings import Walk
 from ..phy.tx import modulator, sounding
 from ..scenario import Place, Scenario
 from ..scenario.radio import COMBINER
@@ -45,6 +48,8 @@ ATTEMPTS = 3
 # From setting the start time to the start, in which the flowgraph has to get going.
 _LEAD_SECONDS = 0.25
 _WORST_RESIDUAL_DEGREES = 5.0
+# A walk is sounded in bursts, each of which is held in memory until it has been analysed.
+_WALK_BURST_SECONDS, _MOST_HELD_SAMPLES = 3.0, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -173,6 +178,21 @@ class Bench:
                 f"{error}. Check the antennas, and raise radio.gain or the receiver's gain{also}"
             ) from None
 
+    def walk(self, seconds: float) -> Iterator[Sounding]:
+        """Sound for this long while the receiver is carried about. Yield each fresh position."""
+        scenario, waveform = self.scenario, self.scenario.waveform
+        walk = Walk(scenario.array.elements, waveform, self.receiver.samp_rate)
+        self._place, end = None, self.array.now() + seconds
+        while (left := end - self.array.now()) > 0:
+            burst = min(left, _WALK_BURST_SECONDS, _MOST_HELD_SAMPLES / self.receiver.samp_rate)
+            frames, held = (
+                max(frame.count_for(round(burst * waveform.symbol_rate)), 3),
+                _HeldSamples(),
+            )
+            make = partial(_sounding_of, scenario, frames)
+            self._record(make, sounding.length(waveform, frames), held)
+            yield from walk.soundings(held.pieces)
+
     def capture(self, make: BurstMaker, samples: int, path: Path, description: str) -> StreamCounts:
         """Send a burst of `samples`, and record it as SigMF."""
         writer = RecordingWriter(path, 1, overwrite=True)
@@ -228,3 +248,7 @@ class Bench:
         feed.monitor.start_at(self.receiver.arm(flowgraph, writer, seconds, lead))
         flowgraph.run()
         return self.receiver.collect(is_sounding=make is None)
+
+
+def _sounding_of(scenario: Scenario, frames: int, _: Flowgraph) -> sounding_source:
+    return sounding_source(scenario, frames)

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, NoReturn
 
@@ -56,14 +56,19 @@ class StreamingProcess:
 
     Positions count bytes from the start of the output. `received` is the present position, and
     `has_ended` is whether the output has closed. Every wait has a limit, and raises StreamFault
-    with the end of the program's error output.
+    with the end of the program's error output. `deliver` is given all the output as it comes.
     """
 
-    def __init__(self, words: Sequence[str], environment: Mapping[str, str]) -> None:
-        self.received = 0
+    def __init__(
+        self,
+        words: Sequence[str],
+        environment: Mapping[str, str],
+        deliver: Callable[[bytes], None] = lambda data: None,
+    ) -> None:
+        self.received, self._deliver = 0, deliver
         self._name = shlex.join(words)
         self._first_bytes = self._errors = b""
-        self.has_ended = False
+        self.has_ended, self._written_at = False, time.monotonic()
         self._spool_error: OSError | None = None
         self._spooled = range(0)
         self._changed = threading.Condition()
@@ -126,9 +131,16 @@ class StreamingProcess:
             if self.has_ended and self.received < position:
                 self.fail(self._how_it_ended())
             if not moved:
-                self.fail(f"stalled: it wrote nothing for {STALL_SECONDS:g} s")
+                self._fail_as_stalled()
             if time.monotonic() > deadline:
                 self.fail("writes far fewer samples than its rate. Check the rate and the network")
+
+    def check_running(self) -> None:
+        """Fail if the program has ended, or has written nothing for too long. It does not wait."""
+        if self.has_ended:
+            self.fail(self._how_it_ended())
+        if time.monotonic() > self._written_at + STALL_SECONDS:
+            self._fail_as_stalled()
 
     def read(self, start: int, stop: int) -> bytes:
         """The kept bytes between two positions."""
@@ -160,6 +172,9 @@ class StreamingProcess:
             self._spooled, self.has_ended = range(0), True
             self._spool.close()
 
+    def _fail_as_stalled(self) -> NoReturn:
+        self.fail(f"stalled: it wrote nothing for {STALL_SECONDS:g} s")
+
     def _how_it_ended(self) -> str:
         if not self.has_ended:
             return ""
@@ -175,6 +190,7 @@ class StreamingProcess:
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         with pipe:
             while data := os.read(pipe.fileno(), _PIPE_BYTES):
+                self._deliver(data)
                 with self._changed:
                     self._take(data)
                     self._changed.notify_all()
@@ -191,7 +207,7 @@ class StreamingProcess:
                 os.pwrite(self._spool.fileno(), kept, start - self._spooled.start)
             except OSError as error:
                 self._spool_error = error
-        self.received += len(data)
+        self.received, self._written_at = self.received + len(data), time.monotonic()
 
     def _read_errors(self, pipe: IO[bytes]) -> None:
         with pipe:

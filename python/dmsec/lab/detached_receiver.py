@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from ..errors import RunError, StreamFault
 from ..files.recordings.clipping import count_at_full_scale, count_clipped
 from ..files.recordings.recording_writer import SampleWriter
-from ..files.recordings.sample_format import likelier_format
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
 from ..phy.rx.sounding_sync import LEAST_FRAMES, find_sounding
@@ -24,7 +23,7 @@ from ..usrp import virtual
 from ..usrp.array_radio import ArrayRadio
 from .child_process import StreamingProcess
 from .measurement_receiver import CLOCK_TOLERANCE, MARGIN_SECONDS
-from .receiver_command import ReceiverCommand
+from .receiver_command import CHECKED_BYTES, ReceiverCommand
 
 # Long enough for ssh to connect, and for a B200 to load its FPGA image.
 START_SECONDS = 30.0
@@ -35,8 +34,8 @@ _USUAL_LATENCY_SECONDS = 0.1
 # Time for a program that was ended to release its radio, perhaps on another computer.
 _RESTART_SECONDS = 0.5
 _CHUNK_SAMPLES = 1 << 18
-# The bytes in which the samples' type is checked, and the size of the widest sample.
-_CHECKED_BYTES, _WIDEST_BYTES = 1 << 16, 16
+# The size of the widest sample.
+_WIDEST_BYTES = 16
 
 
 @dataclass(frozen=True)
@@ -131,16 +130,10 @@ class DetachedReceiver:
 
     def _check_format(self, first: int) -> None:
         """Another try would fare no better, and a search in such samples takes minutes."""
-        stated = self._command.format
         start = -(-first * self._unit // _WIDEST_BYTES) * _WIDEST_BYTES
-        self._wait_for((start + _CHECKED_BYTES) // self._unit)
-        if likelier := likelier_format(self._process.read(start, start + _CHECKED_BYTES), stated):
-            overload = ", or lower its gain if it is overloaded" * (stated.kind != "f")
-            self._process.fail(
-                f"is read as {stated.name}, but seems to write {likelier.name}. Give that as "
-                f"the receiver's format{overload}",
-                RunError,
-            )
+        self._wait_for((start + CHECKED_BYTES) // self._unit)
+        if fault := self._command.format_fault(self._process.read(start, start + CHECKED_BYTES)):
+            self._process.fail(fault, RunError)
 
     def _find_sounding(self, burst: _Burst) -> int:
         """Return the sample at which the sounding starts, or a later one if it is weak."""

@@ -5,10 +5,12 @@ import shlex
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..files.recordings.sample_format import SampleFormat, sample_format
+from ..files.recordings.sample_format import SampleFormat, likelier_format, sample_format
 from ..phy.resampler import check_rate
 from ..scenario import Waveform
 from .child_process import split_command
+
+CHECKED_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,16 @@ class ReceiverCommand:
     words: tuple[str, ...]
     format: SampleFormat
     samp_rate: float
+
+    def format_fault(self, start: bytes) -> str:
+        """Return why the first CHECKED_BYTES of the output are of another type, or nothing."""
+        if not (likelier := likelier_format(start, self.format)):
+            return ""
+        overload = ", or lower its gain if it is overloaded" * (self.format.kind != "f")
+        return (
+            f"is read as {self.format.name}, but seems to write {likelier.name}. Give that as the "
+            f"receiver's format{overload}"
+        )
 
     def settings(self) -> tuple[str, str, float]:
         """The command, the format and the rate, as `check_receiver_command` takes them."""

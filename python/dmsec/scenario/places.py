@@ -70,6 +70,13 @@ def unit_vectors(angles: Real | float, elevations: Real | float) -> Real:
     return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
 
 
+def point_at(offset: Real) -> Point:
+    """Return the Point at [x, y, z] metres from the centre of the array."""
+    x, y, z = offset
+    angle, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(6)
+    return Point(float(angle % 360), float(elevation), max(float(np.linalg.norm(offset)), 1e-3))
+
+
 def read_point(value: object) -> Point:
     """Return the Point that a Point, a dict or text such as `120/10@3m` stands for."""
     if isinstance(value, Point):

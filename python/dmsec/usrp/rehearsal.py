@@ -16,10 +16,10 @@ from ..channels import channel_of
 from ..design import allocated, design_quietly
 from ..errors import InputError
 from ..phy.tx.modulator import backoff
-from ..scenario import Scenario
+from ..scenario import Place, Scenario
 from ..scenario.link_budget import link_gains
 from ..scenario.radio import Radio, ReceiverRadio, device_arguments
-from . import models, units, virtual
+from . import models, units, virtual, virtual_moves
 
 Tell = Callable[[str], None]
 Arguments = dict[str, object]
@@ -29,7 +29,7 @@ _FAULT_SETTINGS = {"fault", "fault_after", "fault_every"}
 _ARRAY_SETTINGS = {
     *("air", "model", "master_clock_rate", "boards", "serial", "gain_error", "skew", "log"),
     *("dead", "weak", "late", "late_by", "no_lo", "no_timed_lo", "no_ref", "no_pps"),
-    *("noise", "drift", "realtime", "fault_channel"),
+    *("noise", "drift", "drift_rate", "realtime", "fault_channel"),
     *("lo_leakage", "iq_gain", "iq_phase", "saturation", "crosstalk", "stale_lo"),
 }
 # A real device's arguments that change what it does, and not only which one it is.
@@ -115,14 +115,22 @@ def rehearse_receiver(
     seed: int | None = None,
     samp_rate: float | None = None,
     tell: Tell = lambda _: None,
+    place: Place | None = None,
 ) -> Scenario:
     """Return the scenario with a virtual receiver that hears another process's virtual array.
 
     The air is named by `air` in `extra`, or else by the environment. `samp_rate` is the rate in Hz
     at which the receiver will be opened, if that is not the waveform's. The level is set to fill
-    an 8-bit converter.
+    an 8-bit converter. Without a `place`, the receiver is wherever the array's run puts it.
     """
-    allowed = {"air", "model", "log"} | virtual.RECEIVER_SETTINGS | _FAULT_SETTINGS
+    allowed = {
+        "air",
+        "model",
+        "log",
+        *virtual.RECEIVER_SETTINGS,
+        *_FAULT_SETTINGS,
+        *virtual_moves.SETTINGS,
+    }
     given = _parse(os.environ.get(virtual.VARIABLE, ""), allowed) | _parse(extra, allowed)
     name = given.pop("air", None)
     if not name:
@@ -134,6 +142,8 @@ def rehearse_receiver(
     receiver, own = _stand_in(radio.receiver, "radio.receiver", given.pop("model", None), tell)
     own = {"ppm": _usual_ppm(scenario)} | own | _air(name, seed) | {"serial": "listener"}
     own |= _reception(scenario, receiver) | given
+    if place is not None:
+        own["place"] = virtual.place_argument(place)
 
     oversampling = samp_rate / scenario.waveform.samp_rate if samp_rate else 1
     # Four standard deviations of the strongest signal with its noise, and the DC offset.
@@ -147,7 +157,9 @@ def rehearse_receiver(
     )
     own["rx_loss"] = (receiver.gain or 0) + 20 * math.log10(peak * _PATH_LOSS)
     receiver = replace(receiver, device=_joined(own))
-    return replace(scenario, radio=replace(radio, receiver=receiver))
+    rehearsed = replace(scenario, radio=replace(radio, receiver=receiver))
+    virtual_moves.check_move(rehearsed)
+    return rehearsed
 
 
 def _parse(extra: str, allowed: set[str]) -> Arguments:

@@ -3,15 +3,17 @@
 
 import ctypes
 import math
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 import numpy as np
 
 from ..channels import channel_of
 from ..errors import InputError, RunError
 from ..phy.air.multipath import TappedDelayLine
-from ..scenario import Place, Scenario
+from ..scenario import Place, Scenario, place_text
 from ..scenario.radio import COMBINER, device_arguments
 
 TYPE = "dmsec_virtual"
@@ -79,10 +81,33 @@ def move_receiver(scenario: Scenario, place: Place) -> None:
 
 
 def settle_receiver(scenario: Scenario) -> None:
-    """Give an open virtual receiver that has its own `angle` the scenario's true channel there."""
+    """Give an open virtual receiver that has its own `place` or `angle` the true channel there."""
+    if (place := own_place(scenario)) is not None:
+        carry_receiver(scenario, place)
+
+
+def own_place(scenario: Scenario) -> Place | None:
+    """Return where the scenario's receiver starts, if it is virtual and has a place of its own."""
     device = scenario.radio.receiver.device or ""
-    if is_virtual(device) and (angle := device_arguments(device).get("angle")):
-        configure(device, f"angle={angle},{_settings_at(scenario, float(angle))}")
+    arguments = device_arguments(device) if is_virtual(device) else {}
+    if not (text := unquote(arguments.get("place") or arguments.get("angle", ""))):
+        return None
+    with suppress(ValueError):
+        return float(text) if text not in channel_of(scenario).names else text
+    return scenario.check_places("place", [text])[0]
+
+
+def carry_receiver(scenario: Scenario, place: Place) -> None:
+    """Move an open virtual receiver that has its own place, with all others that share that."""
+    device = scenario.radio.receiver.device or ""
+    arguments = device_arguments(device)
+    site = arguments.get("place") or arguments["angle"]
+    configure(device, f"place={site},{_settings_at(scenario, place)}")
+
+
+def place_argument(place: Place) -> str:
+    """Return a place as the value of a device's `place` argument."""
+    return quote(place if isinstance(place, str) else place_text(place), "/@")
 
 
 def _settings_at(scenario: Scenario, place: Place) -> str:

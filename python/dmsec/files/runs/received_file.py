@@ -12,12 +12,17 @@ from ...storage.staged import StagedFile
 
 
 class ReceivedFile:
-    """Saves the first file that arrives whole. Until then, a .partial holds the intact start."""
+    """Saves the first file that arrives whole. Until then, a .partial holds the intact start.
+
+    Attributes:
+        has_ended: Whether the file is whole and saved.
+        cause: Why it is not.
+    """
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
         self._file = StagedFile(path, overwrite)
-        self._complete = False
-        self._cause = "no frame of it was received"
+        self.has_ended = False
+        self.cause = "no frame of it was received"
         self._begun = False
         # The next counter is None while we wait for a file to begin.
         self._next_counter: int | None = None
@@ -28,36 +33,39 @@ class ReceivedFile:
 
     def shortfall(self) -> str | None:
         """Return why the file is incomplete, or None if the file is whole."""
-        if self._complete:
+        if self.has_ended:
             return None
         kept = f". Its first {self._size:,} bytes are in {self._file.partial}" if self._size else ""
-        return f"{self._file.path}: the file is incomplete: {self._cause}{kept}"
+        return f"{self._file.path}: the file is incomplete: {self.cause}{kept}"
 
     def add(self, received: ReceivedFrame) -> None:
         """Add the next received frame to the file."""
         header = received.header
-        if self._complete:
+        if self.has_ended:
             return
         if header and header.kind == Kind.STREAM:
             self._add_streamed(header, received.data)
             return
         if not header or header.kind != Kind.BYTES:
             if received.is_test and not self._begun:
-                self._cause = "the signal carries the test sequence, not a file"
+                self.cause = "the signal carries the test sequence, not a file"
             elif header and header.kind == Kind.MESSAGES and not self._begun:
-                self._cause = "the signal carries messages, not a file"
+                self.cause = "the signal carries messages, not a file"
+            elif header and header.kind == Kind.IDLE and header.counter == self._next_counter:
+                # A tracked transmitter pauses a file while it cannot measure the link.
+                self._next_counter = (header.counter + 1) % frame.COUNTER_MODULUS
             return
         if header.first and (received.data is not None or not self._size):
             self._start_over()
             self._begun, self._next_counter = True, header.counter
         if not self._begun:
-            self._cause = "its beginning was missed"
+            self.cause = "its beginning was missed"
         elif header.counter != self._next_counter:
             self._next_counter = None
         elif received.data is None:
             # The counter stays the same, because a repeated buffer may still bring this frame
             # intact.
-            self._cause = f"frame {header.counter} is damaged"
+            self.cause = f"frame {header.counter} is damaged"
         else:
             self._write(header, received.data)
 
@@ -65,22 +73,22 @@ class ReceivedFile:
         """Add a frame of a byte stream, which is saved as a file if none of its bytes are lost."""
         if not (piece := self._stream.add(header, data)):
             if self._begun:
-                self._cause = f"frame {header.counter} is damaged"
+                self.cause = f"frame {header.counter} is damaged"
             return
         if piece.is_new and not piece.lost:
             self._start_over()
             self._begun = True
         elif piece.lost or piece.is_new:
             if self._begun or not self._size:
-                self._cause = f"{piece.lost:,} bytes of the stream were lost"
+                self.cause = f"{piece.lost:,} bytes of the stream were lost"
             self._begun = False
         if self._begun:
             self._file.append(piece.data)
             self._size += len(piece.data)
-            self._cause = "the end of the stream was not received"
+            self.cause = "the end of the stream was not received"
             if header.last:
                 self._file.commit()
-                self._complete = True
+                self.has_ended = True
 
     def _start_over(self) -> None:
         self._file.discard()
@@ -93,12 +101,12 @@ class ReceivedFile:
         self._size += len(data)
         self._crc = zlib.crc32(data, self._crc)
         self._next_counter = (header.counter + 1) % frame.COUNTER_MODULUS
-        self._cause = f"frame {self._next_counter} was not received"
+        self.cause = f"frame {self._next_counter} was not received"
         if not header.last:
             return
         if self._held == self._crc.to_bytes(crc.BYTES, "big"):
             self._file.commit()
-            self._complete = True
+            self.has_ended = True
         else:
             self._start_over()
-            self._next_counter, self._cause = None, "its frames come from different files"
+            self._next_counter, self.cause = None, "its frames come from different files"

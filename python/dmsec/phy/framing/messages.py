@@ -50,7 +50,8 @@ class Packer:
     def next_frame(self) -> Complex:
         """The next frame's symbols, shape (SYMBOLS,). It never waits to be filled."""
         earlier, data = self.sent, b""
-        while self._queue and (room := self._writer.capacity - len(data) - _PREFIX.size) > 0:
+        capacity = 0 if self._writer.is_held else self._writer.capacity
+        while self._queue and (room := capacity - len(data) - _PREFIX.size) > 0:
             data += self._next_piece(room)
         return self._writer.frame(Kind.MESSAGES, data, messages=earlier)
 

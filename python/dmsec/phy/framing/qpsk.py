@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ...ndarrays import Bits, Complex
+from ...ndarrays import Bits, Complex, Mask
 
 _LEVELS = (np.array([1, -1]) * np.sqrt(0.5)).astype(np.float32)
 
@@ -18,6 +18,6 @@ def to_bits(data: bytes) -> Bits:
     return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
-def to_bytes(bits: Bits) -> bytes:
+def to_bytes(bits: Bits | Mask) -> bytes:
     """The inverse of `to_bits`."""
     return np.packbits(bits).tobytes()

@@ -50,10 +50,12 @@ class StreamPacker:
     @property
     def capacity(self) -> int:
         """The most bytes that `frame` takes."""
-        return self._writer.capacity - _OFFSET_BYTES
+        return 0 if self._writer.is_held else self._writer.capacity - _OFFSET_BYTES
 
     def frame(self, data: bytes, ended: bool) -> Complex:
         """The next frame's symbols, shape (SYMBOLS,). `ended` says that no bytes will follow."""
+        if self._writer.is_held:
+            return self._writer.frame(Kind.IDLE)
         offset = (self.sent % _OFFSET_MODULUS).to_bytes(_OFFSET_BYTES, "big")
         self.sent += len(data)
         return self._writer.frame(Kind.STREAM, offset + data, last=ended)

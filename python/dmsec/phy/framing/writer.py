@@ -18,6 +18,7 @@ class FrameWriter:
         modcod: The modulation and the code.
         random_bytes: Those of the wiretap code in each frame, or 0 for no wiretap code.
         listener_sinr_db: The eavesdropper's SINR that they are enough for.
+        is_held: Whether the link is down. The packers then keep their data, and send idle frames.
     """
 
     user: int
@@ -25,6 +26,7 @@ class FrameWriter:
     random_bytes: int = 0
     listener_sinr_db: float | None = None
     counter: int = 0
+    is_held: bool = False
 
     @property
     def capacity(self) -> int:
@@ -42,7 +44,7 @@ class FrameWriter:
         messages: int = 0,
     ) -> Complex:
         """Return the next frame's symbols, shape (SYMBOLS,). The arguments are the header's."""
-        assert len(data) <= self.capacity
+        assert len(data) <= self.capacity * (not self.is_held)
         secret = self.random_bytes > 0
         header = Header(kind, self.counter, len(data), first, last, messages, self.modcod, secret)
         self.counter = (self.counter + 1) % frame.COUNTER_MODULUS

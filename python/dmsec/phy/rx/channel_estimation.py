@@ -20,7 +20,7 @@ from .sounding_sync import LEAST_FRAMES, FoundSounding, find_sounding
 # A sounding is silent in place of each header, so the middle of that gap shows the thermal noise.
 _SILENCE = slice(2 * frame.HEADER.start + 80, 2 * frame.HEADER.stop - 80)
 # An estimate with a larger relative error would fill in a null to -20 dB.
-_WORST_ERROR = 0.1
+WORST_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def analyse(
         raise NotHeard("the receiver didn't hear the sounding, or it is too weak to use")
 
     heard = found.read_frames()
-    gains, delays = impulse_response.fit(heard, chains)
+    gains, delays = impulse_response.fit_sounding(heard, chains)
     gains /= sounding.amplitude(found.waveform)
     mean = gains.mean(axis=0)
     # A factor that all chains share in a frame, such as a receiver's gain step, is not an error.
@@ -104,7 +104,7 @@ def analyse(
         spread=steady.std(axis=0, ddof=1) / np.sqrt(len(gains)),
         noise=_thermal_noise(heard) * waveform.sps / found.waveform.sps + 1e-30,
     )
-    if not estimate.error <= _WORST_ERROR:
+    if not estimate.error <= WORST_ERROR:
         raise UnusableSounding(
             f"the sounding is too weak or unsteady to use: the estimate is {estimate.error:.0%} "
             "unsure. Raise the gain, and keep still near the antennas"

@@ -6,7 +6,6 @@ import itertools
 import os
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -27,8 +26,9 @@ Payload: TypeAlias = Source | None
 
 # Covers the receiver's timing error and the simulated channel's interpolator.
 _SPARE_TAIL_SYMBOLS = 16
-# Frames built at a time, since most of the cost of one is in the calls.
+# Test frames are built this many at a time, since most of the cost of one is in the calls.
 _BATCH = 8
+_PIECE_BYTES = 4096
 
 
 def tail(scenario: Scenario) -> Complex:
@@ -67,30 +67,69 @@ class Framer:
         self._modulation = scenario.waveform.modulation
         self._sizes = [0 if payload is None else _size(payload) for payload in self._payloads]
         self._frames = self._frame_count(symbols)
-        self._tail = tail(scenario)
+        self._tail, self._is_length_given = tail(scenario), symbols is not None
+        # The bytes of each user's payload and its CRC that have yet to be framed.
+        self._left = [
+            0 if payload is None else size + crc.BYTES
+            for payload, size in zip(self._payloads, self._sizes, strict=True)
+        ]
+        self._total = sum(self._left)
 
     @property
     def symbols(self) -> int | None:
-        """The length of the run in symbols, tail included, or None if it has no end."""
+        """The run's length in symbols with its tail, if the formats stay. None has no end."""
         return None if self._frames is None else self._frames * frame.SYMBOLS + self._tail.shape[1]
+
+    def progress(self, produced: int) -> float:
+        """The share of the run that is done once it has `produced` symbols; 0 if it has no end."""
+        if self._total and not self._is_length_given:
+            return 1 - sum(self._left) / self._total
+        return produced / self.symbols if self.symbols else 0.0
+
+    def has_more_for(self, user: int) -> bool:
+        """Whether a part of this user's payload has not been framed yet."""
+        return self._left[user] > 0
 
     def __iter__(self) -> Iterator[Complex]:
         files = [
-            None if payload is None else _file_frames(replace(writer), payload, size)
-            for writer, payload, size in zip(
-                self._writers, self._payloads, self._sizes, strict=True
-            )
+            None if payload is None else self._file_frames(user, payload)
+            for user, payload in enumerate(self._payloads)
         ]
-        counts = itertools.islice(itertools.count(), self._frames)
-        while counters := [n % frame.COUNTER_MODULUS for n in itertools.islice(counts, _BATCH)]:
+        # A tracker changes the frames' capacity, so the payloads themselves say when they are done.
+        counts = itertools.takewhile(
+            lambda n: (
+                any(self._left) or self._frames is None or n < self._frames * self._is_length_given
+            ),
+            itertools.count(),
+        )
+        batch = 1 if self._total else _BATCH
+        while counters := [n % frame.COUNTER_MODULUS for n in itertools.islice(counts, batch)]:
             frames = np.empty((len(files), len(counters), frame.SYMBOLS), np.complex64)
             for user, file in enumerate(files):
                 if file is None:
                     frame.fill_with_tests(user, counters, frames[user], self._modulation)
                 else:
-                    frames[user] = [next(file) for _ in counters]
+                    frames[user] = next(file)
             yield frames.reshape(len(files), -1)
         yield self._tail
+
+    def _file_frames(self, user: int, payload: Source) -> Iterator[Complex]:
+        """The user's file, and then idle frames without end."""
+        writer, size = self._writers[user], self._sizes[user]
+        chunks, waiting = _with_crc(payload, size), b""
+        while True:
+            if writer.is_held or not self._left[user]:
+                yield writer.frame(Kind.IDLE)
+                continue
+            count, is_first = (
+                min(writer.capacity, self._left[user]),
+                self._left[user] == size + crc.BYTES,
+            )
+            while len(waiting) < count:
+                waiting += next(chunks)
+            data, waiting = waiting[:count], waiting[count:]
+            self._left[user] -= count
+            yield writer.frame(Kind.BYTES, data, is_first, not self._left[user])
 
     def _frame_count(self, symbols: int | None) -> int | None:
         sends_bytes = any(payload is not None for payload in self._payloads)
@@ -110,7 +149,8 @@ def _frames_for(size: int, capacity: int) -> int:
     return -(-(size + crc.BYTES) // capacity)
 
 
-def _open(payload: Source) -> BinaryIO:
+def open_payload(payload: Source) -> BinaryIO:
+    """Open bytes or an ordinary file for reading, or raise an InputError that says why not."""
     if not isinstance(payload, str | os.PathLike):
         return io.BytesIO(payload)
     if Path(payload).exists() and not Path(payload).is_file():
@@ -124,32 +164,21 @@ def _open(payload: Source) -> BinaryIO:
 
 
 def _size(payload: Source) -> int:
-    with _open(payload) as source:
+    with open_payload(payload) as source:
         return source.seek(0, os.SEEK_END)
 
 
-def _file_frames(writer: FrameWriter, payload: Source, size: int) -> Iterator[Complex]:
-    """The user's file, and then idle frames without end."""
-    last = _frames_for(size, writer.capacity) - 1
-    for index, data in enumerate(_pieces(payload, size, writer.capacity)):
-        yield writer.frame(Kind.BYTES, data, index == 0, index == last)
-    while True:
-        yield writer.frame(Kind.IDLE)
-
-
-def _pieces(payload: Source, size: int, capacity: int) -> Iterator[bytes]:
-    """A frame's worth at a time, of the file and then its CRC-32.
+def _with_crc(payload: Source, size: int) -> Iterator[bytes]:
+    """The file in pieces, and then its CRC-32.
 
     Each frame has a CRC too, but that can't show that the frames belong together.
     """
-    checksum, data = 0, b""
-    with _open(payload) as source:
-        for offset in range(0, size, capacity):
-            if data:
-                yield data
-            length = min(capacity, size - offset)
+    checksum = 0
+    with open_payload(payload) as source:
+        for offset in range(0, size, _PIECE_BYTES):
+            length = min(_PIECE_BYTES, size - offset)
             if len(data := source.read(length)) < length:
                 raise RunError(f"{payload!s}: the file shrank while it was being sent")
             checksum = zlib.crc32(data, checksum)
-    data += checksum.to_bytes(crc.BYTES, "big")
-    yield from (data[start : start + capacity] for start in range(0, len(data), capacity))
+            yield data
+    yield checksum.to_bytes(crc.BYTES, "big")

@@ -2,15 +2,18 @@
 """The redesign worker: it follows live updates on its own thread, so samples never wait."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...analysis.measured_link import MeasuredLink
+from ...analysis.secret_plan import StreamPlan
 from ...channels import channel_of
 from ...design import design_quietly
 from ...errors import InputError
+from ...ndarrays import Real
 from ...precoding import Precoder
 from ...scenario import Scenario
 from ...scenario.live import changed, differences
@@ -18,24 +21,44 @@ from ...scenario.live import changed, differences
 
 @dataclass(frozen=True)
 class Design:
-    """A precoder, and the scenario that it serves."""
+    """A precoder, and the scenario that it serves.
+
+    Attributes:
+        link: The measured channels that it was designed for, if a tracker gave any.
+        sinrs_db: Each user's SINR through that link, shape (K,).
+        plans: How the secret mode must send each stream under a design for a link.
+    """
 
     scenario: Scenario
     precoder: Precoder
+    link: MeasuredLink | None = None
+    sinrs_db: Real | None = None
+    plans: Sequence[StreamPlan] = ()
+
+
+# Is given a scenario, a measured link and the last design. Returns None if that design will do.
+LinkDesigner = Callable[[Scenario, MeasuredLink, Design], Design | None]
 
 
 class Redesigner:
     """Any thread may `request`; the sample path calls `take`. Only the newest request is designed.
 
-    `refuse` is told of a design that fails, and `warn` when a user's lobe comes to be shared.
+    `refuse` is told of a design that fails, and `warn` when a user's lobe comes to be shared. Once
+    a link has been measured, `for_link` makes every design.
     """
 
     def __init__(
-        self, first: Design, refuse: Callable[[Exception], None], warn: Callable[[str], None]
+        self,
+        first: Design,
+        refuse: Callable[[Exception], None],
+        warn: Callable[[str], None],
+        for_link: LinkDesigner | None = None,
     ) -> None:
-        self._refuse, self._warn = refuse, warn
+        self._refuse, self._warn, self._for_link = refuse, warn, for_link
         self._lock = threading.Lock()
-        self._requested = self._designed = first.scenario
+        self._requested, self._last = first.scenario, first
+        self._link: MeasuredLink | None = None
+        self._is_link_new = False
         self._noise_columns = first.precoder.noise.shape[1]
         self._ready: Design | None = None
         self._is_designing = False
@@ -58,10 +81,16 @@ class Redesigner:
             self._requested = changed(self._requested, changes)
             self._start()
 
+    def follow(self, link: MeasuredLink) -> None:
+        """Design for these measured channels from now on."""
+        with self._lock:
+            self._link, self._is_link_new = link, True
+            self._start()
+
     def restrict(self, check: Callable[[Design], None], running: Design) -> None:
         """From now on, refuse each design for which `check` raises. One that waits is made anew."""
         with self._lock:
-            self._check, self._ready, self._designed = check, None, running.scenario
+            self._check, self._ready, self._last = check, None, running
             self._start()
 
     def _start(self) -> None:
@@ -73,11 +102,11 @@ class Redesigner:
     def _serve_requests(self) -> None:
         while scenario := self._next_request():
             try:
-                design = Design(scenario, self._fitted(design_quietly(scenario)))
-                if check := self._check:
+                check = self._check
+                if not (design := self._design(scenario)):
+                    continue
+                if check:
                     check(design)
-                if (confusions := _confusions(scenario)) and not _confusions(self._designed):
-                    self._warn(confusions[0])
             except Exception as error:
                 with self._lock:
                     self._requested = self._without(scenario)
@@ -85,21 +114,31 @@ class Redesigner:
             else:
                 with self._lock:
                     if check is self._check:
-                        self._ready, self._designed = design, scenario
+                        self._ready = self._last = design
+
+    def _design(self, scenario: Scenario) -> Design | None:
+        if self._link and self._for_link:
+            design = self._for_link(scenario, self._link, self._last)
+        else:
+            design = Design(scenario, design_quietly(scenario))
+            if (confusions := _confusions(scenario)) and not _confusions(self._last.scenario):
+                self._warn(confusions[0])
+        return design and replace(design, precoder=self._fitted(design.precoder))
 
     def _next_request(self) -> Scenario | None:
         with self._lock:
-            self._is_designing = self._requested != self._designed
+            self._is_designing = self._is_link_new or self._requested != self._last.scenario
+            self._is_link_new = False
             return self._requested if self._is_designing else None
 
     def _without(self, failed: Scenario) -> Scenario:
         """The last good scenario, with whatever was requested while `failed` was being designed."""
         try:
-            return replace(self._designed, **differences(failed, self._requested))
+            return replace(self._last.scenario, **differences(failed, self._requested))
         except InputError as error:
             # The later request made sense only together with the failed one.
             self._refuse(error)
-            return self._designed
+            return self._last.scenario
 
     def _fitted(self, precoder: Precoder) -> Precoder:
         """With as many columns of AN as the running modulator draws."""

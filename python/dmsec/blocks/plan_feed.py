@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The way back from a tracked transmitter to its source, which must frame for each new design.
+
+A source makes its frames some time before they are sent. So the transmitter offers each new design
+to the source. The source then changes its frames, and tags the first changed one. The transmitter
+switches to the design at that tag. The source's first tag tells the transmitter where to make its
+offers, so the user connects nothing.
+"""
+
+import itertools
+import threading
+import weakref
+from collections import deque
+
+import pmt
+
+from ..codes import Modcod
+from ..phy.tx.redesign import Design
+
+# Its value is a feed's number, the source's port, and the design's number or 0 at the start.
+PLAN_TAG = pmt.intern("dmsec_plan")
+
+_FEEDS: weakref.WeakValueDictionary[int, "PlanFeed"] = weakref.WeakValueDictionary()
+_NUMBERS = itertools.count(1)
+# Every tracker that exists in this process, and whether it is running.
+TRACKERS: weakref.WeakKeyDictionary[object, bool] = weakref.WeakKeyDictionary()
+
+
+class PlanFeed:
+    """Belongs to one source.
+
+    Attributes:
+        number: Names it in tags.
+        code: The secret mode's code, or None for a source that is not secret.
+        is_released: Whether the transmitter has answered that it follows no tracker.
+    """
+
+    def __init__(self, code: type[Modcod] | None) -> None:
+        self.number, self.code, self.is_released = next(_NUMBERS), code, False
+        self._lock = threading.Lock()
+        self._offered: Design | None = None
+        self._accepted: deque[tuple[int, Design]] = deque()
+        _FEEDS[self.number] = self
+
+    @staticmethod
+    def numbered(number: int) -> "PlanFeed | None":
+        """Return the feed that a tag names, if its source is in this process."""
+        return _FEEDS.get(number)
+
+    def offer(self, design: Design) -> None:
+        """For the transmitter. A design that the source has not accepted yet is replaced."""
+        with self._lock:
+            self._offered = design
+
+    def accept(self) -> tuple[int, Design] | None:
+        """For the source: return the newest offer once, with the number for its tag."""
+        with self._lock:
+            design, self._offered = self._offered, None
+            if design:
+                self._accepted.append((next(_NUMBERS), design))
+            return self._accepted[-1] if design else None
+
+    def redeem(self, number: int) -> Design | None:
+        """For the transmitter: return the design that a tag names, and forget the earlier ones."""
+        with self._lock:
+            while self._accepted and self._accepted[0][0] <= number:
+                if (first := self._accepted.popleft())[0] == number:
+                    return first[1]
+        return None

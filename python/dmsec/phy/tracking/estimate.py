@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The channel in one snapshot, and the checks that keep a bad estimate from being used."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from ...ndarrays import Complex, Real
+from ..framing import frame
+from ..rx import impulse_response
+from ..rx.impulse_response import DELAY_DERIVATIVE, POINTS
+from .heard import Window
+from .lag_search import Match, matches, with_fine_carrier
+from .sent import LAGS, TAPER, Snapshot
+
+# A snapshot must explain at least this much power, relative to the rest (-7 dB).
+_LEAST_SNR = 0.2
+_MOST_TIMING_ROUNDS = 6
+# A timing error of this many symbols at an SNR of 0 dB adds 0.3 % to the noise.
+_TIMING_TOLERANCE = 0.03
+# The error's power in a block of 64 symbols may be this many times that in the blocks around it.
+# A click, lost samples or the header of another test frame all give more.
+_BLOCKS, _MOST_BURST = 64, 2.0
+# The signal's level in an eighth of the frame may differ from the mean by this share.
+_MOST_LEVEL_ERROR = 0.3
+# The fit itself leaves about this share of the signal's power, so no less noise is claimed.
+_LEAST_NOISE = 2e-6
+# The pulse is added to the responses over this many points to each side.
+_PULSE_REACH = 12
+
+
+class Estimate(NamedTuple):
+    """One receiver's channel. Powers are those after the matched filter.
+
+    Attributes:
+        match: Where the snapshot was heard.
+        row: What the receiver gets from each chain at one common timing, shape (N,).
+        errors: The covariance of that row's error, shape (N, N).
+        responses: Each chain's impulse response with both pulse filters, shape (N, points).
+        signal: The power that the snapshot explains.
+        noise: The power that it does not explain.
+        distortion: The power that `row` and one equaliser leave besides, as from delays.
+    """
+
+    match: Match
+    row: Complex
+    errors: Complex
+    responses: Complex
+    signal: float
+    noise: float
+    distortion: float
+
+
+def found_in(snapshots: Sequence[Snapshot], window: Window) -> Iterator[Estimate | None]:
+    """Yield the estimate for each snapshot that the search finds, or None for a spoilt one."""
+    return (measure(match, window) for match in matches(snapshots, window))
+
+
+def measure(match: Match, window: Window) -> Estimate | None:
+    """Return the channel, or None unless the whole snapshot was heard undisturbed near `match`."""
+    match, heard = _retimed(with_fine_carrier(match, window), window)
+    if not (level := float(np.linalg.norm(heard))):
+        return None
+    snapshot = match.snapshot
+    fit = impulse_response.fit(heard[None] / np.float32(level), snapshot.known, rounds=2)
+    (aligned,), model = level * fit.aligned, level * fit.model
+    # Each fitted tap takes up some of the noise, which has about 1.3 values a symbol.
+    fitted = len(snapshot.whitener) * len(LAGS) * 0.75 / frame.SYMBOLS
+    noise = _power(aligned - model) / (1 - fitted)
+    signal = _power(aligned) - noise
+    if signal < _LEAST_SNR * noise or not _is_steady(aligned, model):
+        return None
+    noise = max(noise, _LEAST_NOISE * signal)
+
+    responses = level * fit.taps[0] @ _pulses(window.front.waveform.rolloff)
+    row = responses[:, _PULSE_REACH]
+    # A direction that was not excited is as unsure as the row is long.
+    prior = len(row) / np.vdot(row, row).real * np.eye(len(row))
+    errors = np.linalg.inv(snapshot.gram / (2.2 * noise) + prior)
+    distortion = max(_power(_equalised_error(aligned, row @ snapshot.points)) - noise, 0.0)
+    return Estimate(match, row, errors, responses, signal, noise, distortion)
+
+
+def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
+    """The match with its start and its clock offset fitted, and the frame as it was heard there."""
+    for _ in range(_MOST_TIMING_ROUNDS):
+        heard = window.read(match.start, match.step, match.carrier) * TAPER
+        model = match.snapshot.flat_model(heard)
+        slopes = fft.ifft(fft.fft(model) * DELAY_DERIVATIVE).reshape(2, -1)
+        errors = (heard - model).reshape(2, -1)
+        energies = np.sum(np.abs(slopes) ** 2, axis=1) + 1e-300
+        first, second = (np.sum(errors * slopes.conj(), axis=1).real / energies).clip(-0.5, 0.5)
+        if max(first**2, second**2) * _power(heard) <= _TIMING_TOLERANCE**2 * _power(errors):
+            break
+        drift = 2 * (second - first)
+        match = match._replace(
+            start=match.start + first - drift / 4, step=match.step + drift / frame.SYMBOLS
+        )
+    return match, heard
+
+
+def _is_steady(heard: Complex, model: Complex) -> bool:
+    levels = np.sum((heard * model.conj()).real.reshape(8, -1), axis=1)
+    expected = np.sum(np.abs(model.reshape(8, -1)) ** 2, axis=1)
+    errors = np.mean(np.abs((heard - model).reshape(_BLOCKS, -1)[1:-1]) ** 2, axis=1)
+    usual = ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * _power(model)
+    is_level = np.all(np.abs(levels - expected) <= _MOST_LEVEL_ERROR * expected)
+    return bool(is_level and np.all(errors < _MOST_BURST * usual))
+
+
+def _equalised_error(heard: Complex, model: Complex) -> Complex:
+    """What is left of `heard` once the model has passed the one short filter that fits best."""
+    shifted = sliding_window_view(np.pad(model.astype(complex), len(LAGS) // 2), POINTS)
+    taps = np.linalg.lstsq(shifted.conj() @ shifted.T, shifted.conj() @ heard, rcond=1e-9)[0]
+    return heard - taps @ shifted
+
+
+def _power(points: Complex) -> float:
+    """The mean power of a frame, as it would be without the taper."""
+    return float(np.sum(np.abs(points) ** 2, dtype=float) / (TAPER @ TAPER))
+
+
+@cache
+def _pulses(rolloff: float) -> Real:
+    """The raised cosine at two points a symbol, centred on each of LAGS: shape (lags, points)."""
+    times = (np.arange(-_PULSE_REACH, _PULSE_REACH + 1) - LAGS[:, None]) / 2
+    edges = np.sinc(rolloff * times + 0.5) + np.sinc(rolloff * times - 0.5)
+    pulses: Real = np.pi / 4 * np.sinc(times) * edges
+    return pulses

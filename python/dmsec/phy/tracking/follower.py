@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Follows one receiver from snapshot to snapshot, and searches again whenever it is lost."""
+
+from collections.abc import Sequence
+
+from ..framing import frame
+from .estimate import Estimate, found_in, measure
+from .heard import MARGIN, HeardHistory
+from .lag_search import Match
+from .sent import Snapshot
+
+# With fewer snapshots, the search could not tell one test frame from another.
+_FEWEST_SNAPSHOTS = 3
+# Noise that rises by this factor may mean that whole test frames were lost, so the search is asked.
+MOST_NOISE_RISE = 1.4
+
+
+class Follower:
+    """Estimates one receiver's channel as its samples come.
+
+    Attributes:
+        heard: The receiver's samples.
+        last: The newest good estimate.
+        failures: How many attempts in a row have given no estimate.
+        was_spoilt: Whether one of those attempts found a snapshot, but could not use it.
+    """
+
+    def __init__(self, heard: HeardHistory) -> None:
+        self.heard = heard
+        self.last: Estimate | None = None
+        self.failures, self.was_spoilt = 0, False
+        # The receiver's symbol periods in one of the array's, and where the next search may end.
+        self._step, self._next_search = 1.0, 0.0
+
+    def follow(self, snapshots: Sequence[Snapshot]) -> Estimate | None:
+        """Return a new estimate, if the samples so far give one. The newest snapshot is first."""
+        if self.last and not self.failures:
+            if not (match := self._predicted(snapshots)):
+                # The snapshots may have moved on, because the samples have stopped or are too late.
+                is_waiting = snapshots[-1].position <= self.last.match.snapshot.position
+                return None if is_waiting else self._search(snapshots)
+            window = self.heard.window(match.start - MARGIN, match.start + frame.SYMBOLS + MARGIN)
+            estimate = measure(match, window) if match.snapshot.is_usable else None
+            if estimate and estimate.noise < MOST_NOISE_RISE * self.last.noise:
+                sent = match.snapshot.position - self.last.match.snapshot.position
+                self._step = (estimate.match.start - self.last.match.start) / sent
+                self.last = estimate
+                return estimate
+        return self._search(snapshots)
+
+    def _predicted(self, snapshots: Sequence[Snapshot]) -> Match | None:
+        """Where the newest snapshot should be that has been heard whole, and not been used."""
+        assert self.last
+        last, latest = self.last.match, self.heard.end - frame.SYMBOLS - MARGIN
+        for snapshot in snapshots:
+            start = last.start + (snapshot.position - last.snapshot.position) * self._step
+            if last.start < start < latest:
+                return Match(snapshot, start, self._step, last.carrier)
+        return None
+
+    def _search(self, snapshots: Sequence[Snapshot]) -> Estimate | None:
+        end, stretch = self.heard.end, self.heard.stretch
+        if len(snapshots) < _FEWEST_SNAPSHOTS or end < max(self._next_search, frame.SYMBOLS):
+            return None
+        self._next_search = end + stretch / 2
+        for estimate in found_in(snapshots, self.heard.newest()):
+            if estimate:
+                self.last, self._step = estimate, estimate.match.step
+                self.failures, self.was_spoilt, self._next_search = 0, False, 0.0
+                return estimate
+            self.was_spoilt = True
+        self.failures += 1
+        return None

@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channels from recordings: of any transmission, or of a walk through a room during a sounding."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ...ndarrays import Complex
+from ...scenario import Waveform
+from ..framing import frame
+from ..resampler import Resampler
+from ..rx.channel_estimation import WORST_ERROR, NotHeard, Sounding, UnusableSounding
+from ..rx.impulse_response import at_peaks
+from ..tx import sounding
+from .estimate import Estimate, found_in, measure
+from .follower import MOST_NOISE_RISE
+from .heard import MARGIN, HeardHistory, Window
+from .sent import SentHistory, Snapshot
+
+# So many snapshots of a recording are searched for at a time, and are then averaged.
+_GROUP, _INTERVAL = 16, 2 * frame.SYMBOLS
+# A walk gives a row this often at the most, and only if the row is no more like the last than this.
+_WALK_SECONDS, _MOST_LIKENESS = 0.3, 0.9
+
+
+def from_transmission(
+    sent: Iterable[Complex],
+    heard: Callable[[], Iterable[Complex]],
+    waveform: Waveform,
+    samp_rate: float | None,
+) -> Sounding:
+    """Estimate the channel from two recordings that overlap in time.
+
+    Args:
+        sent: The array's samples, in pieces of shape (N, n).
+        heard: Gives the receiver's samples from their start, in pieces of shape (n,).
+        waveform: The transmitter's waveform.
+        samp_rate: The receiver's rate in Hz, if it is not the waveform's.
+    """
+    # Where two recordings overlap, one of them begins. So later groups need only the first windows.
+    for index, group in enumerate(_groups(sent, waveform)):
+        windows = _windows(heard(), HeardHistory(waveform, samp_rate))
+        for window in itertools.islice(windows, 3 if index else None):
+            if first := next(filter(None, found_in(group, window)), None):
+                others = _others(first, group, itertools.chain([window], windows))
+                return _checked(_as_sounding([first, *others], waveform, samp_rate))
+    raise NotHeard(
+        "it holds no whole and undisturbed frame of the array's recording. Check that both are "
+        "from the same run, and check the sample rate"
+    )
+
+
+class Walk:
+    """Turns what a moving receiver hears of the sounding into a channel for each fresh position.
+
+    Each comes from a single frame, because the receiver moves too far during a whole sounding.
+    """
+
+    def __init__(self, chains: int, waveform: Waveform, samp_rate: float | None) -> None:
+        self._waveform, self._samp_rate = waveform, samp_rate
+        sent = np.hstack(list(sounding.signal(chains, waveform, 2)))
+        self._snapshot = Snapshot(0, sent[:, : Snapshot.length(waveform)], waveform)
+        self._last: Complex = np.zeros(chains, complex)
+
+    def soundings(self, chunks: Iterable[Complex]) -> Iterator[Sounding]:
+        """Yield the fresh positions in a stream of pieces of shape (n,). Others may follow it."""
+        history, due = HeardHistory(self._waveform, self._samp_rate), 0.0
+        for window in _windows(chunks, history):
+            estimates = filter(None, found_in([self._snapshot], window))
+            if history.end < due or not (estimate := next(estimates, None)):
+                continue
+            found = _as_sounding([estimate], self._waveform, self._samp_rate)
+            shape = found.gains / np.linalg.norm(found.gains)
+            if found.error <= WORST_ERROR and abs(np.vdot(shape, self._last)) ** 2 < _MOST_LIKENESS:
+                self._last, due = shape, history.end + _WALK_SECONDS * self._waveform.symbol_rate
+                yield found
+
+
+def _groups(chunks: Iterable[Complex], waveform: Waveform) -> Iterator[list[Snapshot]]:
+    history, group, taken = None, list[Snapshot](), -1
+    for chunk in chunks:
+        history = history or SentHistory(len(chunk), waveform, _INTERVAL)
+        for start in range(0, chunk.shape[1], _INTERVAL * waveform.sps):
+            history.add(list(chunk[:, start : start + _INTERVAL * waveform.sps]))
+            for snapshot in history.snapshots()[:1]:
+                group += [snapshot] * (snapshot.position > taken)
+                taken = snapshot.position
+            if len(group) == _GROUP:
+                yield group
+                group = []
+    if taken < 0:
+        needed = Snapshot.length(waveform)
+        raise UnusableSounding(f"the array's recording needs at least {needed:,} samples")
+    yield group
+
+
+def _windows(chunks: Iterable[Complex], history: HeardHistory) -> Iterator[Window]:
+    """Windows that overlap by more than a frame, so that every frame lies whole in one."""
+    step = history.samples_in(history.stretch - frame.SYMBOLS - 3 * MARGIN)
+    due = history.samples_in(history.stretch)
+    for chunk in chunks:
+        while len(chunk):
+            piece, chunk = np.split(chunk, [due - history.count])
+            history.add(piece)
+            if history.count == due:
+                yield history.newest()
+                due += step
+    yield history.newest()
+
+
+def _others(
+    first: Estimate, group: Sequence[Snapshot], windows: Iterable[Window]
+) -> Iterator[Estimate]:
+    """The estimates of the group's other snapshots, each read where the last one predicts it."""
+    last, waiting = first.match, [each for each in group if each is not first.match.snapshot]
+    for window in windows:
+        while waiting:
+            start = last.start + (waiting[0].position - last.snapshot.position) * last.step
+            if start + frame.SYMBOLS > window.origin + window.front.end:
+                break
+            match = last._replace(snapshot=waiting.pop(0), start=start)
+            is_there = start >= window.origin and match.snapshot.is_usable
+            estimate = measure(match, window) if is_there else None
+            if estimate and estimate.noise < MOST_NOISE_RISE * first.noise:
+                last = estimate.match
+                yield estimate
+        if not waiting:
+            return
+
+
+def _as_sounding(
+    estimates: Sequence[Estimate], waveform: Waveform, samp_rate: float | None
+) -> Sounding:
+    points, first = estimates[0].match.snapshot.points, estimates[0].row
+    turns = [np.vdot(each.row @ points, first @ points) for each in estimates]
+    responses = np.array([each.responses for each in estimates])
+    gains, delays = at_peaks(responses * np.exp(1j * np.angle(turns))[:, None, None])
+    # A matched filter's gain grows with the samples in a symbol.
+    scale = waveform.sps / Resampler(waveform, samp_rate).waveform.sps
+    variances = np.mean([each.errors.diagonal().real for each in estimates], axis=0)
+    # What was never sent is as unknown after many frames as after one.
+    is_excited = all(len(each.match.snapshot.whitener) == len(first) for each in estimates)
+    return Sounding(
+        gains=gains.mean(axis=0) * math.sqrt(scale),
+        delays=(delays - delays.mean()) * waveform.sps,
+        spread=np.sqrt(scale * variances / (len(estimates) if is_excited else 1)),
+        noise=scale * float(np.mean([each.noise for each in estimates])),
+    )
+
+
+def _checked(found: Sounding) -> Sounding:
+    if found.error <= WORST_ERROR:
+        return found
+    raise UnusableSounding(
+        f"the estimate is {found.error:.0%} unsure. The transmission must fill every direction, so "
+        "send more artificial noise or more frames, or raise the gain"
+    )

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The transmitter's side of the closed loop: when to design again, and how the link is doing."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...analysis.measured_link import MeasuredLink
+from ...analysis.reception import decibels
+from ...arrays.base import unit_rows
+from ...codes import Modcod
+from ...design.tracked import TrackedPlanner, design_for
+from ...ndarrays import Real
+from ...precoding import Precoder
+from ...scenario import Scenario
+from .redesign import Design
+
+# A design is kept while no user's SINR has changed by this much, nor any row by this share.
+_MOST_CHANGE_DB, _MOST_CHANGE = 0.3, 0.01
+# Outside the secret mode, a link has fallen under its plan once it has lost this much.
+_PLAIN_MARGIN_DB = 3
+
+
+class ClosedLoop:
+    """`design` runs in the redesign thread, and `review` in the block's thread.
+
+    Args:
+        backoff_for: Gives the amplitude factor with which the block would send a precoder.
+        warn: Is given a sentence whenever a user's link fails, or works again.
+        users: K.
+    """
+
+    def __init__(
+        self,
+        backoff_for: Callable[[Precoder, Scenario], float],
+        warn: Callable[[str], None],
+        users: int,
+    ) -> None:
+        self._backoff_for, self._warn = backoff_for, warn
+        self._planner: TrackedPlanner | None = None
+        self._states = ["waiting for the tracker"] * users
+        self._sinrs_db: Real | None = None
+        self._rates = [0.0] * users
+
+    def plan_secretly(self, scenario: Scenario, code: type[Modcod]) -> None:
+        """Give every later design its secret plans."""
+        self._planner = TrackedPlanner(scenario, code)
+
+    def design(self, scenario: Scenario, link: MeasuredLink, last: Design) -> Design | None:
+        """Return a design for the link, or None if the `last` one still fits."""
+        if scenario == last.scenario and self._still_fits(last, link):
+            return None
+        before = self._backoff_for(last.precoder, last.scenario)
+        precoder = design_for(scenario, link, last.precoder, before)
+        backoff = self._backoff_for(precoder, scenario)
+        # A simulated channel's noise follows the back-off, so a higher one is believed only once
+        # it has been measured.
+        sinrs_db = decibels(link.sinrs(precoder, min(backoff, before)))
+        planner = self._planner
+        plans = planner.plans(precoder, link, max(backoff, before), sinrs_db) if planner else ()
+        return Design(scenario, precoder, link, sinrs_db, plans)
+
+    def review(self, running: Design, link: MeasuredLink) -> None:
+        """Say whose link has changed, given the design that is going out."""
+        self._sinrs_db = self._measured_db(running, link)
+        for user, sinr_db in enumerate(self._sinrs_db):
+            state = self._state(running, user, sinr_db) if link.are_heard[user] else "not heard"
+            self._rates[user] = running.plans[user].rate if running.plans and not state else 0.0
+            # The tracker itself says why a user is not heard.
+            if state != self._states[user] and link.are_heard[user] and running.link:
+                self._warn(f"user {user}, at {sinr_db:.1f} dB: {state or 'the link is up'}")
+            self._states[user] = state
+
+    def status(self) -> list[str]:
+        """Return a phrase for each user."""
+        if self._sinrs_db is None:
+            return list(self._states)
+        secret = ", {:.2f} secret bits a symbol" * bool(self._planner)
+        return [
+            state or f"{sinr_db:.1f} dB{secret.format(rate)}"
+            for state, sinr_db, rate in zip(self._states, self._sinrs_db, self._rates, strict=True)
+        ]
+
+    @staticmethod
+    def _state(running: Design, user: int, sinr_db: float) -> str:
+        """What is wrong with a user's link, or nothing."""
+        if running.sinrs_db is None or not (running.link and running.link.are_heard[user]):
+            return "waiting for a design"
+        needed_db = running.sinrs_db[user] - _PLAIN_MARGIN_DB
+        if running.plans:
+            if not (modcod := running.plans[user].modcod):
+                return "no secret rate is left, so the data waits"
+            needed_db = modcod.threshold_db
+        return "the link has fallen under its plan" * bool(sinr_db < needed_db)
+
+    def _still_fits(self, last: Design, link: MeasuredLink) -> bool:
+        if not last.link or last.sinrs_db is None or (last.link.are_heard != link.are_heard).any():
+            return False
+        heard = link.are_heard
+        changes_db = (self._measured_db(last, link) - last.sinrs_db)[heard]
+        likeness = np.sum(unit_rows(link.rows[heard]) * unit_rows(last.link.rows[heard]).conj(), 1)
+        is_alike = np.all(np.abs(likeness) ** 2 > 1 - _MOST_CHANGE)
+        return bool(is_alike and np.all(np.abs(changes_db) < _MOST_CHANGE_DB))
+
+    def _measured_db(self, design: Design, link: MeasuredLink) -> Real:
+        backoff = self._backoff_for(design.precoder, design.scenario)
+        return decibels(link.sinrs(design.precoder, backoff))
