@@ -89,7 +89,7 @@ documentation: |-
 
   In: samples for each element, with I and Q inside ±1, as from a DM Transmitter.
 
-  Calibration: "Measure at start" sounds the array, with the measurement receiver at its reference. A file from `gr-dmsec calibrate` serves only a device whose phases repeat. With none, the beams point anywhere, and a secret stream is refused.
+  Calibration: "Measure at start" sounds the array, with the measurement receiver at its reference. A file from `gr-dmsec calibrate` serves only a device whose phases repeat. None is for an array with a DM Channel Tracker. Without that, the beams point anywhere, and a secret stream is refused.
 
   Receiver Command: a program that writes a receiver's samples to standard output, such as `ssh laptop rtl_sdr -f 915e6 -s 2.4e6 -g 20 -`. It replaces the scenario's receiver, runs with no shell, and ends once the array is calibrated.
 

@@ -81,7 +81,7 @@ documentation: |-
 
   In: unit-power symbols for each user, as from a DM Frame Source, Stream Framer or Message Source. A DM Receiver needs their frames, so symbols without them draw a warning.
   Out: samples for each array channel, at the scenario's sample rate, with I and Q inside ±1. A Function Probe on clipped() gives the number of samples that had to be limited.
-  update (optional): a dict or a (key . value) pair, with users or eavesdroppers (degrees), method, snr_db or total_snr_db (dB), an_fraction (0 to below 1, or auto) or user_power (relative powers, or auto).
+  update (optional): a dict or a (key . value) pair, with users or eavesdroppers (degrees), method, snr_db or total_snr_db (dB), an_fraction (0 to below 1, or auto) or user_power (relative powers, or auto). A DM Channel Tracker's port goes here too, and a Function Probe on link_status() then gives each user's SINR and secret rate.
   design (optional): the settings and matrices in use, at the start and at each change, for a DM Pattern Display.
 
   It follows the update port, and sliders in the DM Scenario. Beams and AN change together at a multiple of 4096 symbols, where a dmsec_design tag marks every output. A bad update is logged, and the old design stays.

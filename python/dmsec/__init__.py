@@ -67,6 +67,7 @@ _ON_FIRST_USE = {
     "channel_tracker": ".blocks.channel_tracker",
     "direction_finder": ".blocks.direction_finder",
     "esprit": ".studies.directions",
+    "floor_plan": ".blocks.floor_plan",
     "frame_source": ".blocks.frame_source",
     "link_monitor": ".blocks.link_monitor",
     "message_source": ".blocks.message_source",

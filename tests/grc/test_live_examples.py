@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+import re
+import subprocess
+from pathlib import Path
 
 import matplotlib.image
 import numpy as np
 import pytest
-from companion import compile_example, python
+from companion import compile_example, python, run_example
 from gnuradio import dmsec
 from helpers import ROOT
 
@@ -69,11 +72,40 @@ def test_a_stock_modem_reads_the_symbol_precoder_at_the_user_only():
     assert aside > 0.5
 
 
-def test_the_room_link_switches_between_angles_and_measured_channels():
-    (measured, by_angles), _ = drive("room_link")
-    room, radio = dmsec.Room((8, 6, 3), (3, 0.8, 1.3), 3, 0.4), dmsec.Radio(frequency=2.45e9)
-    settings = {"snr_db": 20, "an_fraction": 0.2, "lobe_width": 20, "room": room, "radio": radio}
-    scenario = dmsec.Scenario(dmsec.LineArray(4), [60, 120], **settings)
-    sinrs = dmsec.sinr(scenario, dmsec.design_precoder(scenario), scenario.users).diagonal()
-    assert by_angles == pytest.approx(10 * np.log10(sinrs), abs=0.3)
-    assert min(measured) > max(by_angles) + 6
+def test_the_room_link_delivers_after_a_move_only_with_the_loop_closed():
+    seen, said = drive("room_link")
+    # A second has 125,000 symbols, so these are over two secret bits a symbol.
+    assert min(seen["first"], seen["closed"]) > 32_000
+    assert seen["open"] == 0
+    assert "secret bits a symbol" in seen["label"]
+    assert "the link has fallen under its plan" in said
+    # The eavesdropper was dragged into a wall, and so has stayed.
+    assert [
+        each == first for each, first in zip(seen["places"], ("60.0", "115.0"), strict=True)
+    ] == [False, True]
+    assert seen["eavesdropper"]["frames_damaged"] == seen["eavesdropper"]["frames"]
+
+
+def test_a_cold_start_works_through_the_stock_soapy_sink(monkeypatch):
+    Path("modules").mkdir()
+    source = ROOT / "tests" / "support" / "soapy_stand_in.cc"
+    build = ["c++", "-std=c++17", "-O1", "-shared", "-fPIC", source, "-lSoapySDR"]
+    subprocess.run([*build, "-o", "modules/stand_in.so"], check=True)
+    # SoapySDR then loads no module but the stand-in.
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(Path("nothing").resolve()))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(Path("modules").resolve()))
+    sinr_db, backoff, status = run_example(
+        "soapy_link",
+        "(flowgraph.user.report().first_frame or 0) > 120",
+        "flowgraph.user.report().sinr_db, flowgraph.array.backoff, flowgraph.tracker.status()",
+        driver="dmsec_stand_in",
+        receiver_driver="dmsec_stand_in",
+    )
+    # The stand-in's gains are 1 and 0.8, and its noise has a power of 2e-4.
+    assert sinr_db == pytest.approx(10 * np.log10(0.5 * backoff**2 * 1.64 / 2e-4), abs=0.5)
+    assert re.search(r"carrier at \+3,(099|100|101) Hz", status)
+
+
+def test_the_fmcomms2_example_compiles():
+    compile_example("fmcomms2_link")
+    assert "iio.fmcomms2_sink_fc32(" in Path("fmcomms2_link.py").read_text()

@@ -11,6 +11,7 @@ from dataclasses import asdict
 import numpy as np
 from gnuradio import blocks
 from PyQt5 import Qt
+from PyQt5.QtTest import QTest
 from run_example import run_until, running
 from threadpoolctl import threadpool_info
 
@@ -73,17 +74,36 @@ def stock_modem(flowgraph):
 
 
 def room_link(flowgraph):
-    def sinrs_db():
-        frames, users = flowgraph.array.symbols() // 4096 + 6, (flowgraph.user_0, flowgraph.user_1)
-        run_until(lambda: all((user.report().first_frame or 0) >= frames for user in users))
-        return [user.report().sinr_db for user in users]
+    widget = flowgraph.floor.widget
 
-    seen = []
-    for button in reversed(flowgraph.findChildren(Qt.QRadioButton)):
-        button.click()
-        run_until(lambda: flowgraph.array.design()[0] == flowgraph.design)
-        seen.append(sinrs_db())
-    return seen
+    def run_for(seconds):
+        """The bytes that are delivered in the last second."""
+        end = flowgraph.array.symbols() + seconds * 125_000
+        run_until(lambda: flowgraph.array.symbols() > end - 125_000)
+        before = flowgraph.inbox.counts().delivered
+        run_until(lambda: flowgraph.array.symbols() > end)
+        return flowgraph.inbox.counts().delivered - before
+
+    def drag(name, metres):
+        start = widget._markers[name]
+        for act, position in ((QTest.mousePress, start), (QTest.mouseRelease, start + metres)):
+            act(widget, Qt.Qt.LeftButton, pos=widget.point_of(position).toPoint())
+
+    run_until(lambda: flowgraph.inbox.counts().delivered)
+    seen = {"first": run_for(1)}
+    flowgraph.grab().save("window.png")
+    flowgraph.findChild(Qt.QCheckBox).click()
+    drag("user", [0.4, 0.3, 0])
+    drag("eavesdropper", [20, 0, 0])
+    seen["open"] = run_for(1.8)
+    flowgraph.findChild(Qt.QCheckBox).click()
+    run_until(lambda: flowgraph.inbox.counts().lost)
+    seen["closed"] = run_for(1.3)
+    return seen | {
+        "label": flowgraph._link_label_label.text(),
+        "places": list(map(str, flowgraph.air._channel.places)),
+        "eavesdropper": asdict(flowgraph.eavesdropper.report()),
+    }
 
 
 with running(f"{sys.argv[1]}.py") as example:

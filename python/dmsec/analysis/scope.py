@@ -54,6 +54,8 @@ def tracked_scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list
     scenario = anywhere(scenario)
     secrecy, channel = secrecy_of(scenario), channel_of(scenario)
     population = channel.population() if secrecy.outage else None
+    advantage_db = secrecy.user_advantage_db
+    snr = "the measured SNR" + f" plus {advantage_db:g} dB" * bool(advantage_db)
     of_outage = [
         *(_outage_limits(secrecy, population) if population else ()),
         *channel.not_covered(),
@@ -62,7 +64,7 @@ def tracked_scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list
         f"{gain_spread_db(scenario):g} dB of the mean (twice gain_error_db).",
     ]
     return [
-        *_kept_out(replace(scenario, eavesdroppers=()), secrecy, channel, population),
+        *_kept_out(replace(scenario, eavesdroppers=()), secrecy, channel, population, snr),
         *(of_outage if population else ()),
         *_more_antennas(scenario, secrecy),
         "The users' samples hold what the users receive. Whoever can read them, or send others in "
@@ -112,7 +114,11 @@ def _antennas(secrecy: Secrecy) -> str:
 
 
 def _kept_out(
-    scenario: Scenario, secrecy: Secrecy, channel: Channel, population: Population | None
+    scenario: Scenario,
+    secrecy: Secrecy,
+    channel: Channel,
+    population: Population | None,
+    others_snr: str = "",
 ) -> Iterator[str]:
     antennas = _antennas(secrecy)
     if secrecy.outage and population:
@@ -131,7 +137,7 @@ def _kept_out(
         if not secrecy.keeps_out_places:
             yield "Not covered: anyone with more. Nothing has checked who that is, or where."
     if len(scenario.users) > 1:
-        snr = _other_users_snr(scenario)
+        snr = others_snr or _other_users_snr(scenario)
         yield f"Kept out: every other user who stays in place, with one antenna and {snr}."
 
 

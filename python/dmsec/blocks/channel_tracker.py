@@ -86,14 +86,14 @@ class tracking_sink(Block):
         self.tracker = Tracker(scenario, rates * (users // len(rates)), gr.logger(name).warn)
         prepare_for_tracking(scenario)
         super().__init__(name, scenario.array.elements, 0, 0)
-        self.is_enabled = bool(enabled)
+        self.is_running, self.is_enabled = False, bool(enabled)
         self._stopping, self._worker = threading.Event(), threading.Thread()
         self.message_port_register_out(UPDATE_PORT)
-        TRACKERS[self] = False
+        TRACKERS.add(self)
 
     def start(self) -> bool:
         # The scheduler starts every block before any does work, so these two come in time.
-        TRACKERS[self] = True
+        self.is_running = True
         self.message_port_pub(UPDATE_PORT, pmt.to_pmt({MEASURED: None}))
         self._stopping.clear()
         self._worker = threading.Thread(target=self._work, name="dmsec tracker", daemon=True)
@@ -101,7 +101,7 @@ class tracking_sink(Block):
         return super().start()
 
     def stop(self) -> bool:
-        TRACKERS[self] = False
+        self.is_running = False
         self._stopping.set()
         self._worker.join()
         return super().stop()

@@ -112,6 +112,10 @@ class FramedSource(ChunkSource):
                 self.add_item_tag(port, start + position, PLAN_TAG, value)
         return count
 
+    @property
+    def _is_tracked(self) -> bool:
+        return bool(self._feed and not self._feed.is_released)
+
     def _may_wait(self, user: int) -> bool:
         """Whether holding this user's data for ever would not keep a finite run from ending."""
         return False
@@ -121,7 +125,7 @@ class FramedSource(ChunkSource):
 
     def _followed(self, frames: Iterator[Complex]) -> Iterator[Complex]:
         self._made = self.produced + self._rest.shape[1]
-        if not self._feed and any(TRACKERS.values()):
+        if not self._feed and any(each.is_running for each in TRACKERS.copy()):
             self._feed = PlanFeed(self._framing.secret_code)
             self._tags.append((self._made, 0))
             for writer in self._writers:
@@ -143,8 +147,9 @@ class FramedSource(ChunkSource):
         if accepted := feed.accept():
             self._tags.append((self._made, accepted[0]))
             self._rewrite(self._writers_for(accepted[1]))
+        is_paused = not any(each.is_running and each.is_enabled for each in TRACKERS.copy())
         for user, writer in enumerate(self._writers):
-            if not writer.is_held or self._may_wait(user):
+            if not writer.is_held or is_paused or self._may_wait(user):
                 self._held_since[user] = self._made
             elif self._made - self._held_since[user] > _MOST_HELD_SECONDS * self._rate:
                 raise RunError(

@@ -11,6 +11,7 @@ import itertools
 import threading
 import weakref
 from collections import deque
+from typing import Protocol
 
 import pmt
 
@@ -22,8 +23,18 @@ PLAN_TAG = pmt.intern("dmsec_plan")
 
 _FEEDS: weakref.WeakValueDictionary[int, "PlanFeed"] = weakref.WeakValueDictionary()
 _NUMBERS = itertools.count(1)
-# Every tracker that exists in this process, and whether it is running.
-TRACKERS: weakref.WeakKeyDictionary[object, bool] = weakref.WeakKeyDictionary()
+
+
+class TrackerState(Protocol):
+    """What a source needs to know of a tracker."""
+
+    is_running: bool
+    is_enabled: bool
+
+
+# Every tracker in this process. A block cannot see its flowgraph, so a source holds its data while
+# any of them runs, until its own transmitter answers.
+TRACKERS: weakref.WeakSet[TrackerState] = weakref.WeakSet()
 
 
 class PlanFeed:

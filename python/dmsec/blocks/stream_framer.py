@@ -19,6 +19,8 @@ from .framing import FramedSource, Framing, framing_of
 
 # The end is sent more than once, so that a receiver can count the loss of the last bytes too.
 _CLOSING_FRAMES = 3
+# With a tracker, the end is sent for longer than the link takes to come back after a user moves.
+_TRACKED_CLOSING_SECONDS = 2
 # While no user has bytes, idle frames are made at most this many times as fast as they are sent.
 _IDLE_SPEED = 4
 
@@ -108,10 +110,16 @@ class _FrameSource(FramedSource):
             queue.set_closed(True)
         return super().stop()
 
+    def _may_wait(self, user: int) -> bool:
+        return not len(self.queues[user])
+
     def _frames(self) -> Iterator[Complex]:
         pause = min(frame.SYMBOLS / self._scenario.waveform.symbol_rate / _IDLE_SPEED, 0.05)
         closing = 0
-        while closing < _CLOSING_FRAMES:
+        tracked_closing = _TRACKED_CLOSING_SECONDS * self._rate / frame.SYMBOLS
+        while closing < (
+            max(tracked_closing, _CLOSING_FRAMES) if self._is_tracked else _CLOSING_FRAMES
+        ):
             if not any(
                 len(queue) and packer.capacity
                 for queue, packer in zip(self.queues, self.packers, strict=True)
@@ -122,6 +130,6 @@ class _FrameSource(FramedSource):
                 data = queue.take(packer.capacity)
                 ended.append(queue.has_ended)
                 frames.append(packer.frame(data, ended[-1]))
-            closing += all(ended) and not any(writer.is_held for writer in self._writers)
+            closing += all(ended)
             yield np.stack(frames)
         yield framer.tail(self._scenario)

@@ -3,11 +3,8 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ...analysis.measured_link import MeasuredLink
 from ...analysis.reception import decibels
-from ...arrays.base import unit_rows
 from ...codes import Modcod
 from ...design.tracked import TrackedPlanner, design_for
 from ...ndarrays import Real
@@ -15,8 +12,9 @@ from ...precoding import Precoder
 from ...scenario import Scenario
 from .redesign import Design
 
-# A design is kept while no user's SINR has changed by this much, nor any row by this share.
-_MOST_CHANGE_DB, _MOST_CHANGE = 0.3, 0.01
+# A design is kept while a new one would gain no user the first figure, and no user's SINR has
+# changed by the second.
+_LEAST_GAIN_DB, _MOST_CHANGE_DB = 0.06, 0.3
 # Outside the secret mode, a link has fallen under its plan once it has lost this much.
 _PLAIN_MARGIN_DB = 3
 
@@ -48,11 +46,11 @@ class ClosedLoop:
 
     def design(self, scenario: Scenario, link: MeasuredLink, last: Design) -> Design | None:
         """Return a design for the link, or None if the `last` one still fits."""
-        if scenario == last.scenario and self._still_fits(last, link):
-            return None
         before = self._backoff_for(last.precoder, last.scenario)
         precoder = design_for(scenario, link, last.precoder, before)
         backoff = self._backoff_for(precoder, scenario)
+        if scenario == last.scenario and _still_fits(last, precoder, link, before):
+            return None
         # A simulated channel's noise follows the back-off, so a higher one is believed only once
         # it has been measured.
         sinrs_db = decibels(link.sinrs(precoder, min(backoff, before)))
@@ -62,7 +60,8 @@ class ClosedLoop:
 
     def review(self, running: Design, link: MeasuredLink) -> None:
         """Say whose link has changed, given the design that is going out."""
-        self._sinrs_db = self._measured_db(running, link)
+        backoff = self._backoff_for(running.precoder, running.scenario)
+        self._sinrs_db = decibels(link.sinrs(running.precoder, backoff))
         for user, sinr_db in enumerate(self._sinrs_db):
             state = self._state(running, user, sinr_db) if link.are_heard[user] else "not heard"
             self._rates[user] = running.plans[user].rate if running.plans and not state else 0.0
@@ -93,15 +92,10 @@ class ClosedLoop:
             needed_db = modcod.threshold_db
         return "the link has fallen under its plan" * bool(sinr_db < needed_db)
 
-    def _still_fits(self, last: Design, link: MeasuredLink) -> bool:
-        if not last.link or last.sinrs_db is None or (last.link.are_heard != link.are_heard).any():
-            return False
-        heard = link.are_heard
-        changes_db = (self._measured_db(last, link) - last.sinrs_db)[heard]
-        likeness = np.sum(unit_rows(link.rows[heard]) * unit_rows(last.link.rows[heard]).conj(), 1)
-        is_alike = np.all(np.abs(likeness) ** 2 > 1 - _MOST_CHANGE)
-        return bool(is_alike and np.all(np.abs(changes_db) < _MOST_CHANGE_DB))
 
-    def _measured_db(self, design: Design, link: MeasuredLink) -> Real:
-        backoff = self._backoff_for(design.precoder, design.scenario)
-        return decibels(link.sinrs(design.precoder, backoff))
+def _still_fits(last: Design, new: Precoder, link: MeasuredLink, backoff: float) -> bool:
+    if not last.link or last.sinrs_db is None or (last.link.are_heard != link.are_heard).any():
+        return False
+    now_db, new_db = (decibels(link.sinrs(each, backoff)) for each in (last.precoder, new))
+    are_alike = (new_db - now_db < _LEAST_GAIN_DB) & (abs(now_db - last.sinrs_db) < _MOST_CHANGE_DB)
+    return bool(are_alike[link.are_heard].all())
