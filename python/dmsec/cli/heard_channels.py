@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..files.recordings.recording import Recording, open_channels
 from ..ndarrays import Complex
-from ..phy.rx.channel_estimation import Sounding, UnusableSounding, analyse_stream
+from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding, analyse_stream
 from ..phy.tracking.recordings import Walk, from_transmission
 from ..scenario import Scenario
 from .recording_doubts import name_guesses
@@ -33,7 +33,9 @@ def of_transmission(scenario: Scenario, heard: Recording, sent_path: Path) -> So
     if heard.samples is None:
         raise InputError("--input: with --sent it is read more than once, so give it as a file")
     with _naming(heard):
-        return from_transmission(sent.chunks(), lambda: _samples(heard), waveform, heard.samp_rate)
+        return from_transmission(
+            sent.chunks(), lambda: _samples(heard), waveform, heard.samp_rate, str(sent_path)
+        )
 
 
 def of_walk(
@@ -42,7 +44,16 @@ def of_walk(
     """Yield each fresh position in the first `seconds` of a recording of `tx --sounding`."""
     walk = Walk(scenario.array.elements, scenario.waveform, heard.samp_rate)
     count = round(seconds * (heard.samp_rate or scenario.waveform.samp_rate))
-    yield from walk.soundings(_samples(heard, count))
+    with _naming(heard):
+        soundings = walk.soundings(_samples(heard, count))
+        if not (first := next(soundings, None)):
+            raise NotHeard(
+                f"its first {seconds:g} s hold no whole and clear frame of the sounding. "
+                "Send that with `tx --sounding`, check the receiver's frequency, rate and gain, "
+                "and walk slowly"
+            )
+    yield first
+    yield from soundings
 
 
 def _samples(heard: Recording, most: int = 2**62) -> Iterator[Complex]:

@@ -20,6 +20,7 @@ from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
 from ..phy.rx.channel_estimation import Sounding, UnusableSounding
 from ..scenario import Place, Scenario
+from ..storage.overwrites import forget
 from ..tables.channel_file import append_channel, check_appendable, load_channels
 from ..usrp import virtual_moves
 from ..usrp.virtual import is_virtual
@@ -90,9 +91,8 @@ def sound(
     """
     if walk is not None:
         check_number("--walk", walk, 0.1, 1e5, "seconds")
-        radio_options.refuse_without(
-            "--place, and not with --walk", sent=sent, angles=on_radios["angles"]
-        )
+        of_places = {key: on_radios[key] for key in ("angles", "positioner")}
+        radio_options.refuse_without("--place, and not with --walk", sent=sent, **of_places)
         if len(names) > 1:
             raise InputError("--place: a walk numbers its rows after one name, so give it once")
     elif not names:
@@ -141,7 +141,10 @@ def sound(
 
 def _numbered(name: str, table: Path) -> Iterator[str]:
     """Names that the table does not have yet. Each position of a survey needs a name of its own."""
+    # The table is only added to, so it may be both read and written.
+    forget(table)
     taken = load_channels(table).names if table.exists() and table.stat().st_size else ()
+    forget(table)
     return (each for n in itertools.count(1) if (each := f"{name}{n}") not in taken)
 
 

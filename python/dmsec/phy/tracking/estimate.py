@@ -25,6 +25,11 @@ _TIMING_TOLERANCE = 0.03
 # The error's power in a block of 64 symbols may be this many times that in the blocks around it.
 # A click, lost samples or the header of another test frame all give more.
 _BLOCKS, _MOST_BURST = 64, 2.0
+# A longer disturbance shows as a step of this factor. A moving user's error changes smoothly.
+_MOST_STEP = 4.0
+# An error counts as another signal if it has this share of the power, and is this many times denser
+# in the middle of the band than at its edges.
+_LEAST_OTHER_SHARE, _LEAST_OTHER_CONTRAST = 0.02, 2.0
 # The signal's level in an eighth of the frame may differ from the mean by this share.
 _MOST_LEVEL_ERROR = 0.3
 # The fit itself leaves about this share of the signal's power, so no less noise is claimed.
@@ -85,6 +90,24 @@ def measure(match: Match, window: Window) -> Estimate | None:
     return Estimate(match, row, errors, responses, signal, noise, distortion)
 
 
+def leaves_a_signal(estimate: Estimate, window: Window) -> bool:
+    """Whether what the snapshot does not explain has the pulse's spectrum, unlike thermal noise."""
+    match = estimate.match
+    heard = window.read(match.start, match.step, match.carrier) * TAPER
+    fit = impulse_response.fit(heard[None] / np.linalg.norm(heard), match.snapshot.known, rounds=2)
+    (aligned,), model = fit.aligned, fit.model
+    if 2 * _power(_radial_error(aligned, model)) < _LEAST_OTHER_SHARE * _power(model):
+        return False
+    into_edge = (np.abs(fft.fftfreq(POINTS, 0.5)) - 0.5) / window.front.waveform.rolloff
+    passed = (1 - np.sin(np.pi * into_edge.clip(-0.5, 0.5))) / 2
+    powers = np.abs(fft.fft(aligned - model)) ** 2
+    middle, edges = (
+        powers[band].sum() / passed[band].sum()
+        for band in (passed > 0.9, (passed > 0.05) & (passed < 0.25))
+    )
+    return bool(middle > _LEAST_OTHER_CONTRAST * edges)
+
+
 def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
     """The match with its start and its clock offset fitted, and the frame as it was heard there."""
     for _ in range(_MOST_TIMING_ROUNDS):
@@ -106,10 +129,17 @@ def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
 def _is_steady(heard: Complex, model: Complex) -> bool:
     levels = np.sum((heard * model.conj()).real.reshape(8, -1), axis=1)
     expected = np.sum(np.abs(model.reshape(8, -1)) ** 2, axis=1)
-    errors = np.mean(np.abs((heard - model).reshape(_BLOCKS, -1)[1:-1]) ** 2, axis=1)
+    errors = 2 * np.mean(_radial_error(heard, model).reshape(_BLOCKS, -1)[1:-1] ** 2, axis=1)
     usual = ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * _power(model)
     is_level = np.all(np.abs(levels - expected) <= _MOST_LEVEL_ERROR * expected)
-    return bool(is_level and np.all(errors < _MOST_BURST * usual))
+    is_smooth = np.abs(np.log(usual[3:] / usual[:-3])).max() < np.log(_MOST_STEP)
+    return bool(is_level and is_smooth and np.all(errors < _MOST_BURST * usual))
+
+
+def _radial_error(heard: Complex, model: Complex) -> Real:
+    """The half of the error that is in phase with the model. Phase noise adds none to it."""
+    errors: Real = ((heard - model) * model.conj()).real / (np.abs(model) + 1e-30)
+    return errors
 
 
 def _equalised_error(heard: Complex, model: Complex) -> Complex:
@@ -119,7 +149,7 @@ def _equalised_error(heard: Complex, model: Complex) -> Complex:
     return heard - taps @ shifted
 
 
-def _power(points: Complex) -> float:
+def _power(points: Complex | Real) -> float:
     """The mean power of a frame, as it would be without the taper."""
     return float(np.sum(np.abs(points) ** 2, dtype=float) / (TAPER @ TAPER))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import peak
 from ...ndarrays import Complex
 from ...scenario import Waveform
 from ..framing import frame
@@ -17,6 +18,8 @@ from .sent import interval_of
 
 # The filters need this many symbols on each side of a frame.
 MARGIN = 64
+# A larger value is no sample, and a frame's energy would overflow with it.
+_LARGEST = 1e12
 
 
 class Window(NamedTuple):
@@ -83,6 +86,9 @@ class HeardHistory:
             count = max(min(math.ceil(stop * self._sps), self.count) - first, 0)
             part = self._ring[first % size :][:count]
             samples = np.concatenate([part, self._ring[: count - len(part)]])
+        if not peak(samples) < _LARGEST:
+            parts = samples.view(np.float32)
+            parts[~(np.abs(parts) < _LARGEST)] = 0
         front = FrontEnd(self._resampler.waveform)
         front.append(self._resampler.whole([samples]))
         return Window(front, first / self._sps)

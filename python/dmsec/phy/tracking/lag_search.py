@@ -55,6 +55,8 @@ def with_fine_carrier(match: Match, window: Window) -> Match:
     """Return the match with the carrier at which the snapshot explains the most."""
     snapshot = match.snapshot
     heard = window.read(match.start, match.step, match.carrier)[::2]
+    # The periodogram has the level to the fourth power, which single precision may not hold.
+    heard = heard / (np.abs(heard).max() + np.float32(1e-30))
     rows = snapshot.whitener @ snapshot.points[:, ::2]
     spectra = fft.fft(rows.conj() * heard, 2 * frame.SYMBOLS)
     top = int(np.argmax(np.sum(np.abs(spectra) ** 2, axis=0)))

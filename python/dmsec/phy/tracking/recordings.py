@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...errors import InputError
 from ...ndarrays import Complex
 from ...scenario import Waveform
 from ..framing import frame
@@ -14,7 +15,7 @@ from ..resampler import Resampler
 from ..rx.channel_estimation import WORST_ERROR, NotHeard, Sounding, UnusableSounding
 from ..rx.impulse_response import at_peaks
 from ..tx import sounding
-from .estimate import Estimate, found_in, measure
+from .estimate import Estimate, found_in, leaves_a_signal, measure
 from .follower import MOST_NOISE_RISE
 from .heard import MARGIN, HeardHistory, Window
 from .sent import SentHistory, Snapshot
@@ -23,6 +24,8 @@ from .sent import SentHistory, Snapshot
 _GROUP, _INTERVAL = 16, 2 * frame.SYMBOLS
 # A walk gives a row this often at the most, and only if the row is no more like the last than this.
 _WALK_SECONDS, _MOST_LIKENESS = 0.3, 0.9
+# A chain that should not exist counts as heard from this share of the others' mean gain.
+_LEAST_EXTRA = 0.05
 
 
 def from_transmission(
@@ -30,6 +33,7 @@ def from_transmission(
     heard: Callable[[], Iterable[Complex]],
     waveform: Waveform,
     samp_rate: float | None,
+    sent_name: str,
 ) -> Sounding:
     """Estimate the channel from two recordings that overlap in time.
 
@@ -38,17 +42,25 @@ def from_transmission(
         heard: Gives the receiver's samples from their start, in pieces of shape (n,).
         waveform: The transmitter's waveform.
         samp_rate: The receiver's rate in Hz, if it is not the waveform's.
+        sent_name: What to call the array's recording in an error.
     """
     # Where two recordings overlap, one of them begins. So later groups need only the first windows.
-    for index, group in enumerate(_groups(sent, waveform)):
+    for index, group in enumerate(_groups(sent, waveform, sent_name)):
         windows = _windows(heard(), HeardHistory(waveform, samp_rate))
         for window in itertools.islice(windows, 3 if index else None):
             if first := next(filter(None, found_in(group, window)), None):
+                # Another run of the same data fits too, but as if no artificial noise were heard.
+                if leaves_a_signal(first, window):
+                    raise UnusableSounding(
+                        "it holds another signal beside the array's, such as other artificial "
+                        "noise. Check that both recordings are from the same run, and check for "
+                        "interference and overload"
+                    )
                 others = _others(first, group, itertools.chain([window], windows))
                 return _checked(_as_sounding([first, *others], waveform, samp_rate))
     raise NotHeard(
         "it holds no whole and undisturbed frame of the array's recording. Check that both are "
-        "from the same run, and check the sample rate"
+        "from the same run and overlap by four frames or more, and check the sample rate"
     )
 
 
@@ -60,7 +72,8 @@ class Walk:
 
     def __init__(self, chains: int, waveform: Waveform, samp_rate: float | None) -> None:
         self._waveform, self._samp_rate = waveform, samp_rate
-        sent = np.hstack(list(sounding.signal(chains, waveform, 2)))
+        # One chain more is listened for, which shows a sounding from a larger array.
+        sent = np.hstack(list(sounding.signal(chains + 1, waveform, 2)))
         self._snapshot = Snapshot(0, sent[:, : Snapshot.length(waveform)], waveform)
         self._last: Complex = np.zeros(chains, complex)
 
@@ -71,28 +84,40 @@ class Walk:
             estimates = filter(None, found_in([self._snapshot], window))
             if history.end < due or not (estimate := next(estimates, None)):
                 continue
-            found = _as_sounding([estimate], self._waveform, self._samp_rate)
+            found = self._own_chains(_as_sounding([estimate], self._waveform, self._samp_rate))
             shape = found.gains / np.linalg.norm(found.gains)
             if found.error <= WORST_ERROR and abs(np.vdot(shape, self._last)) ** 2 < _MOST_LIKENESS:
                 self._last, due = shape, history.end + _WALK_SECONDS * self._waveform.symbol_rate
                 yield found
 
+    def _own_chains(self, found: Sounding) -> Sounding:
+        gains, delays = found.gains[:-1], found.delays[:-1]
+        least = max(8 * found.spread[-1], _LEAST_EXTRA * np.abs(gains).mean())
+        if not self._last.any() and abs(found.gains[-1]) > least:
+            raise UnusableSounding(
+                f"the sounding is from more than the scenario's {len(gains)} elements. "
+                "Use the scenario that it was sent with"
+            )
+        return Sounding(gains, delays - delays.mean(), found.spread[:-1], found.noise)
 
-def _groups(chunks: Iterable[Complex], waveform: Waveform) -> Iterator[list[Snapshot]]:
-    history, group, taken = None, list[Snapshot](), -1
+
+def _groups(chunks: Iterable[Complex], waveform: Waveform, name: str) -> Iterator[list[Snapshot]]:
+    history, group, taken, is_silent = None, list[Snapshot](), -1, True
     for chunk in chunks:
         history = history or SentHistory(len(chunk), waveform, _INTERVAL)
         for start in range(0, chunk.shape[1], _INTERVAL * waveform.sps):
             history.add(list(chunk[:, start : start + _INTERVAL * waveform.sps]))
             for snapshot in history.snapshots()[:1]:
                 group += [snapshot] * (snapshot.position > taken)
-                taken = snapshot.position
+                taken, is_silent = snapshot.position, is_silent and not snapshot.is_usable
             if len(group) == _GROUP:
                 yield group
                 group = []
     if taken < 0:
         needed = Snapshot.length(waveform)
-        raise UnusableSounding(f"the array's recording needs at least {needed:,} samples")
+        raise InputError(f"{name}: the array's recording needs at least {needed:,} samples")
+    if is_silent:
+        raise InputError(f"{name}: the array's recording is silent, or its samples are not finite")
     yield group
 
 

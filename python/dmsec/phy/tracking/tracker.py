@@ -66,7 +66,8 @@ class Tracker:
         for index, user in enumerate(self._users):
             if estimate := user.follower.follow(snapshots):
                 self._take(user, estimate)
-            problem = self._problem(user)
+            # Only an estimate ends a problem. Samples that come again may not hold the signal.
+            problem = self._problem(user) or ("" if estimate else user.problem)
             has_news |= estimate is not None or bool(problem) != bool(user.problem)
             if problem != user.problem:
                 self._warn(f"user {index}: {problem or 'the channel is measured again'}")
