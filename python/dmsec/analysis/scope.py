@@ -26,6 +26,14 @@ _COMPUTATIONAL = (
     "The guarantee is computational, because the artificial noise comes from an AES key. "
     "It does not replace encryption."
 )
+_NAMED_UNTRACKED = (
+    "Not covered: the scenario's named eavesdroppers. A tracked array does not know what they "
+    "hear, so they count only as any other position does."
+)
+_UNHEARD_USER = (
+    "Not covered: another user while the tracker does not hear that user, or is switched off. "
+    "Such a user counts only as any other eavesdropper does."
+)
 _FIXED_SCRAMBLER = (
     "The bound is a mean over scramblers. Frames with the convolutional code have a fixed "
     "scrambler, which is taken to be as good as the mean. LDPC frames need no such assumption."
@@ -66,6 +74,8 @@ def tracked_scope(scenario: Scenario, has_fixed_scrambler: bool = False) -> list
     return [
         *_kept_out(replace(scenario, eavesdroppers=()), secrecy, channel, population, snr),
         *(of_outage if population else ()),
+        *[_NAMED_UNTRACKED] * bool(population and scenario.eavesdroppers),
+        *[_UNHEARD_USER] * (len(scenario.users) > 1),
         *_more_antennas(scenario, secrecy),
         "The users' samples hold what the users receive. Whoever can read them, or send others in "
         "their place, gets the streams.",

@@ -17,6 +17,7 @@ from ..phy.framing.writer import FrameWriter
 from ..phy.tx.redesign import Design
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.secrecy import Secrecy
 from .base import ChunkSource
 from .plan_feed import PLAN_TAG, TRACKERS, PlanFeed
 from .updates import SECRET_TAG
@@ -32,11 +33,13 @@ class Framing(NamedTuple):
         writers: One for each user.
         secret_code: The secret mode's code, or None outside that mode.
         advice: Why there is no secret rate without a tracker, if that is so.
+        secrecy: Whom the secret mode keeps out.
     """
 
     writers: list[FrameWriter]
     secret_code: type[Modcod] | None = None
     advice: str | None = None
+    secrecy: Secrecy | None = None
 
 
 def framing_of(
@@ -59,7 +62,7 @@ def framing_of(
     # A tracker will make plans of its own, which may have a secret rate.
     if advice and not TRACKERS:
         raise InputError(advice)
-    return Framing([_writer_for(plan, chosen) for plan in plans], chosen, advice)
+    return Framing([_writer_for(plan, chosen) for plan in plans], chosen, advice, scenario.secrecy)
 
 
 def _writer_for(plan: StreamPlan, code: type[Modcod]) -> FrameWriter:
@@ -126,7 +129,7 @@ class FramedSource(ChunkSource):
     def _followed(self, frames: Iterator[Complex]) -> Iterator[Complex]:
         self._made = self.produced + self._rest.shape[1]
         if not self._feed and any(each.is_running for each in TRACKERS.copy()):
-            self._feed = PlanFeed(self._framing.secret_code)
+            self._feed = PlanFeed(self._framing.secret_code, self._framing.secrecy)
             self._tags.append((self._made, 0))
             for writer in self._writers:
                 writer.is_held, writer.random_bytes = True, 0
@@ -159,8 +162,11 @@ class FramedSource(ChunkSource):
                 )
 
     def _writers_for(self, design: Design) -> list[FrameWriter]:
-        assert design.link
-        if code := self._framing.secret_code:
+        code = self._framing.secret_code
+        # A live update may come before the first measurement.
+        if not design.link or (code and not design.plans):
+            return [replace(writer, is_held=True, random_bytes=0) for writer in self._writers]
+        if code:
             return [_writer_for(plan, code) for plan in design.plans]
         heard = zip(self._untracked, design.link.are_heard, strict=True)
         return [replace(writer, is_held=not is_heard) for writer, is_heard in heard]

@@ -17,6 +17,7 @@ import pmt
 
 from ..codes import Modcod
 from ..phy.tx.redesign import Design
+from ..scenario.secrecy import Secrecy
 
 # Its value is a feed's number, the source's port, and the design's number or 0 at the start.
 PLAN_TAG = pmt.intern("dmsec_plan")
@@ -43,11 +44,13 @@ class PlanFeed:
     Attributes:
         number: Names it in tags.
         code: The secret mode's code, or None for a source that is not secret.
+        secrecy: Whom a secret source was told to keep out.
         is_released: Whether the transmitter has answered that it follows no tracker.
     """
 
-    def __init__(self, code: type[Modcod] | None) -> None:
+    def __init__(self, code: type[Modcod] | None, secrecy: Secrecy | None) -> None:
         self.number, self.code, self.is_released = next(_NUMBERS), code, False
+        self.secrecy = secrecy
         self._lock = threading.Lock()
         self._offered: Design | None = None
         self._accepted: deque[tuple[int, Design]] = deque()

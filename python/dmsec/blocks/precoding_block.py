@@ -13,6 +13,7 @@ from gnuradio import gr
 from .._kernels import Modulator
 from ..analysis.measured_link import MeasuredLink
 from ..analysis.secret_plan import check_covered
+from ..analysis.worst_case import secrecy_of
 from ..errors import InputError
 from ..ndarrays import Complex
 from ..phy.framing import frame
@@ -134,7 +135,8 @@ class PrecodingBlock(Block):
         elif count and (design := self._redesigner.take()):
             self._switch(design, len(outputs))
         if self._secret.is_tracked:
-            self._secret.check_planned(self._design.plans, self._symbols + count)
+            is_followed = bool(self._feed and self._feed.code)
+            self._secret.check_planned(self._design.plans, self._symbols + count, is_followed)
         self._clipped += self._modulator.process([stream[:count] for stream in inputs], outputs)
         self._symbols += count
         self.consume_each(count)
@@ -167,8 +169,12 @@ class PrecodingBlock(Block):
         if not (self._secret.is_tracked and is_whole):
             feed.is_released = True
             return
-        if feed.code:
-            self._loop.plan_secretly(self._design.scenario, feed.code)
+        if feed.code and feed.secrecy != secrecy_of(self._planned or self._design.scenario):
+            raise InputError(
+                "secrecy: with a tracker, the transmitter makes the plans, and its secrecy differs "
+                "from the source's. Give both the same secrecy"
+            )
+        self._loop.serve_source(self._design.scenario, feed.code)
         self._feed = feed
 
     def _hold_to_bound(self, covered_db: dict[int, float]) -> None:

@@ -63,11 +63,18 @@ class SecretStreams:
                 _SENDERS.add(self)
         return min(count, *(finder.cleared - sent for finder in self._finders))
 
-    def check_planned(self, plans: Sequence[StreamPlan], until: int) -> None:
-        """Refuse any secret frame before the symbol `until` that a tracked design's plan lacks."""
+    def check_planned(self, plans: Sequence[StreamPlan], until: int, is_followed: bool) -> None:
+        """Refuse any secret frame before the symbol `until` that a tracked design's plan lacks.
+
+        Without a secret source that `is_followed`, refuse every secret stream.
+        """
         for port, ahead in enumerate(self._ahead):
             needed_db = plans[port].listener_sinr_db if plans else math.inf
-            if any(each.start < until and _covered_db(each) < needed_db for each in ahead):
+            # A block may have hidden the frames, and then only the source's tag shows the stream.
+            is_unplanned = port in self.covered_db and not is_followed
+            if is_unplanned or any(
+                each.start < until and _covered_db(each) < needed_db for each in ahead
+            ):
                 raise InputError(
                     f"secrecy: a frame of stream {port} was not made for the tracked design that "
                     "it would go out under. With a tracker, connect one secret source to the "

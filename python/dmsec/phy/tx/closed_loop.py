@@ -36,26 +36,32 @@ class ClosedLoop:
     ) -> None:
         self._backoff_for, self._warn = backoff_for, warn
         self._planner: TrackedPlanner | None = None
+        self._is_source_new = False
         self._states = ["waiting for the tracker"] * users
         self._sinrs_db: Real | None = None
         self._rates = [0.0] * users
 
-    def plan_secretly(self, scenario: Scenario, code: type[Modcod]) -> None:
-        """Give every later design its secret plans."""
-        self._planner = TrackedPlanner(scenario, code)
+    def serve_source(self, scenario: Scenario, code: type[Modcod] | None) -> None:
+        """Design for a new source. With a secret mode's `code`, every later design has plans."""
+        self._planner = TrackedPlanner(scenario, code) if code else None
+        # The source holds its data until it is offered a design, even if the last one still fits.
+        self._is_source_new = True
 
     def design(self, scenario: Scenario, link: MeasuredLink, last: Design) -> Design | None:
         """Return a design for the link, or None if the `last` one still fits."""
+        is_source_new, planner = self._is_source_new, self._planner
         before = self._backoff_for(last.precoder, last.scenario)
         precoder = design_for(scenario, link, last.precoder, before)
         backoff = self._backoff_for(precoder, scenario)
-        if scenario == last.scenario and _still_fits(last, precoder, link, before):
+        may_keep = scenario == last.scenario and not is_source_new
+        if may_keep and _still_fits(last, precoder, link, before):
             return None
         # A simulated channel's noise follows the back-off, so a higher one is believed only once
         # it has been measured.
         sinrs_db = decibels(link.sinrs(precoder, min(backoff, before)))
-        planner = self._planner
         plans = planner.plans(precoder, link, max(backoff, before), sinrs_db) if planner else ()
+        if is_source_new and planner is self._planner:
+            self._is_source_new = False
         return Design(scenario, precoder, link, sinrs_db, plans)
 
     def review(self, running: Design, link: MeasuredLink) -> None:
