@@ -173,6 +173,18 @@ def test_a_user_who_walks_is_followed(rng):
         assert error(link.rows[0], row_at(step * PIECE + FRAME / 2)) < 0.02
 
 
+def test_a_channel_that_changes_in_small_jerks_is_followed(rng):
+    """A virtual receiver moves like this."""
+    ends, sent = np.linalg.qr(oracle.noise(rng, CHAINS, 2))[0].T, transmission()[:, : 8 * PIECE]
+    angles = np.arange(8 * PIECE) // 5000 * 0.1
+    rows = np.transpose([np.cos(angles), np.sin(angles)]) @ ends
+    run = Run([np.sum(rows * sent.T, axis=1) + 0.01 * oracle.noise(rng, len(rows))])
+    assert len(run.links) >= 4
+    assert not run.messages
+    for step, link in run.links.items():
+        assert error(link.rows[0], rows[step * PIECE :][:FRAME].mean(axis=0)) < 0.04
+
+
 def test_samples_may_be_seconds_late(row, rng):
     samples = late(heard_through(row, rng), 11 * PIECE).reshape(-1, PIECE)
     run = Run([lambda step: samples[step, : PIECE * (step >= 11)]], 17)

@@ -25,7 +25,7 @@ _TIMING_TOLERANCE = 0.03
 # The error's power in a block of 64 symbols may be this many times that in the blocks around it.
 # A click, lost samples or the header of another test frame all give more.
 _BLOCKS, _MOST_BURST = 64, 2.0
-# A longer disturbance shows as a step of this factor. A moving user's error changes smoothly.
+# A longer disturbance shows as a step of this factor.
 _MOST_STEP = 4.0
 # An error counts as another signal if it has this share of the power, and is this many times denser
 # in the middle of the band than at its edges.
@@ -77,7 +77,7 @@ def measure(match: Match, window: Window) -> Estimate | None:
     fitted = len(snapshot.whitener) * len(LAGS) * 0.75 / frame.SYMBOLS
     noise = _power(aligned - model) / (1 - fitted)
     signal = _power(aligned) - noise
-    if signal < _LEAST_SNR * noise or not _is_steady(aligned, model):
+    if signal < _LEAST_SNR * noise or not _is_steady(aligned, model, snapshot):
         return None
     noise = max(noise, _LEAST_NOISE * signal)
 
@@ -126,14 +126,29 @@ def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
     return match, heard
 
 
-def _is_steady(heard: Complex, model: Complex) -> bool:
+def _is_steady(heard: Complex, model: Complex, snapshot: Snapshot) -> bool:
     levels = np.sum((heard * model.conj()).real.reshape(8, -1), axis=1)
     expected = np.sum(np.abs(model.reshape(8, -1)) ** 2, axis=1)
-    errors = 2 * np.mean(_radial_error(heard, model).reshape(_BLOCKS, -1)[1:-1] ** 2, axis=1)
-    usual = ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * _power(model)
+    errors, usual = _block_errors(heard, model)
     is_level = np.all(np.abs(levels - expected) <= _MOST_LEVEL_ERROR * expected)
-    is_smooth = np.abs(np.log(usual[3:] / usual[:-3])).max() < np.log(_MOST_STEP)
-    return bool(is_level and is_smooth and np.all(errors < _MOST_BURST * usual))
+    if not (is_level and np.all(errors < _MOST_BURST * usual)):
+        return False
+    if not _has_step(usual):
+        return True
+    # A channel that changes in jerks makes steps too, but gains for each block explain those.
+    rows = (snapshot.whitener @ snapshot.points).T.reshape(_BLOCKS, POINTS // _BLOCKS, -1)
+    changes = rows @ (np.linalg.pinv(rows) @ (heard - model).reshape(_BLOCKS, -1, 1))
+    return not _has_step(_block_errors(heard - changes.ravel(), model)[1])
+
+
+def _block_errors(heard: Complex, model: Complex) -> tuple[Real, Real]:
+    """The error's power in each block but the two tapered ones, and in the blocks around each."""
+    errors = 2 * np.mean(_radial_error(heard, model).reshape(_BLOCKS, -1)[1:-1] ** 2, axis=1)
+    return errors, ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * _power(model)
+
+
+def _has_step(powers: Real) -> bool:
+    return bool(np.abs(np.log(powers[3:] / powers[:-3])).max() > np.log(_MOST_STEP))
 
 
 def _radial_error(heard: Complex, model: Complex) -> Real:
