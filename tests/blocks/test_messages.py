@@ -8,6 +8,9 @@ from pathlib import Path
 import pmt
 import pytest
 from gnuradio import blocks, dmsec, gr, network, pdu
+from gnuradio.dmsec.codes import Ldpc
+from gnuradio.dmsec.phy.framing import frame, messages
+from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from helpers import PAPER, PAPER_FILE, TIMEOUT, cli, cli_json
 
 SMALL = dmsec.Scenario(dmsec.LineArray(4), [60, 120], snr_db=15)
@@ -217,3 +220,20 @@ def test_rx_counts_messages_and_says_that_they_are_no_file():
     done = cli(*command, "--save", "got", status=1)
     assert "Messages: 2 delivered, 0 damaged" in done.stdout
     assert "carries messages, not a file" in done.stderr
+
+
+def test_messages_in_lost_frames_are_counted_after_a_change_to_smaller_frames():
+    formats = sorted(Ldpc.every(), key=lambda each: each.capacity)
+    writer, reassembler = FrameWriter(0, formats[-1], 1500), messages.Reassembler()
+    packer = messages.Packer(writer)
+    for _ in range(5000):
+        packer.put(b"12345678")
+    for index in range(6):
+        if index == 4:
+            writer.modcod, writer.random_bytes, writer.is_held = formats[0], 0, True
+        symbols = packer.next_frame()
+        if index not in (1, 2, 3):
+            header = frame.read_header(0, symbols)
+            reassembler.add(header, frame.read_payload(0, header, symbols))
+    counts = reassembler.counts()
+    assert counts.damaged > 400 and counts.delivered + counts.damaged == packer.sent

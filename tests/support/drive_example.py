@@ -91,7 +91,6 @@ def room_link(flowgraph):
 
     run_until(lambda: flowgraph.inbox.counts().delivered)
     seen = {"first": run_for(1)}
-    flowgraph.grab().save("window.png")
     flowgraph.findChild(Qt.QCheckBox).click()
     drag("user", [0.4, 0.3, 0])
     drag("eavesdropper", [20, 0, 0])
@@ -99,6 +98,7 @@ def room_link(flowgraph):
     flowgraph.findChild(Qt.QCheckBox).click()
     run_until(lambda: flowgraph.inbox.counts().lost)
     seen["closed"] = run_for(1.3)
+    flowgraph.grab().save("window.png")
     return seen | {
         "label": flowgraph._link_label_label.text(),
         "places": list(map(str, flowgraph.air._channel.places)),

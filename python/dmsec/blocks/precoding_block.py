@@ -214,7 +214,8 @@ class PrecodingBlock(Block):
         if changes[MEASURED] is not None:
             elements, users = self._design.precoder.beams.shape
             link = MeasuredLink.from_message(changes[MEASURED], users, elements)
-            self._loop.review(self._design, link)
+            seconds = self._symbols / self._design.scenario.waveform.symbol_rate
+            self._loop.review(self._design, link, seconds)
             self._redesigner.follow(link)
 
     def _switch(self, design: Design, ports: int) -> None:

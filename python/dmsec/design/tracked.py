@@ -22,7 +22,7 @@ from ..scenario import Scenario
 from ..scenario.secret_signal import secret_signal
 from . import allocated, design_quietly
 
-# Each user's code leaves this much SINR for the changes that come between two designs.
+# Each user's code leaves this much SINR for changes that the measurements do not foretell.
 MARGIN_DB = 1.0
 _LEAST_AN = 0.01
 

@@ -105,7 +105,8 @@ class Reassembler:
         ended = (header.messages - previous.messages) % header.message_modulus
         lost = ended - self._delivered_from_previous
         goes_on = 0 < frames < frame.COUNTER_MODULUS // 2
-        most_in_a_frame = header.length // (_PREFIX.size + crc.BYTES) + 1
+        # A tracked source changes its format, so a lost frame may have had a byte in each symbol.
+        most_in_a_frame = frame.SYMBOLS // (_PREFIX.size + crc.BYTES) + 1
         if goes_on and 0 <= lost <= frames * most_in_a_frame:
             self._damaged += lost
             if frames > 1:

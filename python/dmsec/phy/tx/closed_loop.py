@@ -3,6 +3,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ...analysis.measured_link import MeasuredLink
 from ...analysis.reception import decibels
 from ...codes import Modcod
@@ -17,6 +19,11 @@ from .redesign import Design
 _LEAST_GAIN_DB, _MOST_CHANGE_DB = 0.06, 0.3
 # Outside the secret mode, a link has fallen under its plan once it has lost this much.
 _PLAIN_MARGIN_DB = 3
+# A design is in use until about this many seconds after its measurement. The channel is taken to
+# change as much in that time as it did in the time before. A larger loss is a jump, which passes.
+_DESIGN_SECONDS, _MOST_AGEING_DB = 0.6, 6
+# Links may go on coming while the stream stands still.
+_MOST_RECENT = 20
 
 
 class ClosedLoop:
@@ -40,6 +47,9 @@ class ClosedLoop:
         self._states = ["waiting for the tracker"] * users
         self._sinrs_db: Real | None = None
         self._rates = [0.0] * users
+        # The latest links, each with the stream's time, and the loss that the last plans allow for.
+        self._recent: list[tuple[float, MeasuredLink]] = []
+        self._ageing_db: Real = np.zeros(users)
 
     def serve_source(self, scenario: Scenario, code: type[Modcod] | None) -> None:
         """Design for a new source. With a secret mode's `code`, every later design has plans."""
@@ -53,19 +63,33 @@ class ClosedLoop:
         before = self._backoff_for(last.precoder, last.scenario)
         precoder = design_for(scenario, link, last.precoder, before)
         backoff = self._backoff_for(precoder, scenario)
-        may_keep = scenario == last.scenario and not is_source_new
+        ageing_db = self._ageing_of(precoder, link, before) if planner else self._ageing_db
+        is_steady = np.all(np.abs(ageing_db - self._ageing_db) < _MOST_CHANGE_DB)
+        may_keep = scenario == last.scenario and not is_source_new and is_steady
         if may_keep and _still_fits(last, precoder, link, before):
             return None
         # A simulated channel's noise follows the back-off, so a higher one is believed only once
         # it has been measured.
         sinrs_db = decibels(link.sinrs(precoder, min(backoff, before)))
-        plans = planner.plans(precoder, link, max(backoff, before), sinrs_db) if planner else ()
+        self._ageing_db, usable_db = ageing_db, sinrs_db - ageing_db
+        plans = planner.plans(precoder, link, max(backoff, before), usable_db) if planner else ()
         if is_source_new and planner is self._planner:
             self._is_source_new = False
         return Design(scenario, precoder, link, sinrs_db, plans)
 
-    def review(self, running: Design, link: MeasuredLink) -> None:
-        """Say whose link has changed, given the design that is going out."""
+    def _ageing_of(self, precoder: Precoder, link: MeasuredLink, backoff: float) -> Real:
+        """The SINR in dB that each user should lose to drift and movement, as a design ages."""
+        earlier = self._recent[0][1] if self._recent else link
+        now_db, then_db = (decibels(each.sinrs(precoder, backoff)) for each in (link, earlier))
+        are_known = link.are_heard & earlier.are_heard
+        losses_db = np.subtract(now_db, then_db, out=np.zeros(len(now_db)), where=are_known)
+        return np.clip(losses_db, 0, _MOST_AGEING_DB)
+
+    def review(self, running: Design, link: MeasuredLink, seconds: float) -> None:
+        """Say whose link has changed, given the design that is going out at the stream's time."""
+        young = sum(then > seconds - _DESIGN_SECONDS for then, _ in self._recent)
+        # The redesign thread reads this list, so it is replaced and never changed.
+        self._recent = [*self._recent[-min(young + 1, _MOST_RECENT) :], (seconds, link)]
         backoff = self._backoff_for(running.precoder, running.scenario)
         self._sinrs_db = decibels(link.sinrs(running.precoder, backoff))
         for user, sinr_db in enumerate(self._sinrs_db):
