@@ -60,13 +60,13 @@ def walk() -> None:
     print_table(["Speed, mm/s", "Loss with 10 % AN, dB", "Loss with 75 % AN, dB"], rows)
 
 
-def unpaced(is_tracked: bool) -> int:
+def unpaced(samp_rate: float, symbols: int, is_tracked: bool) -> int:
     """The Transmitter into a null sink. Each user's samples are a sum of two of its outputs.
 
     The sums are made with and without the tracker, so the difference is the tracker's own cost.
     """
-    scenario = dmsec.Scenario(dmsec.LineArray(8), [60, 120], waveform=dmsec.Waveform(25e6))
-    source, array = dmsec.frame_source(scenario, 20_000_000), dmsec.transmitter(scenario)
+    scenario = dmsec.Scenario(dmsec.LineArray(8), [60, 120], waveform=dmsec.Waveform(samp_rate))
+    source, array = dmsec.frame_source(scenario, symbols), dmsec.transmitter(scenario)
     flowgraph, tracker = dmsec.Flowgraph(), dmsec.channel_tracker(scenario)
     flowgraph.connect_ports(source, array, 2)
     flowgraph.connect_ports(array, blocks.null_sink(gr.sizeof_gr_complex), 8)
@@ -79,16 +79,26 @@ def unpaced(is_tracked: bool) -> int:
         flowgraph.connect_ports(array, tracker, 8)
         flowgraph.msg_connect(tracker, "update", array, "update")
     flowgraph.run()
-    if is_tracked and array.link_status().count(" dB") != 2:
+    if is_tracked and (tracker.status().count(" dB") != 2 or "waiting" in array.link_status()):
         sys.exit(f"the loop did not close: {array.link_status()}; {tracker.status()}")
     return array.symbols()
 
 
+def speed_row(samp_rate: float, symbols: int) -> list[object]:
+    runs = {str(each): partial(unpaced, samp_rate, symbols, each) for each in (False, True)}
+    alone, tracked = (each.wall for each in speeds(runs).values())
+    return [
+        f"{samp_rate / 1e6:g}",
+        f"{alone:.3g}",
+        f"{tracked:.3g}",
+        f"{100 * tracked / alone:.0f}",
+    ]
+
+
 def speed() -> None:
-    results = speeds({"Alone": partial(unpaced, False), "Tracked": partial(unpaced, True)})
-    alone = results["Alone"].wall
-    rows = ([name, f"{wall:.3g}", f"{wall / alone:.0%}"] for name, (wall, _) in results.items())
-    print_table(["Transmitter", "Msym/s", "Share"], rows)
+    """The scenario's rate sets the buffers' sizes, and how many frames the tracker keeps."""
+    rows = (speed_row(*each) for each in ((1e6, 40_000_000), (25e6, 200_000_000)))
+    print_table(["Scenario's MS/s", "Alone, Msym/s", "Tracked, Msym/s", "Share, %"], rows)
 
 
 if __name__ == "__main__":

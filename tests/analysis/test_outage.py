@@ -21,7 +21,8 @@ from scipy.stats import betaprime
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
 
-ROOM = replace(dmsec.load_scenario(SCENARIOS / "secret-room.yaml"), an_fraction=0.82)
+# This is the share that the example's `auto` finds.
+ROOM = replace(dmsec.load_scenario(SCENARIOS / "secret-room.yaml"), an_fraction=0.78)
 SMALL_ROOM = replace(ROOM, room=replace(ROOM.room, reflection=0.2), method="slnr")
 
 

@@ -9,7 +9,8 @@ import pmt
 import pytest
 from gnuradio import blocks, dmsec, gr, network, pdu
 from gnuradio.dmsec.codes import Ldpc
-from gnuradio.dmsec.phy.framing import frame, messages
+from gnuradio.dmsec.phy.framing import frame
+from gnuradio.dmsec.phy.framing.messages import Packer, Reassembler
 from gnuradio.dmsec.phy.framing.writer import FrameWriter
 from helpers import PAPER, PAPER_FILE, TIMEOUT, cli, cli_json
 
@@ -224,8 +225,8 @@ def test_rx_counts_messages_and_says_that_they_are_no_file():
 
 def test_messages_in_lost_frames_are_counted_after_a_change_to_smaller_frames():
     formats = sorted(Ldpc.every(), key=lambda each: each.capacity)
-    writer, reassembler = FrameWriter(0, formats[-1], 1500), messages.Reassembler()
-    packer = messages.Packer(writer)
+    writer, reassembler = FrameWriter(0, formats[-1], 1500), Reassembler()
+    packer = Packer(writer)
     for _ in range(5000):
         packer.put(b"12345678")
     for index in range(6):
@@ -236,4 +237,5 @@ def test_messages_in_lost_frames_are_counted_after_a_change_to_smaller_frames():
             header = frame.read_header(0, symbols)
             reassembler.add(header, frame.read_payload(0, header, symbols))
     counts = reassembler.counts()
-    assert counts.damaged > 400 and counts.delivered + counts.damaged == packer.sent
+    assert counts.damaged > 400
+    assert counts.delivered + counts.damaged == packer.sent

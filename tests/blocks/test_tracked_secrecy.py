@@ -283,10 +283,11 @@ def test_a_changing_channel_gets_a_safer_code_until_it_rests(rng):
     loop.serve_source(STATED, Ldpc)
     last, margins_db = Design(STATED, dmsec.design_precoder(STATED)), []
     for step in range(25):
-        rows[0, ::2] *= np.exp(0.015j * (step < 12))
+        rows[0, ::2] *= np.exp(0.03j * (step < 12))
         known = np.zeros((2, 8, 8)), np.zeros(2), np.ones(2, bool), np.zeros(8)
         loop.review(last, link := MeasuredLink(rows.copy(), *known), step / 10)
         last = loop.design(STATED, link, last) or last
         margins_db.append(last.sinrs_db - [plan.user_sinr_db for plan in last.plans])
-    assert margins_db[11][0] > 2.5 and margins_db[11][1] == pytest.approx(1, abs=0.1)
+    assert margins_db[11][0] > 2.5
+    assert margins_db[11][1] == pytest.approx(1, abs=0.1)
     assert margins_db[-1] == pytest.approx(1, abs=0.31)

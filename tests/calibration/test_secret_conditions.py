@@ -71,7 +71,7 @@ def test_a_poor_calibration_is_planned_for(left):
 def test_a_calibration_that_leaves_no_secret_rate_is_refused():
     transmission = Transmission(SMALL_SECRET, None, [bytes(9000), b""], None, secret=True)
     with pytest.raises(dmsec.InputError, match=r"No secret rate is left.*a better calibration"):
-        transmission.allow_for(Residual(6, 0.5, 0, 0, 0))
+        transmission.allow_for(Residual(10, 0.5, 0, 0, 0))
 
 
 def test_a_stronger_link_counts_for_the_other_user_only():

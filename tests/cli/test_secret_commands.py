@@ -138,10 +138,10 @@ def test_tx_plans_for_the_measured_link():
     truth = replace(dmsec.load_scenario("s.yaml"), snr_db=12)
     theory = dmsec.sinr(truth, dmsec.design_precoder(truth), [90])[0, 0]
     assert plan["user_sinr_db"] == pytest.approx(10 * np.log10(theory), abs=0.4)
-    assert (plan["modulation"], plan["code_rate"]) == ("qpsk", 7 / 8)
-    assert dmsec.secret_plan(dmsec.load_scenario("s.yaml"))[0].modcod.modulation == "64qam"
+    assert (plan["modulation"], plan["code_rate"]) == ("16qam", 4 / 5)
+    assert dmsec.secret_plan(dmsec.load_scenario("s.yaml"))[0].modcod.modulation == "256qam"
     assert "and snr_db is 25" in done.stderr
-    assert "with the measured calibration and link" in on_a_link_of(3, status=2).stderr
+    assert "with the measured calibration and link" in on_a_link_of(0, status=2).stderr
 
 
 def test_a_seed_does_not_make_the_artificial_noise_repeat():

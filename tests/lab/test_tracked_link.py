@@ -22,7 +22,8 @@ def test_the_users_get_what_their_channels_allow_through_a_jump_and_drift(elemen
     before, after = (tracked_run.allowed_db(scenario, (x, 0, 0)) for x in (0, 0.1))
     found = np.argmax(moved > before[0] - 1.5)
     jump = found + np.argmin(moved[found:] > before[0] - 1.5)
-    assert 0 < found < jump and jump * SLICE_SECONDS == pytest.approx(2.6, abs=0.5)
+    assert 0 < found < jump
+    assert jump * SLICE_SECONDS == pytest.approx(2.6, abs=0.5)
     assert moved[jump : jump + 2].min() < before[0] - 3
     # The last slices may reach past the end of the transmission.
     settled = slice(jump + round(2 / SLICE_SECONDS), round(5.4 / SLICE_SECONDS))
@@ -37,7 +38,7 @@ def test_a_secret_stream_survives_a_jump_and_counts_what_it_lost():
     Path("sent").write_bytes(np.arange(45_000, dtype=">u4").tobytes())
     Path("nothing").touch()
     receivers = [*receiver(0, "move=0.1:0:0,move_after=2.5"), *receiver(1)]
-    with open("sent") as sent:
+    with Path("sent").open() as sent:
         options = ["--secret", "--send", "-", "--send", "nothing", "--json", *receivers]
         done = transmit(*options, arguments="drift_rate=2", stdin=sent)
     assert re.search("user 0, at .* the link has fallen under its plan", done.stderr)
@@ -48,8 +49,10 @@ def test_a_secret_stream_survives_a_jump_and_counts_what_it_lost():
     assert done.returncode == 1
     sent, got = Path("sent").read_bytes(), done.stdout
     lost = int(re.search(rb"delivered, ([\d,]+) lost", done.stderr)[1].replace(b",", b""))
-    assert lost > 0 and len(got) + lost == len(sent)
-    assert got[:1000] == sent[:1000] and got[-1000:] == sent[-1000:]
+    assert lost > 0
+    assert len(got) + lost == len(sent)
+    assert got[:1000] == sent[:1000]
+    assert got[-1000:] == sent[-1000:]
 
 
 @pytest.mark.parametrize(

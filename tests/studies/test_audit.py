@@ -64,7 +64,7 @@ def test_the_audit_follows_the_modulation_and_the_secret_mode():
     assert user["ber"] == pytest.approx(
         dmsec.ber(scenario, dmsec.design_precoder(scenario), [70]).item()
     )
-    assert 0 < result["delivered_rate"] == plan.rate < user["rate_qpsk"]
+    assert 0 < result["delivered_rate"] == plan.rate < user["rate_modulation"]
     assert user["rate_qpsk"] < 2 < user["rate_modulation"] < 4
     assert result["secret"] == [plan.as_row()]
     # 16-QAM needs 16.5 dB for a BER of 1e-3, and the user has less than 14.

@@ -56,7 +56,7 @@ def allowed_db(scenario, shift=(0, 0, 0)):
     chains = [each["gain"] for each in log if each["event"] == "start"][: scenario.array.elements]
     points = room_model.user_points(scenario)
     before = room_model.rows_at(scenario, points)
-    after = room_model.rows_at(scenario, points + [shift, (0, 0, 0)]) * chains
+    after = room_model.rows_at(scenario, np.add(points, [shift, (0, 0, 0)])) * chains
     gains = [1 / np.sum(np.abs(np.linalg.pinv(rows)) ** 2, axis=0) for rows in (before, after)]
     # The scenario's SNR fixes the level, for the users' first places and for perfect chains.
     exact = replace(scenario, csi_error_db=-120, method="slnr")

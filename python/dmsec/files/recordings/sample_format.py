@@ -180,4 +180,4 @@ def guess_format(start: bytes) -> SampleFormat | None:
 def _has_plausible_magnitudes(parts: Real) -> bool:
     with np.errstate(invalid="ignore"):
         sizes = np.abs(parts[parts != 0])
-        return bool(np.mean((sizes > 1e-15) & (sizes < 1e15)) > 0.9)
+        return bool(np.sum((sizes > 1e-15) & (sizes < 1e15)) > 0.9 * len(sizes))

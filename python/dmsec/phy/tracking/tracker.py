@@ -62,9 +62,10 @@ class Tracker:
 
     def step(self) -> MeasuredLink | None:
         """Use the samples that have come. Return the link if there is news of it."""
-        snapshots, has_news = self.sent.snapshots(), False
+        has_news = False
         for index, user in enumerate(self._users):
-            if estimate := user.follower.follow(snapshots):
+            # A fast stream moves on while one user is searched for, so each gets new snapshots.
+            if estimate := user.follower.follow(self.sent.snapshots()):
                 self._take(user, estimate)
             # Only an estimate ends a problem. Samples that come again may not hold the signal.
             problem = self._problem(user) or ("" if estimate else user.problem)
