@@ -60,20 +60,24 @@ def walk() -> None:
     print_table(["Speed, mm/s", "Loss with 10 % AN, dB", "Loss with 75 % AN, dB"], rows)
 
 
-def unpaced(samp_rate: float, symbols: int, is_tracked: bool) -> int:
-    """The Transmitter into a null sink. Each user's samples are a sum of two of its outputs.
+def unpaced(is_tracked: bool) -> int:
+    """The Transmitter into a null sink. Each user hears two of its outputs, late and with noise.
 
-    The sums are made with and without the tracker, so the difference is the tracker's own cost.
+    Those samples are made with and without the tracker, so the difference is the tracker's cost.
     """
+    samp_rate, symbols = 10e6, 200_000_000
     scenario = dmsec.Scenario(dmsec.LineArray(8), [60, 120], waveform=dmsec.Waveform(samp_rate))
     source, array = dmsec.frame_source(scenario, symbols), dmsec.transmitter(scenario)
     flowgraph, tracker = dmsec.Flowgraph(), dmsec.channel_tracker(scenario)
     flowgraph.connect_ports(source, array, 2)
     flowgraph.connect_ports(array, blocks.null_sink(gr.sizeof_gr_complex), 8)
+    noise = np.random.default_rng(0).normal(0, 0.01, 200_006).view(complex).tolist()
     for user in range(2):
-        heard = roomy(blocks.add_cc())
+        adder, heard = roomy(blocks.add_cc()), roomy(blocks.delay(8, int(0.1 * samp_rate)))
         for port in range(2):
-            flowgraph.connect((array, 2 * user + port), (heard, port))
+            flowgraph.connect((array, 2 * user + port), (adder, port))
+        flowgraph.connect(roomy(blocks.vector_source_c(noise, True)), (adder, 2))
+        flowgraph.connect(adder, heard)
         flowgraph.connect(heard, (tracker, 8 + user) if is_tracked else blocks.null_sink(8))
     if is_tracked:
         flowgraph.connect_ports(array, tracker, 8)
@@ -84,21 +88,11 @@ def unpaced(samp_rate: float, symbols: int, is_tracked: bool) -> int:
     return array.symbols()
 
 
-def speed_row(samp_rate: float, symbols: int) -> list[object]:
-    runs = {str(each): partial(unpaced, samp_rate, symbols, each) for each in (False, True)}
-    alone, tracked = (each.wall for each in speeds(runs).values())
-    return [
-        f"{samp_rate / 1e6:g}",
-        f"{alone:.3g}",
-        f"{tracked:.3g}",
-        f"{100 * tracked / alone:.0f}",
-    ]
-
-
 def speed() -> None:
-    """The scenario's rate sets the buffers' sizes, and how many frames the tracker keeps."""
-    rows = (speed_row(*each) for each in ((1e6, 40_000_000), (25e6, 200_000_000)))
-    print_table(["Scenario's MS/s", "Alone, Msym/s", "Tracked, Msym/s", "Share, %"], rows)
+    results = speeds({"Alone": partial(unpaced, False), "Tracked": partial(unpaced, True)})
+    alone = results["Alone"].wall
+    rows = ([name, f"{wall:.3g}", f"{wall / alone:.0%}"] for name, (wall, _) in results.items())
+    print_table(["Transmitter", "Msym/s", "Share"], rows)
 
 
 if __name__ == "__main__":

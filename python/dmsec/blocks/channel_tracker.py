@@ -19,8 +19,8 @@ from .base import Block
 from .plan_feed import TRACKERS
 from .updates import MEASURED, UPDATE_PORT
 
-# The worker rests for at least this long between steps, and for twice as long as a step took.
-_REST_SECONDS, _REST_SHARE = 0.04, 2
+# Between steps, the worker rests for this many times as long as a step took, within these seconds.
+_REST_SHARE, _LEAST_REST, _MOST_REST = 4, 0.04, 0.5
 
 
 class channel_tracker(gr.hier_block2):
@@ -114,13 +114,14 @@ class tracking_sink(Block):
         return 0
 
     def _work(self) -> None:
-        rest = _REST_SECONDS
+        rest = _LEAST_REST
         try:
             while not self._stopping.wait(rest):
                 started = time.thread_time()
                 if self.is_enabled and (link := self.tracker.step()):
                     self.message_port_pub(UPDATE_PORT, pmt.to_pmt({MEASURED: link.as_message()}))
-                rest = max(_REST_SECONDS, _REST_SHARE * (time.thread_time() - started))
+                rest = _REST_SHARE * (time.thread_time() - started)
+                rest = min(max(rest, _LEAST_REST), _MOST_REST)
         except Exception as error:
             self.error = error
 

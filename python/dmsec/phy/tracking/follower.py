@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Follows one receiver from snapshot to snapshot, and searches again whenever it is lost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..framing import frame
 from .estimate import Estimate, found_in, measure
@@ -13,6 +13,10 @@ from .sent import Snapshot
 _FEWEST_SNAPSHOTS = 3
 # Noise that rises by this factor may mean that whole test frames were lost, so the search is asked.
 MOST_NOISE_RISE = 1.4
+# A short search goes this many symbols to each side, so it cannot reach another test frame.
+_REACH = frame.SYMBOLS // 2
+# A larger offset between two snapshots comes from lost samples.
+_MOST_CLOCK_ERROR = 1e-3
 
 
 class Follower:
@@ -39,14 +43,24 @@ class Follower:
                 # The snapshots may have moved on, because the samples have stopped or are too late.
                 is_waiting = snapshots[-1].position <= self.last.match.snapshot.position
                 return None if is_waiting else self._search(snapshots)
-            window = self.heard.window(match.start - MARGIN, match.start + frame.SYMBOLS + MARGIN)
-            estimate = measure(match, window) if match.snapshot.is_usable else None
-            if estimate and estimate.noise < MOST_NOISE_RISE * self.last.noise:
-                sent = match.snapshot.position - self.last.match.snapshot.position
-                self._step = (estimate.match.start - self.last.match.start) / sent
-                self.last = estimate
-                return estimate
+            for estimate in self._near(match):
+                if estimate and estimate.noise < MOST_NOISE_RISE * self.last.noise:
+                    sent = match.snapshot.position - self.last.match.snapshot.position
+                    step = (estimate.match.start - self.last.match.start) / sent
+                    self._step = step if abs(step - 1) < _MOST_CLOCK_ERROR else self._step
+                    self.last = estimate
+                    return estimate
         return self._search(snapshots)
+
+    def _near(self, match: Match) -> Iterator[Estimate | None]:
+        """The estimate where `match` predicts it, and then those of a short search around there.
+
+        At a high symbol rate, one frame gives the clock too roughly to predict the next snapshot.
+        """
+        if match.snapshot.is_usable:
+            start, stop = match.start, match.start + frame.SYMBOLS
+            yield measure(match, self.heard.window(start - MARGIN, stop + MARGIN))
+            yield from found_in([match.snapshot], self.heard.window(start - _REACH, stop + _REACH))
 
     def _predicted(self, snapshots: Sequence[Snapshot]) -> Match | None:
         """Where the newest snapshot should be that has been heard whole, and not been used."""
