@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tracker on the virtual USRP: after a jump, in steady movement, and its cost in speed.
 
-Run with .venv/bin/python after any ./gr-dmsec command. The arguments `jump`, `walk` and `speed`
-choose parts. docs/background/performance.md has the results.
+Run with .venv/bin/python after `./gr-dmsec test`, because it shares code with the tests. The
+arguments `jump`, `walk` and `speed` choose parts. docs/background/performance.md has the results.
 """
 
 import sys
