@@ -20,6 +20,7 @@ from gnuradio.dmsec.codes import Ldpc
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.tx.closed_loop import ClosedLoop
 from gnuradio.dmsec.phy.tx.redesign import Design
+from gnuradio.dmsec.scenario.live import changed
 from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from oracle import noise
 from scipy.linalg import null_space
@@ -291,3 +292,17 @@ def test_a_changing_channel_gets_a_safer_code_until_it_rests(rng):
     assert margins_db[11][0] > 2.5
     assert margins_db[11][1] == pytest.approx(1, abs=0.1)
     assert margins_db[-1] == pytest.approx(1, abs=0.31)
+
+
+def test_the_plans_follow_a_survey_that_is_swapped_in(rng):
+    rows, places = 10 * noise(rng, 2, ELEMENTS), ["a", "b", *(f"walk{n}" for n in range(150))]
+    link = MeasuredLink(rows, np.zeros((2, 8, 8)), np.zeros(2), np.ones(2, bool), np.zeros(8))
+    # Every surveyed position hears nearly what user 0 does, so the plan has to give way.
+    survey = np.vstack([rows, rows[0] + 2 * noise(rng, 150, ELEMENTS)])
+    changes = {"channels": dmsec.ChannelTable(places, survey), "users": ["a", "b"]}
+    surveyed = changed(ROOM, changes | {"room": None, "csi_error_db": None})
+    loop = ClosedLoop(lambda *_: 1.0, print, 2)
+    loop.serve_source(ROOM, Ldpc)
+    last = loop.design(ROOM, link, Design(ROOM, dmsec.design_precoder(ROOM)))
+    plan = loop.design(surveyed, link, last).plans[0]
+    assert plan.listener_sinr_db > last.plans[0].listener_sinr_db + 6

@@ -103,6 +103,15 @@ def test_a_wrong_recording_of_a_transmission_is_refused(case, rng):
     assert_refused(FROM_BOTH, f"r.cf32: .*same run.*{cause}. The table is unchanged")
 
 
+@pytest.mark.parametrize(("options", "share"), [("--symbols 100k", 0.25), ("--sounding", 0.5)])
+def test_a_receiver_that_is_moved_midway_is_refused(options, share, rng):
+    samples = sent(f"{options} --seed 1")
+    early, late = np.split(samples, [int(share * len(samples))])
+    record(np.pad(np.concatenate([early @ GAINS, late @ (GAINS * [1, 1j, -1, 1])]), 5000), rng)
+    line = f"{SOUND} --place door --input r.cf32" if options == "--sounding" else FROM_BOTH
+    assert_refused(line, "the channel changed by")
+
+
 def test_a_transmission_without_artificial_noise_is_refused(rng):
     Path("plain.yaml").write_text(FOUR.read_text().replace("an_fraction: 0.2", "an_fraction: 0"))
     record(sent("--symbols 40k --seed 1", "plain.yaml") @ GAINS, rng)
@@ -142,6 +151,14 @@ def test_a_walk_adds_each_fresh_position_once_under_a_new_name(rng):
     assert dmsec.load_channels("t.csv").names == ("walk1", "walk2", "walk3", "walk4")
     for row, truth in zip(rows()[1:], (first, second, third), strict=True):
         assert error(row, truth) < 0.005
+
+
+def test_a_walk_skips_a_frame_that_blends_two_places(rng):
+    period, moved = sent("--sounding")[:FRAME], GAINS * np.exp([1j, 0, 0, -1j])
+    blend = np.concatenate([period[: FRAME // 2] @ GAINS, period[FRAME // 2 :] @ moved])
+    record(np.concatenate([np.tile(blend, 12), np.tile(period @ moved, 12)]), rng)
+    invoke(f"{SOUND} --walk 10 --input r.cf32")
+    assert [error(row, moved) < 0.005 for row in rows()] == [True]
 
 
 def test_a_walk_ends_after_its_seconds_and_has_the_scale_of_a_place(rng):

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..precoding import Precoder
 from ..scenario import Scenario
+from ..scenario.live import LIVE_KEYS, differences
 from ..scenario.secret_signal import secret_signal
 from . import allocated, design_quietly
 
@@ -92,7 +93,13 @@ class TrackedPlanner:
     def __init__(self, scenario: Scenario, code: type[Modcod]) -> None:
         self._secrecy, self._waveform, self._code = secrecy_of(scenario), scenario.waveform, code
         check_trackable(self._secrecy)
+        self._scenario = scenario
         self._outage = UnknownChains(scenario) if self._secrecy.outage else None
+
+    def follow(self, scenario: Scenario) -> None:
+        """Take new positions if a live update has replaced the room or the survey."""
+        if self._outage and differences(self._scenario, scenario).keys() - LIVE_KEYS:
+            self._outage, self._scenario = UnknownChains(scenario), scenario
 
     def plans(
         self, precoder: Precoder, link: MeasuredLink, backoff: float, sinrs_db: Real

@@ -96,12 +96,10 @@ def analyse(
     gains, delays = impulse_response.fit_sounding(heard, chains)
     gains /= sounding.amplitude(found.waveform)
     mean = gains.mean(axis=0)
-    # A factor that all chains share in a frame, such as a receiver's gain step, is not an error.
-    steady = gains * (np.vdot(mean, mean) / (gains @ mean.conj()))[:, None]
     estimate = Sounding(
         gains=mean,
         delays=(delays - delays.mean()) * waveform.sps,
-        spread=steady.std(axis=0, ddof=1) / np.sqrt(len(gains)),
+        spread=_without_shared_factor(gains).std(axis=0, ddof=1) / np.sqrt(len(gains)),
         noise=_thermal_noise(heard) * waveform.sps / found.waveform.sps + 1e-30,
     )
     if not estimate.error <= WORST_ERROR:
@@ -109,7 +107,31 @@ def analyse(
             f"the sounding is too weak or unsteady to use: the estimate is {estimate.error:.0%} "
             "unsure. Raise the gain, and keep still near the antennas"
         )
+    check_still(gains)
     return estimate
+
+
+def check_still(gains: Complex) -> None:
+    """Refuse a channel that moved from frame to frame. `gains` are in time order, shape (F, N).
+
+    This is von Neumann's ratio test. Noise makes neighbouring frames differ as much as distant
+    ones, and the mean removes it. Movement does not, and the mean is then no place's channel.
+    """
+    gains = _without_shared_factor(gains)
+    scatter = np.sum(np.abs(gains - gains.mean(axis=0)) ** 2)
+    noise = np.sum(np.abs(np.diff(gains, axis=0)) ** 2) / 2
+    change = np.sqrt(scatter / len(gains)) / np.linalg.norm(gains.mean(axis=0))
+    if change > WORST_ERROR and scatter > 3 * noise:
+        raise UnusableSounding(
+            f"the channel changed by {change:.0%} while it was measured. Keep the receiver and the "
+            "array still, and keep still near the antennas"
+        )
+
+
+def _without_shared_factor(gains: Complex) -> Complex:
+    """A factor that all chains share in a frame, such as a receiver's gain step, is no error."""
+    mean = gains.mean(axis=0)
+    return gains * (np.vdot(mean, mean) / (gains @ mean.conj()))[:, None]
 
 
 def analyse_stream(

@@ -12,7 +12,7 @@ from ...ndarrays import Complex
 from ...scenario import Waveform
 from ..framing import frame
 from ..resampler import Resampler
-from ..rx.channel_estimation import WORST_ERROR, NotHeard, Sounding, UnusableSounding
+from ..rx.channel_estimation import WORST_ERROR, NotHeard, Sounding, UnusableSounding, check_still
 from ..rx.impulse_response import at_peaks
 from ..tx import sounding
 from .estimate import Estimate, found_in, leaves_a_signal, measure
@@ -24,6 +24,8 @@ from .sent import SentHistory, Snapshot
 _GROUP, _INTERVAL = 16, 2 * frame.SYMBOLS
 # A walk gives a row this often at the most, and only if the row is no more like the last than this.
 _WALK_SECONDS, _MOST_LIKENESS = 0.3, 0.9
+# A frame that leaves more of its power unexplained may be a blend of places that lie far apart.
+_MOST_UNEXPLAINED = 0.12
 # A chain that should not exist counts as heard from this share of the others' mean gain.
 _LEAST_EXTRA = 0.05
 
@@ -85,6 +87,8 @@ class Walk:
             if history.end < due or not (estimate := next(estimates, None)):
                 continue
             found = self._own_chains(_as_sounding([estimate], self._waveform, self._samp_rate))
+            if estimate.noise > _MOST_UNEXPLAINED * estimate.signal:
+                continue
             shape = found.gains / np.linalg.norm(found.gains)
             if found.error <= WORST_ERROR and abs(np.vdot(shape, self._last)) ** 2 < _MOST_LIKENESS:
                 self._last, due = shape, history.end + _WALK_SECONDS * self._waveform.symbol_rate
@@ -162,6 +166,7 @@ def _as_sounding(
     turns = [np.vdot(each.row @ points, first @ points) for each in estimates]
     responses = np.array([each.responses for each in estimates])
     gains, delays = at_peaks(responses * np.exp(1j * np.angle(turns))[:, None, None])
+    check_still(gains)
     # A matched filter's gain grows with the samples in a symbol.
     scale = waveform.sps / Resampler(waveform, samp_rate).waveform.sps
     variances = np.mean([each.errors.diagonal().real for each in estimates], axis=0)

@@ -60,6 +60,8 @@ class ClosedLoop:
     def design(self, scenario: Scenario, link: MeasuredLink, last: Design) -> Design | None:
         """Return a design for the link, or None if the `last` one still fits."""
         is_source_new, planner = self._is_source_new, self._planner
+        if planner:
+            planner.follow(scenario)
         before = self._backoff_for(last.precoder, last.scenario)
         precoder = design_for(scenario, link, last.precoder, before)
         backoff = self._backoff_for(precoder, scenario)
