@@ -21,7 +21,7 @@ from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.tracking import sent
 from gnuradio.dmsec.phy.tracking.tracker import Tracker
 from gnuradio.dmsec.phy.tx.modulator import sample_modulator
-from helpers import TIMEOUT, random_qpsk
+from helpers import SMALL_SECRET, TIMEOUT, random_qpsk
 from oracle import noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
@@ -114,6 +114,15 @@ def held_after_designs(count, rng):
 def test_the_transmitter_and_the_plan_feed_keep_nothing_of_old_designs(rng, monkeypatch):
     # The first frames' fingerprints are kept up to a limit, which is made to come sooner.
     monkeypatch.setattr(secret_check, "_MOST_REMEMBERED", 2)
-    monkeypatch.setattr(sys.modules[tracking_sink.__module__], "_REST_SECONDS", 0.002)
+    monkeypatch.setattr(sys.modules[tracking_sink.__module__], "_MOST_REST", 0.002)
     early, late = (held_after_designs(count, rng) for count in (5, 5 + UPDATES))
     assert (late - early < UPDATES / 2).all()
+
+
+def test_a_dropped_tracker_does_not_put_off_the_refusal_of_a_plan():
+    hopeless = replace(SMALL_SECRET, snr_db=-10)
+    tracker = dmsec.channel_tracker(hopeless)
+    dmsec.frame_source(hopeless, payloads=[b"x", b""], secret=True)
+    del tracker
+    with pytest.raises(dmsec.InputError, match="No secret rate is left"):
+        dmsec.frame_source(hopeless, payloads=[b"x", b""], secret=True)

@@ -19,7 +19,7 @@ from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.secrecy import Secrecy
 from .base import ChunkSource
-from .plan_feed import PLAN_TAG, TRACKERS, PlanFeed
+from .plan_feed import PLAN_TAG, TRACKERS, PlanFeed, has_tracker
 from .updates import SECRET_TAG
 
 # A run that cannot end because a user's data is held gives up after this much of the signal.
@@ -60,7 +60,7 @@ def framing_of(
     plans, chosen = secret_plan(scenario, precoder, code), check_code(code, BEST_CODE)
     advice = next((f"secrecy: {plan.advice}" for plan in plans if plan.advice), None)
     # A tracker will make plans of its own, which may have a secret rate.
-    if advice and not TRACKERS:
+    if advice and not has_tracker():
         raise InputError(advice)
     return Framing([_writer_for(plan, chosen) for plan in plans], chosen, advice, scenario.secrecy)
 

@@ -7,6 +7,7 @@ switches to the design at that tag. The source's first tag tells the transmitter
 offers, so the user connects nothing.
 """
 
+import gc
 import itertools
 import threading
 import weakref
@@ -36,6 +37,13 @@ class TrackerState(Protocol):
 # Every tracker in this process. A block cannot see its flowgraph, so a source holds its data while
 # any of them runs, until its own transmitter answers.
 TRACKERS: weakref.WeakSet[TrackerState] = weakref.WeakSet()
+
+
+def has_tracker() -> bool:
+    """Whether the program still holds a tracker. One from an earlier flowgraph must not count."""
+    if TRACKERS:
+        gc.collect()
+    return bool(TRACKERS)
 
 
 class PlanFeed:
