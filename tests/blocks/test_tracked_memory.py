@@ -20,6 +20,7 @@ from gnuradio.dmsec.blocks.channel_tracker import tracking_sink
 from gnuradio.dmsec.phy.framing import frame
 from gnuradio.dmsec.phy.tracking import sent
 from gnuradio.dmsec.phy.tracking.tracker import Tracker
+from gnuradio.dmsec.phy.tx import closed_loop
 from gnuradio.dmsec.phy.tx.modulator import sample_modulator
 from helpers import SMALL_SECRET, TIMEOUT, random_qpsk
 from oracle import noise
@@ -104,6 +105,8 @@ def held_after_designs(count, rng):
     tracker.tracker.step = step
     flowgraph.run(timeout=TIMEOUT)
     assert tx.symbols() > count * frame.SYMBOLS
+    assert tracker.tracker.sent.seconds > 0.1
+    assert not tracker.tracker.sent.snapshots()
     # These hold the frames of the last call, whose length is up to the scheduler.
     for frames in tx._secret._ahead:
         assert len(frames) < 10
@@ -112,7 +115,8 @@ def held_after_designs(count, rng):
 
 
 def test_the_transmitter_and_the_plan_feed_keep_nothing_of_old_designs(rng, monkeypatch):
-    # The first frames' fingerprints are kept up to a limit, which is made to come sooner.
+    # The first frames' fingerprints and the latest links have limits, which now come sooner.
+    monkeypatch.setattr(closed_loop, "_MOST_RECENT", 1)
     monkeypatch.setattr(secret_check, "_MOST_REMEMBERED", 2)
     monkeypatch.setattr(sys.modules[tracking_sink.__module__], "_MOST_REST", 0.002)
     early, late = (held_after_designs(count, rng) for count in (5, 5 + UPDATES))

@@ -3,6 +3,7 @@
 
 import threading
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -55,6 +56,8 @@ class channel_tracker(gr.hier_block2):
         super().__init__("dmsec_channel_tracker", inputs, gr.io_signature(0, 0, 0))
         self.message_port_register_hier_out("update")
         self.msg_connect(self._core, "update", self, "update")
+        # GNU Radio never frees the blocks inside a hierarchical block that has a message port.
+        weakref.finalize(self, setattr, self._core, "is_dropped", True)
         for element in range(elements):
             self.connect((self, element), (self._core, element))
         # One block with all the inputs would wait for the slowest user, and end with the first.
@@ -86,7 +89,7 @@ class tracking_sink(Block):
         self.tracker = Tracker(scenario, rates * (users // len(rates)), gr.logger(name).warn)
         prepare_for_tracking(scenario)
         super().__init__(name, scenario.array.elements, 0, 0)
-        self.is_running, self.is_enabled = False, bool(enabled)
+        self.is_running, self.is_enabled, self.is_dropped = False, bool(enabled), False
         self._stopping, self._worker = threading.Event(), threading.Thread()
         self.message_port_register_out(UPDATE_PORT)
         TRACKERS.add(self)
@@ -104,6 +107,7 @@ class tracking_sink(Block):
         self.is_running = False
         self._stopping.set()
         self._worker.join()
+        self.tracker.sent.clear()
         return super().stop()
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:

@@ -32,6 +32,7 @@ class TrackerState(Protocol):
 
     is_running: bool
     is_enabled: bool
+    is_dropped: bool
 
 
 # Every tracker in this process. A block cannot see its flowgraph, so a source holds its data while
@@ -43,7 +44,7 @@ def has_tracker() -> bool:
     """Whether the program still holds a tracker. One from an earlier flowgraph must not count."""
     if TRACKERS:
         gc.collect()
-    return bool(TRACKERS)
+    return any(each.is_running or not each.is_dropped for each in TRACKERS.copy())
 
 
 class PlanFeed:

@@ -44,7 +44,7 @@ def error(row, truth):
 class Run:
     """Gives a tracker a piece of each stream in turn, and keeps its links by their steps."""
 
-    def __init__(self, streams, pieces=8, rate=None, repeats=False, sent=None):
+    def __init__(self, streams, pieces=8, rate=None, repeats=False, sent=None, frees_at=None):
         users = [60, 120][: len(streams)]
         scenario = dmsec.Scenario(dmsec.LineArray(CHAINS), users, waveform=dmsec.Waveform(RATE))
         self.messages, self.links = [], {}
@@ -56,6 +56,8 @@ class Run:
             for history, stream in zip(self.tracker.heard, streams, strict=True):
                 piece = stream(step) if callable(stream) else stream[step * size :][:size]
                 history.add(piece.astype(np.complex64))
+            if step == frees_at:
+                self.tracker.sent.clear()
             if link := self.tracker.step():
                 self.links[step] = link
 
@@ -310,3 +312,9 @@ def test_samples_that_resume_without_the_signal_are_not_taken_for_a_measurement(
     stopped, absent = run.messages
     assert "have stopped" in stopped
     assert "is not in the samples" in absent
+
+
+def test_tracking_goes_on_after_the_snapshots_were_freed(row, rng):
+    run = Run([heard_through(row, rng, 12)], 12, frees_at=4)
+    assert max(run.links) == 11
+    assert max(run.errors(row)) < 0.01

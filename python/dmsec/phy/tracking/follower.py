@@ -38,7 +38,7 @@ class Follower:
 
     def follow(self, snapshots: Sequence[Snapshot]) -> Estimate | None:
         """Return a new estimate, if the samples so far give one. The newest snapshot is first."""
-        if self.last and not self.failures:
+        if snapshots and self.last and not self.failures:
             if not (match := self._predicted(snapshots)):
                 # The snapshots may have moved on, because the samples have stopped or are too late.
                 is_waiting = snapshots[-1].position <= self.last.match.snapshot.position

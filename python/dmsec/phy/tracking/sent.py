@@ -121,6 +121,10 @@ class SentHistory:
         """Return the snapshots, newest first."""
         return list(self._snapshots.copy())[::-1]
 
+    def clear(self) -> None:
+        """Free the snapshots, which take most of a tracker's memory."""
+        self._snapshots.clear()
+
     def add(self, channels: Sequence[Complex]) -> None:
         """Take the next samples of the N chains, equally many of each."""
         end = self._count + len(channels[0])
