@@ -28,7 +28,8 @@ def room():
 
 
 def test_sounded_users_get_what_their_true_channels_allow(room):
-    options = "--virtual --virtual-args skew=1.5 --seed 1 --symbols 20000 --output out --json"
+    # With fewer symbols, the scatter of the count of errors would use up the BER's tolerance.
+    options = "--virtual --virtual-args skew=1.5 --seed 1 --symbols 160k --output out --json"
     rows = invoke(f"experiment room.yaml --sound-users {options}")["results"]
     known = room.with_channels(
         dmsec.ChannelTable(["a", "b"], channel_of(room).responses(room.users)), ["a", "b"]
