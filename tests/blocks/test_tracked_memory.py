@@ -14,7 +14,6 @@ from types import FunctionType, ModuleType
 import numpy as np
 import pytest
 from gnuradio import dmsec
-from gnuradio.dmsec.analysis.measured_link import MeasuredLink
 from gnuradio.dmsec.blocks import secret_check
 from gnuradio.dmsec.blocks.channel_tracker import tracking_sink
 from gnuradio.dmsec.phy.framing import frame
@@ -24,6 +23,7 @@ from gnuradio.dmsec.phy.tx import closed_loop
 from gnuradio.dmsec.phy.tx.modulator import sample_modulator
 from helpers import SMALL_SECRET, TIMEOUT, random_qpsk
 from oracle import noise
+from tracked_secret import exact_link
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
 
@@ -90,7 +90,6 @@ def held_after_designs(count, rng):
     flowgraph.connect_ports(source, tx, 2)
     flowgraph.connect_ports(tx, tracker, 4)
     flowgraph.msg_connect(tracker, "update", tx, "update")
-    link = MeasuredLink(rows, np.zeros((2, 4, 4)), np.zeros(2), np.ones(2, bool), np.zeros(4))
     designs = []
 
     def step():
@@ -100,7 +99,7 @@ def held_after_designs(count, rng):
         designs.append(tx.design()[1])
         if len(designs) > count:
             return source.close()
-        return replace(link, rows=rows + 10 * noise(rng, 2, 4))
+        return exact_link(rows + 10 * noise(rng, 2, 4))
 
     tracker.tracker.step = step
     flowgraph.run(timeout=TIMEOUT)
@@ -115,7 +114,7 @@ def held_after_designs(count, rng):
 
 
 def test_the_transmitter_and_the_plan_feed_keep_nothing_of_old_designs(rng, monkeypatch):
-    # The first frames' fingerprints and the latest links have limits, which now come sooner.
+    # The first frames' fingerprints and the latest links have limits, which are made lower.
     monkeypatch.setattr(closed_loop, "_MOST_RECENT", 1)
     monkeypatch.setattr(secret_check, "_MOST_REMEMBERED", 2)
     monkeypatch.setattr(sys.modules[tracking_sink.__module__], "_MOST_REST", 0.002)

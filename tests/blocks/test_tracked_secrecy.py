@@ -13,7 +13,6 @@ import pmt
 import pytest
 import room_model
 from gnuradio import blocks, dmsec
-from gnuradio.dmsec.analysis.measured_link import MeasuredLink
 from gnuradio.dmsec.analysis.secret_plan import covered_sinr_db
 from gnuradio.dmsec.blocks.byte_source import byte_source
 from gnuradio.dmsec.codes import Ldpc
@@ -25,7 +24,7 @@ from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from oracle import noise
 from scipy.linalg import null_space
 from scipy.signal import upfirdn
-from tracked_secret import DRIFTS, ELEMENTS, PHASES, ROOM, SPS, SYMBOL_RATE, Link, until
+from tracked_secret import DRIFTS, ELEMENTS, PHASES, ROOM, SPS, SYMBOL_RATE, Link, exact_link, until
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.dmsec.DesignWarning")
 
@@ -270,7 +269,7 @@ def test_places_cannot_be_kept_out_with_a_tracker():
 
 def test_a_new_source_gets_a_design_although_the_last_one_still_fits(rng):
     loop, rows = ClosedLoop(lambda *_: 1.0, print, 2), 10 * noise(rng, 2, ELEMENTS)
-    link = MeasuredLink(rows, np.zeros((2, 8, 8)), np.zeros(2), np.ones(2, bool), np.zeros(8))
+    link = exact_link(rows)
     last = loop.design(STATED, link, Design(STATED, dmsec.design_precoder(STATED)))
     assert loop.design(STATED, link, last) is None
     loop.serve_source(STATED, Ldpc)
@@ -285,8 +284,7 @@ def test_a_changing_channel_gets_a_safer_code_until_it_rests(rng):
     last, margins_db = Design(STATED, dmsec.design_precoder(STATED)), []
     for step in range(25):
         rows[0, ::2] *= np.exp(0.03j * (step < 12))
-        known = np.zeros((2, 8, 8)), np.zeros(2), np.ones(2, bool), np.zeros(8)
-        loop.review(last, link := MeasuredLink(rows.copy(), *known), step / 10)
+        loop.review(last, link := exact_link(rows.copy()), step / 10)
         last = loop.design(STATED, link, last) or last
         margins_db.append(last.sinrs_db - [plan.user_sinr_db for plan in last.plans])
     assert margins_db[11][0] > 2.5
@@ -296,7 +294,7 @@ def test_a_changing_channel_gets_a_safer_code_until_it_rests(rng):
 
 def test_the_plans_follow_a_survey_that_is_swapped_in(rng):
     rows, places = 10 * noise(rng, 2, ELEMENTS), ["a", "b", *(f"walk{n}" for n in range(150))]
-    link = MeasuredLink(rows, np.zeros((2, 8, 8)), np.zeros(2), np.ones(2, bool), np.zeros(8))
+    link = exact_link(rows)
     # Every surveyed position hears nearly what user 0 does, so the plan has to give way.
     survey = np.vstack([rows, rows[0] + 2 * noise(rng, 150, ELEMENTS)])
     changes = {"channels": dmsec.ChannelTable(places, survey), "users": ["a", "b"]}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pmt
 from gnuradio import blocks, dmsec
+from gnuradio.dmsec.analysis.measured_link import MeasuredLink
 from gnuradio.dmsec.phy.framing import frame
 from helpers import SCENARIOS
 
@@ -122,6 +123,13 @@ class Link:
 
 def _matrices(message):
     return (np.reshape(message[key], (ELEMENTS, -1)) for key in ("beams", "noise"))
+
+
+def exact_link(rows):
+    """Channels of shape (K, N) as a tracker would report them if it made no errors."""
+    users, chains = rows.shape
+    errors = np.zeros((users, chains, chains))
+    return MeasuredLink(rows, errors, np.zeros(users), np.ones(users, bool), np.zeros(chains))
 
 
 def until(condition):
