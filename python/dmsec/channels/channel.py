@@ -18,7 +18,7 @@ import numpy as np
 from ..errors import InputError
 from ..ndarrays import Complex, Real
 from ..scenario import Place, Scenario
-from ..scenario.estimates import estimated_scenario, shifted
+from ..scenario.estimates import estimated_scenario, shifted, unchecked
 from ..scenario.fading import Estimate
 from ..scenario.link_budget import link_gains
 from .csi import Csi
@@ -103,6 +103,14 @@ class Channel(ABC):
     def longest_delay(self) -> float:
         """A bound in seconds on any path's delay after the direct path, at any place."""
         return 0.0
+
+    @property
+    def widest_band(self) -> float:
+        """The width in Hz of the widest band about the carrier that the channel knows."""
+        return math.inf
+
+    def check_band(self, bandwidth: float) -> None:  # noqa: B027
+        """Raise an InputError unless the people's rows are known across so many Hz."""
 
     @property
     def direct_share(self) -> float:
@@ -247,6 +255,39 @@ class Channel(ABC):
         for draw, each in enumerate(known):
             errors = None if angle_errors is None else angle_errors[draw]
             yield estimated_scenario(scenario, errors, each)
+
+    def known_across(self, frequencies: Real) -> Complex | None:
+        """Return the rows that a design knows at F frequencies in Hz from the carrier.
+
+        The shape is (F, U + M, N), on the scale of `responses`. The users come first, and then the
+        antennas of the named eavesdroppers, if their rows are known. None means that nothing the
+        design knows varies with frequency.
+        """
+        if self.scenario.csi_error_db is None:
+            return None
+        return self._amplified(self._estimates_across(frequencies), self.scenario.user_places)
+
+    def estimated_across(self, frequencies: Real) -> Iterator[Scenario]:
+        """Yield a flat scenario with what a design knows at each frequency, in Hz from the carrier.
+
+        Each has this scenario's method, powers and noise level.
+        """
+        if self.scenario.csi_error_db is None:
+            yield from [self.scenario] * len(frequencies)
+            return
+        share = self.direct_share
+        for rows in self._estimates_across(frequencies).tolist():
+            known = estimated_scenario(
+                self.scenario, None, Estimate(tuple(map(tuple, rows)), share)
+            )
+            yield unchecked(known, method=self.scenario.method)
+
+    def _estimates_across(self, frequencies: Real) -> Complex:
+        """Return the users' bare rows with the same error at every frequency, shape (F, U, N)."""
+        places = self.scenario.user_places
+        rows = self.bare_responses(places)
+        errors = self.user_estimates(own_seeds(self.scenario)) - rows
+        return self.across(Sites(places, rows), frequencies) + errors
 
     def warnings(self) -> list[str]:
         """Return the `confusions` that harm a design. One that knows the channels has none."""

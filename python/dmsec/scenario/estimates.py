@@ -2,6 +2,7 @@
 """The scenario as a design believes it to be: with estimated places, and without the truth."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,10 +57,14 @@ def estimated_scenario(
     if known:
         places = all_places(values["users"])
         values["estimate"] = replace(known, places=places)
-    estimate = object.__new__(type(scenario))
-    for name, value in values.items():
-        object.__setattr__(estimate, name, value)
-    return estimate
+    return unchecked(scenario, **values)
+
+
+def unchecked(scenario: Scenario, **changes: Any) -> Scenario:
+    """Return a copy with these changes, without Scenario's checks."""
+    changed = object.__new__(type(scenario))
+    vars(changed).update(vars(scenario), **changes)
+    return changed
 
 
 def named_places(scenario: Scenario) -> set[Place]:
