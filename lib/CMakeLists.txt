@@ -25,7 +25,10 @@ pybind11_add_module(_kernels NO_EXTRAS
   rx/tone_canceller.cc
   simd/peak.cc
   simd/vector_targets.cc
+  tx/band_noise.cc
   tx/corrector.cc
+  tx/direct_form.cc
+  tx/filter_matrix.cc
   tx/mark_finder.cc
   tx/mixer.cc
   tx/modulator.cc

@@ -45,17 +45,13 @@ HWY_INLINE Complexes polar(Reals radius, HalfWords fraction) {
            hn::CopySign(radius, half_cycle);
 }
 
-// From `count` words that lie `stride` apart. Short loops let the processor overlap iterations.
-void box_muller(const std::uint64_t* words, std::size_t stride, std::size_t count, Row& out) {
-    HWY_ALIGN std::uint64_t row[kTile];
+// Short loops let the processor overlap iterations.
+void box_muller(const std::uint64_t* words, std::size_t count, float* re, float* im) {
     HWY_ALIGN std::uint32_t angles[kTile];
     HWY_ALIGN float values[kTile];
-    for (std::size_t i = 0; i < count; i += kLanes)
-        for (std::size_t lane = 0; lane < kLanes; ++lane)
-            row[i + lane] = words[(i + lane) * stride];
     for (std::size_t i = 0; i < count; i += kLanes) {
         HalfWords low, high;
-        hn::LoadInterleaved2(kHalfWords, reinterpret_cast<const std::uint32_t*>(row + i), low,
+        hn::LoadInterleaved2(kHalfWords, reinterpret_cast<const std::uint32_t*>(words + i), low,
                              high);
         const Reals coarse = to_reals(hn::ShiftRight<8>(high));
         const Reals fine =
@@ -68,8 +64,17 @@ void box_muller(const std::uint64_t* words, std::size_t stride, std::size_t coun
     for (std::size_t i = 0; i < count; i += kLanes)
         store(hn::Log(kFloats, load(values + i)), values + i);
     for (std::size_t i = 0; i < count; i += kLanes)
-        store(polar(hn::Sqrt(hn::Abs(load(values + i))), hn::Load(kHalfWords, angles + i)),
-              out.re + i, out.im + i);
+        store(polar(hn::Sqrt(hn::Abs(load(values + i))), hn::Load(kHalfWords, angles + i)), re + i,
+              im + i);
+}
+
+// From `count` words that lie `stride` apart.
+void box_muller_apart(const std::uint64_t* words, std::size_t stride, std::size_t count, Row& out) {
+    HWY_ALIGN std::uint64_t row[kTile];
+    for (std::size_t i = 0; i < count; i += kLanes)
+        for (std::size_t lane = 0; lane < kLanes; ++lane)
+            row[i + lane] = words[(i + lane) * stride];
+    box_muller(row, count, out.re, out.im);
 }
 
 } // namespace dmsec::HWY_NAMESPACE
@@ -79,6 +84,7 @@ HWY_AFTER_NAMESPACE();
 namespace dmsec {
 
 HWY_EXPORT(box_muller);
+HWY_EXPORT(box_muller_apart);
 
 NoiseStream::NoiseStream(const std::string& key)
     : cipher_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) {
@@ -106,6 +112,17 @@ void NoiseStream::seek(std::uint64_t index) {
 void NoiseStream::draw(Row* out, std::size_t rows, std::size_t count) {
     if (rows == 0)
         return;
+    extend(rows, count);
+    for (std::size_t row = 0; row < rows; ++row)
+        HWY_DYNAMIC_DISPATCH(box_muller_apart)(&words_[row], rows, count, out[row]);
+}
+
+void NoiseStream::draw_tile(float* re, float* im) {
+    extend(1, kTile);
+    HWY_DYNAMIC_DISPATCH(box_muller)(words_.data(), kTile, re, im);
+}
+
+void NoiseStream::extend(std::size_t rows, std::size_t count) {
     if (words_.size() < rows * kTile) {
         zeros_.resize(rows * kTile);
         words_.resize(rows * kTile);
@@ -116,8 +133,6 @@ void NoiseStream::draw(Row* out, std::size_t rows, std::size_t count) {
                            reinterpret_cast<const unsigned char*>(zeros_.data()), bytes) ||
         written != bytes)
         throw std::runtime_error("OpenSSL could not extend the key stream");
-    for (std::size_t row = 0; row < rows; ++row)
-        HWY_DYNAMIC_DISPATCH(box_muller)(&words_[row], rows, count, out[row]);
 }
 
 void NoiseStream::add_to(Sample* samples, std::size_t count, float amplitude) {

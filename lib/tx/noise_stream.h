@@ -28,10 +28,16 @@ public:
     // that a symbol's noise doesn't depend on where its tile starts.
     void draw(Row* out, std::size_t rows, std::size_t count);
 
+    // The next kTile values.
+    void draw_tile(float* re, float* im);
+
     // Add the next values, times `amplitude`, to any number of samples.
     void add_to(Sample* samples, std::size_t count, float amplitude);
 
 private:
+    // Put the next rows x count words of the key stream into `words_`.
+    void extend(std::size_t rows, std::size_t count);
+
     std::unique_ptr<EVP_CIPHER_CTX, decltype(&EVP_CIPHER_CTX_free)> cipher_;
     Aligned<std::uint64_t> zeros_, words_;
 };

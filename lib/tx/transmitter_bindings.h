@@ -4,6 +4,7 @@
 
 #include "numpy_arrays.h"
 #include "tx/corrector.h"
+#include "tx/filter_matrix.h"
 #include "tx/mark_finder.h"
 #include "tx/modulator.h"
 
@@ -11,6 +12,10 @@ namespace dmsec {
 
 inline Mixer make_mixer(const Array<Sample>& matrix) {
     return {matrix.data(), extent(matrix, 0, 2), extent(matrix, 1, 2)};
+}
+
+inline FilterMatrix::Taps matrix_taps(const Array<Sample>& taps) {
+    return {taps.data(), extent(taps, 0, 3), extent(taps, 1, 3), extent(taps, 2, 3)};
 }
 
 // The data of `streams` equally long buffers.
@@ -48,6 +53,15 @@ inline std::size_t modulate(Modulator& modulator, const std::vector<Buffer>& sym
     const auto outputs = output_data(samples, modulator.channels(), count * modulator.sps());
     py::gil_scoped_release unlocked;
     return modulator.process(inputs.data(), outputs.data(), count);
+}
+
+inline std::size_t filter_streams(FilterMatrix& matrix, const std::vector<Buffer>& streams,
+                                  std::vector<Buffer> channels) {
+    const auto inputs = input_data(streams, matrix.streams());
+    const std::size_t count = extent(streams[0]);
+    const auto outputs = output_data(channels, matrix.channels(), count);
+    py::gil_scoped_release unlocked;
+    return matrix.process(inputs.data(), outputs.data(), count);
 }
 
 inline std::size_t correct(Corrector& corrector, const std::vector<Buffer>& samples,
@@ -104,6 +118,21 @@ inline void bind_transmitter(py::module_& module) {
             },
             "matrix"_a)
         .def("process", &modulate, "symbols"_a, "samples"_a.noconvert());
+
+    py::class_<FilterMatrix>(module, "FilterMatrix", py::module_local())
+        .def(py::init([](const Array<Sample>& taps, std::size_t streams, const py::bytes& key,
+                         const std::vector<BandNoise::Stage>& stages, float limit) {
+                 return std::make_unique<FilterMatrix>(matrix_taps(taps), streams, key, stages,
+                                                       limit);
+             }),
+             "taps"_a, "streams"_a, "key"_a, "stages"_a, "limit"_a)
+        .def(
+            "set_taps",
+            [](FilterMatrix& matrix, const Array<Sample>& taps) {
+                matrix.set_taps(matrix_taps(taps));
+            },
+            "taps"_a)
+        .def("process", &filter_streams, "inputs"_a, "outputs"_a.noconvert());
 
     py::class_<Corrector>(module, "Corrector", py::module_local())
         .def(py::init([](const Array<Sample>& gains, const std::vector<Shaper::Taps>& filters) {

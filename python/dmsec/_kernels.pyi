@@ -29,6 +29,31 @@ class Modulator:
     def process(self, symbols: Sequence[Complex], samples: Sequence[Complex]) -> int:
         """Fill N complex64 buffers from K of symbols. Returns the number of clipped samples."""
 
+class FilterMatrix:
+    """Sends K streams and L columns of band-limited AN through `taps`, shape (T, N, K + L).
+
+    Output n is y[n][i] = Σ_t Σ_c taps[t, n, c] x[c][i - t], with T at most 128. `key` is 32 bytes
+    for the AN, and `stages` are its filters, from `noise_band.stages`. I and Q are clipped to plus
+    or minus `limit`.
+    """
+
+    def __init__(
+        self,
+        taps: Complex,
+        streams: int,
+        key: bytes,
+        stages: Sequence[tuple[int, Sequence[float]]],
+        limit: float,
+    ) -> None: ...
+    def set_taps(self, taps: Complex) -> None:
+        """Use these from the next sample on. Only T may change. The streams and the AN run on.
+
+        Not while another thread is in `process`.
+        """
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        """Fill N complex64 buffers from K. Returns the number of clipped samples."""
+
 class Corrector:
     """Multiplies N channels by `gains`, filters them with N real `filters`, and clips at +-1."""
 
