@@ -12,6 +12,7 @@ from .fading import FadingChannel
 from .far_field import free_space_of
 from .room import RoomChannel
 from .sites import Sites
+from .swept_table import SweptTableChannel
 from .table import TableChannel
 
 __all__ = ["Channel", "Csi", "Sites", "channel_of"]
@@ -20,7 +21,8 @@ __all__ = ["Channel", "Csi", "Sites", "channel_of"]
 def channel_of(scenario: Scenario) -> Channel:
     """Return the scenario's true channel."""
     if scenario.channels:
-        return TableChannel(scenario, scenario.channels)
+        kind = SweptTableChannel if scenario.channels.sweeps else TableChannel
+        return kind(scenario, scenario.channels)
     if scenario.estimate:
         return EstimatedChannel(scenario, scenario.estimate)
     if scenario.fading:

@@ -23,6 +23,7 @@ def band_grid(channel: Channel, reach: float) -> Real:
 
     The number of steps is a multiple of four, so the grid holds the carrier and ± `reach` / 2.
     """
+    channel.check_band(2 * reach)
     steps = 4 * max(math.ceil(math.pi * reach * _typical_delay(channel) / _STEP), 1)
     if steps > _MOST_STEPS:
         raise InputError(
@@ -42,12 +43,8 @@ def across_band(channel: Channel, sites: Sites, grid: Real) -> Iterator[Complex]
 
 
 def _typical_delay(channel: Channel) -> float:
-    """Return the seconds from the array's centre to its rim, plus those of the users' echoes."""
-    scenario = channel.scenario
-    if (positions := scenario.array.positions_3d) is None:
-        return 0.0
-    # The power of a linear interpolation's error grows with the fourth power of a delay.
-    echoes = [
-        each.mean(each.delays**4) ** 0.25 for each in map(channel.paths, scenario.user_places)
-    ]
-    return float(np.linalg.norm(positions, axis=1).max() / carrier_of(scenario) + max(echoes))
+    """Return the seconds from the array's centre to its rim, plus those of the echoes."""
+    if (positions := channel.scenario.array.positions_3d) is None:
+        return channel.echo_delay
+    rim = np.linalg.norm(positions, axis=1).max() / carrier_of(channel.scenario)
+    return float(rim + channel.echo_delay)

@@ -105,6 +105,15 @@ class Channel(ABC):
         return 0.0
 
     @property
+    def echo_delay(self) -> float:
+        """The seconds of delay that set how finely the rows must be sampled across a band."""
+        if not self.longest_delay:
+            return 0.0
+        # The power of a linear interpolation's error grows with the fourth power of a delay.
+        paths = map(self.paths, self.scenario.user_places)
+        return max(each.mean(each.delays**4) for each in paths) ** 0.25
+
+    @property
     def widest_band(self) -> float:
         """The width in Hz of the widest band about the carrier that the channel knows."""
         return math.inf
@@ -336,8 +345,3 @@ class KnownChannel(Channel):
     @abstractmethod
     def cuts(self, places: Sequence[Place]) -> Iterator[Cut]:
         """Yield lines through these places along which to draw, with the most useful first."""
-
-
-def unit_power_scale(users_rows: Complex) -> float:
-    """Return the factor that gives these rows a mean squared length of 1."""
-    return float(np.sqrt(len(users_rows)) / np.linalg.norm(users_rows))

@@ -13,12 +13,12 @@ from ..scenario import Place, Point, Room
 from ..scenario.places import unit_vectors
 from ..scenario.radio import SPEED_OF_LIGHT
 from . import image_method
-from .channel import KnownChannel, unit_power_scale
+from .channel import KnownChannel
 from .far_field import FarField, free_space_of
 from .geometry import GRID_CAVEAT, Geometry
 from .population import Population
 from .room_population import RoomPopulation
-from .sites import Coverage, Floor, Paths, Sites
+from .sites import Coverage, Floor, Paths, Sites, unit_power_scale
 from .space import grid_of
 from .waves import are_clear, coordinates_of
 

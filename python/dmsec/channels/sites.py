@@ -25,6 +25,11 @@ class Sites(NamedTuple):
         return Sites([self.places[index] for index in indices], self.responses[indices])
 
 
+def unit_power_scale(users_rows: Complex) -> float:
+    """Return the factor that gives these rows a mean squared length of 1."""
+    return float(np.sqrt(len(users_rows)) / np.linalg.norm(users_rows))
+
+
 class Receivers(NamedTuple):
     """The rows of three groups, each of shape (A, N) or, if they differ by draw, (D, A, N)."""
 
@@ -38,12 +43,13 @@ Score: TypeAlias = Callable[[Sites], Real]
 
 
 class Paths(NamedTuple):
-    """The P paths to one place, with the direct path first.
+    """The P paths to one place, with the earliest first: in a room, the direct path.
 
     Attributes:
         responses: Each path's row, shape (P, N). A row includes the carrier phase of the path's
             delay, so the rows add up to the channel at the carrier.
-        delays: Seconds after the direct path, shape (P,).
+        delays: Seconds after the direct path, shape (P,). A table's count from the earliest
+            arrival at any place.
     """
 
     responses: Complex

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rows of a channel table as a random sample of the positions in a real room."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -22,6 +22,7 @@ _WINDOW = 1000
 _SOUNDING_ERROR = 0.01
 # Two unrelated rows pass for one with about this probability.
 _CHANCE = 1e-6
+_ROWS_AT_ONCE = 5000
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,14 @@ class Survey(Population):
     """The rows that no design has seen, shape (n, N).
 
     Only the plan may use them. The other series are Rayleigh rows, which stand for any room.
+    `across` takes the numbers of A rows and F frequencies, and gives the rows there: (F, A, N).
     """
 
     rows: Complex = field(compare=False)
     width: int
     level: float
     keep_out: float | None
+    across: Callable[[Indices, Real], Complex] = field(compare=False)
 
     @property
     def elements(self) -> int:
@@ -54,7 +57,7 @@ class Survey(Population):
         self, generator: np.random.Generator, count: int, grid: Real, antenna: int
     ) -> Positions:
         rows = np.sqrt(self.level) * scattered_rows(generator, count, self.width)
-        return _across(rows[:, None], grid)
+        return Positions(np.broadcast_to(rows[:, None], (len(grid), count, 1, self.width)))
 
     def take(self, series: Series, count: int, antennas: int, grid: Real) -> Iterator[Positions]:
         """`Series.PLAN` gives all the rows, whatever the `count`."""
@@ -64,12 +67,22 @@ class Survey(Population):
         # Neighbouring rows were often measured near each other, so they must not form one group.
         order = np.random.default_rng(0).permutation(len(self.rows))
         order = order[: len(order) // antennas * antennas]
-        for groups in np.array_split(order.reshape(-1, antennas), 1 + len(order) // 1000):
-            yield _across(self.rows[groups], grid)
+        batches = 1 + len(order) * len(grid) // _ROWS_AT_ONCE
+        for groups in np.array_split(
+            order.reshape(-1, antennas), min(batches, len(order) // antennas or 1)
+        ):
+            rows = self.across(groups.ravel(), grid)
+            yield Positions(rows.reshape(len(grid), *groups.shape, self.width))
 
 
-def survey_of(scenario: Scenario, table: ChannelTable, factor: float, level: float) -> Survey:
-    """Return the table's rows, times `factor`, without those of the people that a design knows."""
+def survey_of(
+    scenario: Scenario,
+    table: ChannelTable,
+    across: Callable[[Indices, Real], Complex],
+    rows: Complex,
+    level: float,
+) -> Survey:
+    """Return the table's scaled `rows`, without those of the people that a design knows."""
     assert scenario.secrecy
     known, indices = named_places(scenario), []
     for name in table.names:
@@ -80,7 +93,9 @@ def survey_of(scenario: Scenario, table: ChannelTable, factor: float, level: flo
     chosen = chosen[table.rows[chosen].any(axis=1)]
     if keep_out := scenario.secrecy.keep_out:
         chosen = chosen[_are_far(scenario, table, chosen, keep_out)]
-    return Survey(table.rows[chosen] * factor, table.elements, level, keep_out)
+    return Survey(
+        rows[chosen], table.elements, level, keep_out, lambda own, grid: across(chosen[own], grid)
+    )
 
 
 def _is_one_position(rows: Complex) -> bool:
@@ -124,7 +139,3 @@ def _are_far(scenario: Scenario, table: ChannelTable, chosen: Indices, keep_out:
         )
     gaps = np.linalg.norm(table.positions[chosen, None] - table.positions[users], axis=2)
     return (gaps > keep_out).all(axis=1)
-
-
-def _across(rows: Complex, grid: Real) -> Positions:
-    return Positions(np.broadcast_to(rows, (len(grid), *rows.shape)))

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import ChannelTable
-from ..ndarrays import Complex, Real
+from ..ndarrays import Complex, Indices, Real
 from ..scenario import Place
 from ..scenario.radio import COMBINER
-from .channel import KnownChannel, unit_power_scale
+from .channel import KnownChannel
 from .csi import Csi
 from .cuts import Axis, Cut
 from .overlap import describe_like_channels
 from .population import Population
-from .sites import Sites
+from .sites import Sites, unit_power_scale
 from .survey import survey_of
 from .table_csi import TableCsi
 
@@ -62,7 +62,13 @@ class TableChannel(KnownChannel):
         return self.sites([name for name in self.names if name not in centres])
 
     def population(self) -> Population:
-        return survey_of(self.scenario, self.table, self._factor, self.level)
+        rows = self.table.rows * self._factor
+        return survey_of(self.scenario, self.table, self._rows_across, rows, self.level)
+
+    def _rows_across(self, indices: Indices, frequencies: Real) -> Complex:
+        """Return the table's rows with these numbers at F frequencies, shape (F, A, N)."""
+        rows = self.table.rows[indices] * self._factor
+        return np.broadcast_to(rows, (len(frequencies), *rows.shape))
 
     def csi_of_places(self, angle_errors: Real | None = None) -> Csi:
         draws = 1 if angle_errors is None else len(angle_errors)

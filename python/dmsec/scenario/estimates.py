@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, ChannelTable
+from ..arrays import Array
 from ..errors import check_integer
 from ..ndarrays import Real
 from .fading import Estimate
@@ -44,7 +44,7 @@ def estimated_scenario(
     values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
     values.update(room=None, channel_seed=None, estimate=known)
     if scenario.channels and scenario.secrecy and scenario.secrecy.outage:
-        values["array"] = values["channels"] = _only(scenario.channels, named_places(scenario))
+        values["array"] = values["channels"] = scenario.channels.only(named_places(scenario))
     if angle_errors is not None:
         errors = iter(np.reshape(angle_errors, (-1, 1)))
 
@@ -72,12 +72,6 @@ def named_places(scenario: Scenario) -> set[Place]:
     listed = scenario.secrecy.places if scenario.secrecy else ()
     people = *scenario.user_places, *scenario.eavesdropper_places
     return {*people, *(() if isinstance(listed, str) else listed)}
-
-
-def _only(table: ChannelTable, places: set[Place]) -> ChannelTable:
-    kept = [index for index, name in enumerate(table.places) if name in places]
-    positions = None if table.positions is None else table.positions[kept]
-    return ChannelTable([table.places[index] for index in kept], table.rows[kept], positions)
 
 
 def in_free_space(scenario: Scenario) -> Scenario:

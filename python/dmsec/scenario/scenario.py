@@ -54,11 +54,12 @@ class Scenario:
             for this error and the two below, and a sweep draws them.
         waveform: A `Waveform` (or a dict of its arguments): the rate, pulse and modulation.
         radio: A `Radio` (or a dict of its arguments): the USRPs. Its `frequency` is needed once
-            anything is given in metres.
+            anything is given in metres, and with a table that has frequencies.
         phase_error: Each chain's rms phase error in degrees.
         gain_error_db: Each chain's rms gain error in dB.
         channels: A `ChannelTable` or its file, in place of `array`. The scenario's `array` is
-            then the table too, which gives `array.elements`.
+            then the table too, which gives `array.elements`. Of a table with frequencies, the
+            scenario's has one row for each measurement, at `radio.frequency`.
         room: A `Room` (or a dict of its arguments). It is the truth for simulations and for
             `sinr`, `ber` and `secrecy_rate`. No design sees it.
         secrecy: A `Secrecy` (or a dict of its arguments): whom the secret mode keeps out.
@@ -138,6 +139,10 @@ class Scenario:
                     )
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.channels:
+            people = self.user_places + self.eavesdropper_places
+            table = self.channels.at_carrier(self.radio.frequency, people)
+            vars(self).update(array=table, channels=table)
         if self.secrecy is not None:
             secrecy = read_section("secrecy", Secrecy, self.secrecy)
             secrecy = checked_secrecy(

@@ -3,6 +3,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,13 @@ from ..storage.messages import check_version, naming_file
 from ..storage.stored import StoredFile
 from ..storage.variables import read_variables, variables_as_bytes
 from .channel_csv import VERSION
-from .table import describe_skipped
+from .frequencies import could_be_frequencies, is_plain, is_sweep, unit_of
+from .heading import parse_heading
+from .table import SAME_FREQUENCY, describe_skipped
 from .table_text import MAX_ROWS, NAME_HEADING
 
+# A reader of version 1 would take the rows at several frequencies for several measurements.
+_VERSION_WITH_FREQUENCIES = 2
 _MAX_BYTES = 500_000_000
 # Every value is converted to a complex number of 16 bytes.
 _MAX_VALUES = _MAX_BYTES // 16
@@ -27,32 +32,45 @@ _PART_NAMES = [
     for stem in ("", *(f"{name}_" for name in _MATRIX_NAMES))
     for real, imaginary in (("re", "im"), ("real", "imag"))
 ]
-_OWN_VARIABLES = {"version", "place", "channels", "positions"}
+_OWN_VARIABLES = {"version", "place", "channels", "positions", "frequency"}
 _ADVICE = (
     "Save `place`, with a name for each row, and `channels`, a complex matrix with a column for "
     "each element"
+)
+_ADVICE_ACROSS = (
+    "Save `place` with P names, `frequency` with F values in Hz, and `channels` of shape (P, F, N)"
 )
 
 Arrays = dict[str, Any]
 
 
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
-    """Return the table, and a warning about skipped rows, which is empty if there are none."""
+    """Return the table, and a warning about anything left out, which is empty if nothing is."""
     arrays = _load(file)
     with naming_file(file):
         version = np.ravel(arrays.get("version", VERSION))[:9].tolist()
-        check_version(version[0] if len(version) == 1 else version, VERSION)
-        names, rows = _named_rows(arrays)
-        positions = _find_positions(arrays, len(rows))
+        if version != [VERSION]:
+            check_version(version[0] if len(version) == 1 else version, _VERSION_WITH_FREQUENCIES)
+        names, rows, frequencies = _named_rows(arrays)
+        positions = _find_positions(arrays, len(names))
+        if rows.ndim == 3:
+            owners = np.arange(len(names)).repeat(rows.shape[1])
+            names, rows = [names[owner] for owner in owners], rows.reshape(len(owners), -1)
+            positions = None if positions is None else positions[owners]
         is_whole = np.isfinite(rows).all(axis=1)
+        if frequencies is not None:
+            is_whole &= np.isfinite(frequencies)
         if not is_whole.any():
             raise InputError("it has no row with all of its values")
         table = ChannelTable(
             list(itertools.compress(names, is_whole)),
             rows[is_whole],
             None if positions is None else positions[is_whole],
+            None if frequencies is None else frequencies[is_whole],
         )
-    return table, describe_skipped((np.flatnonzero(~is_whole) + 1).tolist(), "row")
+    skipped = describe_skipped((np.flatnonzero(~is_whole) + 1).tolist(), "row")
+    unused = _describe_unused(arrays) if frequencies is None else ""
+    return table, ". ".join(filter(None, (skipped, unused)))
 
 
 def _load(file: StoredFile) -> Arrays:
@@ -81,7 +99,8 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
-def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
+def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex, Real | None]:
+    """Return P names, their rows of shape (P, N) or (P, F, N), and each row's frequency in Hz."""
     keys = sorted(
         filter(NAME_HEADING.fullmatch, arrays), key=lambda key: "place" not in key.lower()
     )
@@ -92,9 +111,54 @@ def _named_rows(arrays: Arrays) -> tuple[list[Any], Complex]:
     names = list(map(_unwrapped, np.ravel(arrays[keys[0]]).tolist()))
     names = [name.decode(errors="replace") if isinstance(name, bytes) else name for name in names]
     rows = np.atleast_2d(_find_channels(arrays))
+    axes = list(_find_frequencies(arrays).values())
     if rows.ndim == 2 and len(names) in rows.shape:
-        return names, rows if len(rows) == len(names) else rows.T
-    raise InputError(f"it has {len(names)} names, and channels of shape {rows.shape}. {_ADVICE}")
+        sweeps = (each for each in axes if len(each) == len(names) and is_sweep(names, each))
+        return names, rows if len(rows) == len(names) else rows.T, next(sweeps, None)
+    rows = rows[None] if axes and rows.ndim == 2 and len(names) == 1 else rows
+    for frequencies in axes if rows.ndim == 3 else ():
+        if order := _order_of_axes(rows.shape, len(names), len(frequencies)):
+            return names, rows.transpose(order), np.tile(frequencies, len(names))
+    found = f"{len(names)} names, " + "".join(f"{len(each)} frequencies, " for each in axes[:1])
+    advice = _ADVICE_ACROSS if rows.ndim > 2 else _ADVICE
+    raise InputError(f"it has {found}and channels of shape {rows.shape}. {advice}")
+
+
+def _find_frequencies(arrays: Arrays) -> dict[str, Real]:
+    """Return each vector with a name such as `frequency` or `freq_ghz`, in Hz."""
+    found = {}
+    for key in sorted(arrays, key=lambda key: key != "frequency"):
+        values, heading = arrays[key], parse_heading(key)
+        is_real = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+        if is_real and np.squeeze(values).ndim == 1 and is_plain(heading):
+            hertz = values.ravel().astype(float) * (unit_of(heading) or np.nan)
+            if np.isfinite(hertz).any() and could_be_frequencies(heading, hertz):
+                found[key] = hertz
+    return found
+
+
+def _describe_unused(arrays: Arrays) -> str:
+    """Return a warning if a table that was read as flat has an array of several frequencies."""
+    for key, hertz in _find_frequencies(arrays).items():
+        known = hertz[np.isfinite(hertz)]
+        if np.ptp(known) > SAME_FREQUENCY * np.abs(known).max():
+            return (
+                f"its array `{key[:40]}` is ignored, because it does not give each row's "
+                "frequency, with several for a place"
+            )
+    return ""
+
+
+def _order_of_axes(shape: tuple[int, ...], places: int, frequencies: int) -> tuple[int, ...]:
+    """Return which axes are the places, the frequencies and the elements, if their lengths fit."""
+    orders = itertools.permutations(range(3))
+    fitting = [each for each in orders if (shape[each[0]], shape[each[1]]) == (places, frequencies)]
+    # The documented order is taken at its word.
+    if len(fitting) > 1 and fitting[0] != (0, 1, 2):
+        raise InputError(
+            f"the axes of its channels, {shape}, can't be told apart. {_ADVICE_ACROSS}"
+        )
+    return fitting[0] if fitting else ()
 
 
 def _find_channels(arrays: Arrays) -> Complex:
@@ -156,28 +220,54 @@ def _find_positions(arrays: Arrays, count: int) -> Real | None:
 
 def as_bytes(path: Path, table: ChannelTable) -> bytes:
     """Return a whole file, in the format of `path`'s suffix."""
-    arrays: Arrays = {"version": VERSION, "place": np.array(table.places), "channels": table.rows}
-    if table.positions is not None:
-        arrays["positions"] = table.positions
+    return _file_of(path, table.places, table.rows, table.positions, table.frequencies)
+
+
+def _file_of(
+    path: Path,
+    places: Sequence[str],
+    rows: Complex,
+    positions: Real | None,
+    frequencies: Real | None,
+) -> bytes:
+    arrays: Arrays = {"version": VERSION, "place": np.array(places), "channels": rows}
+    if positions is not None:
+        arrays["positions"] = positions
+    if frequencies is not None:
+        arrays |= {"version": _VERSION_WITH_FREQUENCIES, "frequency": frequencies}
     if path.suffix.lower() == ".mat":
         # The names are saved as a column of cells, since a character matrix pads names with blanks.
         arrays["place"] = arrays["place"].astype(object)[:, None]
     return variables_as_bytes(arrays, path.suffix)
 
 
-def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
-    """Return the file's content with `new`'s one row added, unless rewriting would lose data."""
-    arrays = _load(file)
-    kept = _OWN_VARIABLES - {"positions"} if old.positions is None else _OWN_VARIABLES
-    if set(arrays) - kept or np.size(arrays["place"]) != len(old.places):
+def with_rows_added(file: StoredFile, both: ChannelTable, new: ChannelTable) -> bytes:
+    """Return the content of `both`, the file's table and `new`, unless that would lose data."""
+    arrays, count = _load(file), len(both.rows) - len(new.rows)
+    lost = set(arrays) - _OWN_VARIABLES
+    if not lost:
+        names, rows, frequencies = _named_rows(arrays)
+        unread = {"positions": _find_positions(arrays, len(names)), "frequency": frequencies}
+        lost = {key for key, value in unread.items() if key in arrays and value is None}
+    if lost or rows.size != count * both.elements:
         raise InputError(
             f"{file}: adding a row would write it anew, and lose its other arrays or incomplete "
             "rows. Use a new table"
         )
-    positions = None
-    if old.positions is not None or new.positions is not None:
-        positions = np.full((len(old.rows) + 1, 3), np.nan)
-        positions[:-1] = np.nan if old.positions is None else old.positions
-        positions[-1:] = np.nan if new.positions is None else new.positions
-    both = ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows]), positions)
-    return as_bytes(file.path, both)
+    if rows.ndim == 2:
+        return as_bytes(file.path, both)
+    assert frequencies is not None
+    step, grid = rows.shape[1], frequencies[: rows.shape[1]]
+    (sweep,) = new.sweeps
+    if len(sweep.rows) != step or np.abs(np.sort(grid) - sweep.frequencies).max() > 1e-3:
+        raise InputError(
+            f"{file}: all its places share {step} frequencies, and the new measurement has "
+            "others. Use a new table"
+        )
+    cube = np.concatenate([rows, sweep.rows[None, grid.argsort().argsort()]])
+    if len(names) > 1:
+        order = _order_of_axes(_find_channels(arrays).shape, len(names), step)
+        # Another order of the axes is kept only while their lengths tell them apart.
+        cube = cube.transpose(np.argsort(order)) if len(set(cube.shape)) == 3 else cube
+    positions = None if both.positions is None else both.positions[::step]
+    return _file_of(file.path, both.places[::step], cube, positions, grid)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads and writes a channel table as text: `place`, `x`, `y`, `z` and a pair for each element."""
+"""Reads and writes a channel table as text: a place, its position, a frequency and the values."""
 
 import re
 import unicodedata
@@ -10,11 +10,13 @@ import numpy as np
 
 from ..arrays import ChannelTable
 from ..errors import InputError
+from ..ndarrays import Real
 from ..storage import text
 from ..storage.csv_text import as_text, unescaped
 from ..storage.messages import check_version
 from ..storage.stored import StoredFile
 from .complex_columns import Pair, complex_values, find_pairs, pairs_in_turn
+from .frequencies import FrequencyColumn, find_frequencies
 from .heading import Part
 from .table import Column, Table, check_one_frequency, describe_skipped, open_table, parse_table
 from .table_text import NAME_HEADING, count_numbers, describe_comments
@@ -34,6 +36,8 @@ class _Layout(NamedTuple):
     place: Column
     axes: dict[int, tuple[Column, float]]
     pairs: list[Pair]
+    names: list[str]
+    frequency: FrequencyColumn | None
 
 
 def read(file: StoredFile) -> tuple[ChannelTable, str]:
@@ -48,11 +52,11 @@ def _parse_channels(content: str) -> tuple[ChannelTable, str]:
         check_version(int(stated[1]) if stated[1].isdecimal() else stated[1], VERSION)
     table = parse_table(content, has_names=True)
     layout = _find_layout(table)
-    # An export of fixed width pads its names with NULs.
-    cells = [unescaped(cell.rstrip("\0")) for cell in table.cells_of(layout.place)]
-    names = np.array(cells, object)
+    names = np.array(layout.names, object)
     rows = complex_values(layout.pairs)
     is_whole = np.isfinite(rows).all(axis=1) & (names != "")
+    if layout.frequency:
+        is_whole &= np.isfinite(layout.frequency.hertz)
     if not is_whole.any():
         raise InputError("every row lacks its place or one of its values")
     if len(rows) > 2 and _TOTAL.fullmatch(names[-1]):
@@ -63,7 +67,10 @@ def _parse_channels(content: str) -> tuple[ChannelTable, str]:
     for axis, (column, metres) in layout.axes.items():
         positions[:, axis] = column.numbers * metres
     channels = ChannelTable(
-        names[is_whole].tolist(), rows[is_whole], positions[is_whole] if layout.axes else None
+        names[is_whole].tolist(),
+        rows[is_whole],
+        positions[is_whole] if layout.axes else None,
+        layout.frequency.hertz[is_whole] if layout.frequency else None,
     )
     skipped = describe_skipped(np.array(table.lines)[~is_whole].tolist())
     lacks = (skipped, _describe_comments(table, layout), _describe_gap(layout.pairs))
@@ -117,15 +124,19 @@ def _find_layout(table: Table) -> _Layout:
     }
     known = [*places, *(column for column, _ in axes.values())]
     pairs, others = find_pairs([column for column in table.columns if column not in known])
-    check_one_frequency(others)
+    # An export of fixed width pads its names with NULs.
+    names = [unescaped(cell.rstrip("\0")) for cell in table.cells_of(places[0])]
+    texts = [column for column in table.texts if column not in known]
+    if not (frequency := find_frequencies(table, [*others, *texts], names)):
+        check_one_frequency(others)
     unclear = [c for c in others if c.heading.part is Part.OTHER and c.heading.numbers]
     if not pairs and len(unclear) >= 4 and len(unclear) % 2 == 0:
-        return _Layout(places[0], axes, pairs_in_turn(unclear))
+        return _Layout(places[0], axes, pairs_in_turn(unclear), names, frequency)
     # One unknown column is ignored, but two may be an element whose headings we don't recognise.
     if not pairs or len(unclear) > 1:
         doubt = f"column {unclear[0].heading} is unclear" if unclear else "it has no complex values"
         raise InputError(f"{doubt}. {_ADVICE}")
-    return _Layout(places[0], axes, pairs)
+    return _Layout(places[0], axes, pairs, names, frequency)
 
 
 def check_new_name(place: object) -> None:
@@ -145,40 +156,47 @@ def check_new_name(place: object) -> None:
 
 def as_bytes(table: ChannelTable) -> bytes:
     """Return the content of a whole file, with enough digits to read the numbers back exactly."""
-    axes = "" if table.positions is None else "xyz"
+    leading = [] if table.positions is None else ["x", "y", "z"]
     parts = (f"{part}{element}" for element in range(table.elements) for part in ("re", "im"))
     values = table.rows.view(float)
+    if table.frequencies is not None:
+        leading.append("frequency")
+        values = np.column_stack([table.frequencies, values])
     if table.positions is not None:
         values = np.hstack([table.positions, values])
     rows = zip(table.places, values.tolist(), strict=True)
     lines = ([name, *map(_cell, numbers)] for name, numbers in rows)
-    return as_text([["place", *axes, *parts], *lines]).encode()
+    return as_text([["place", *leading, *parts], *lines]).encode()
 
 
-def with_row_added(file: StoredFile, old: ChannelTable, new: ChannelTable) -> bytes:
-    """Return the file's content with `new`'s one row appended in the file's own layout."""
+def with_rows_added(file: StoredFile, both: ChannelTable, new: ChannelTable) -> bytes:
+    """Return the file's content with `new` appended in its own layout, which must give `both`."""
     with open_table(file.path) as content:
         table = parse_table(content, has_names=True)
     layout = _find_layout(table)
-    numbers: dict[int, float] = {}
-    for pair, value in zip(layout.pairs, new.rows[0].tolist(), strict=True):
-        numbers |= {pair.first.index: value.real, pair.second.index: value.imag}
+    numbers: dict[int, Real] = {}
+    for pair, values in zip(layout.pairs, new.rows.T, strict=True):
+        numbers |= {pair.first.index: values.real, pair.second.index: values.imag}
     if new.positions is not None:
         if len(layout.axes) < 3:
             raise InputError(f"{file}: it has no columns x, y and z for the position")
         for axis, (column, metres) in layout.axes.items():
-            numbers[column.index] = float(new.positions[0, axis]) / metres
+            numbers[column.index] = new.positions[:, axis] / metres
+    if layout.frequency and new.frequencies is not None:
+        numbers[layout.frequency.column.index] = new.frequencies / layout.frequency.unit
     point = "," if "," in "".join(table.cells_of(layout.pairs[0].first)) else "."
-    cells = {index: str(_cell(value)).replace(".", point) for index, value in numbers.items()}
-    cells[layout.place.index] = new.places[0]
-    empty = "nan" if table.divider == " " else ""
-    row = [cells.get(index, empty) for index in range(max(cells) + 1)]
+    cells = {
+        index: [str(_cell(value)).replace(".", point) for value in values.tolist()]
+        for index, values in numbers.items()
+    }
+    cells[layout.place.index] = list(new.places)
+    empty = ["nan" if table.divider == " " else ""] * len(new.rows)
+    rows = zip(*(cells.get(index, empty) for index in range(max(cells) + 1)), strict=True)
 
     ending = "\r\n" if "\r\n" in content else "\n"
-    content += ending * (not content.endswith(("\n", "\r"))) + as_text([row], table.divider, ending)
+    content += ending * (not content.endswith(("\n", "\r"))) + as_text(rows, table.divider, ending)
     with suppress(InputError, UnicodeError):
-        result = _parse_channels(content)[0]
-        if result == ChannelTable([*old.places, *new.places], np.vstack([old.rows, new.rows])):
+        if _parse_channels(content)[0] == both:
             return content.encode(text.encoding_of(file.read(file.size)))
     raise InputError(
         f"{file}: a row for {new.places[0]!r} can't be added in its layout. Use a new table, or "

@@ -22,7 +22,7 @@ from .table_text import MAX_CELLS, MISSING, MOST_LISTED, REMARKS, Rows, TextTabl
 _MAX_BYTES = 100_000_000
 _MAX_COLUMNS = 10_000
 # Frequencies that differ by less than this share of the highest are one frequency.
-_SAME_FREQUENCY = 1e-3
+SAME_FREQUENCY = 1e-3
 _UNITS = {**text.DEGREES, **text.DECIBELS}
 
 _TOUCHSTONE_HEADER_CHARACTERS = 1_000_000
@@ -157,7 +157,7 @@ def columns_of(part: Part, columns: Iterable[Column]) -> list[Column]:
 def check_one_frequency(columns: Iterable[Column]) -> None:
     """Refuse a table if any of these columns gives frequencies that differ between the rows."""
     for column in columns_of(Part.FREQUENCY, columns):
-        if column.span > _SAME_FREQUENCY * np.nan_to_num(column.numbers).max():
+        if column.span > SAME_FREQUENCY * np.nan_to_num(column.numbers).max():
             raise InputError(
                 f"column {column.heading} has several frequencies. Keep the rows of one"
             )

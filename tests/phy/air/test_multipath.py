@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from echo_tables import RATE, Waves, echo_table, error_db, scenario_of
 from gnuradio import dmsec
 from gnuradio.dmsec.channels import channel_of
 from gnuradio.dmsec.lab.bench import Bench
@@ -42,6 +43,18 @@ def test_each_receiver_gets_the_sum_of_its_own_delayed_paths(samp_rate):
         response = (rows * np.exp(-2j * np.pi * np.outer(seconds * samp_rate, TONES))).sum(axis=0)
         np.testing.assert_allclose(heard[100:], response @ tones(times), atol=5e-3)
         assert np.abs(response - rows.sum(axis=0)).max() > 0.01
+
+
+@pytest.mark.parametrize("model", [{}, {"lone_echo": 15.5 / RATE}])
+def test_a_table_with_frequencies_is_played_with_its_echoes(model):
+    scenario = scenario_of(echo_table("ab", elements=2, **model), snr_db=120)
+    # Each element sends an impulse in turn, so the output holds the impulse responses.
+    sent = np.zeros((2, 700))
+    sent[0, 50] = sent[1, 306] = 1
+    heard = run_block(dmsec.array_channel(scenario, ["b"], None, 1, 1), sent, 1)[0]
+    offsets = np.arange(-80, 81) / 256 * RATE
+    rows = np.fft.fft(heard[:512].reshape(2, 256)).T[np.arange(-80, 81)]
+    assert error_db(rows, Waves("b", elements=2, **model).at(offsets), offsets) < -45
 
 
 def test_a_room_that_rings_for_too_long_is_refused():

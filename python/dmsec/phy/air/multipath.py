@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Condenses a room's hundreds of paths into a few taps that give the same signal."""
+"""Condenses the many paths of a room or a table into a few taps that give the same signal."""
 
 import math
 
@@ -21,7 +21,7 @@ class TappedDelayLine:
     A band-limited signal is a smooth function of its delay d, so polynomial interpolation gives
     x(t - d) = Σₖ lₖ(d) x(t - dₖ),  where the lₖ are the Lagrange polynomials on K Chebyshev nodes
     dₖ. A room whose paths spread over a fraction of a sample needs about four nodes. Free space
-    and a channel table have one tap, with no delay.
+    and a flat table have one tap, with no delay.
 
     Attributes:
         delays: The dₖ in samples after the direct path, shape (K,).
@@ -31,9 +31,10 @@ class TappedDelayLine:
         self._channel, self._samp_rate = channel_of(scenario), scenario.waveform.samp_rate
         self._span = self._channel.longest_delay * self._samp_rate
         if self._span > _MOST_SAMPLES:
+            key, cure = ("room", " or room.reflection") if scenario.room else ("channels", "")
             raise InputError(
-                f"room: its reflections last for up to {self._span:.0f} samples, and at most "
-                f"{_MOST_SAMPLES} can be simulated. Lower waveform.samp_rate or room.reflection"
+                f"{key}: its reflections last for up to {self._span:.0f} samples, and at most "
+                f"{_MOST_SAMPLES} can be simulated. Lower waveform.samp_rate{cure}"
             )
         # With K nodes, the error for a tone of ω radians a sample is 2 (ω span / 4)ᴷ / K!.
         count, error = 0, 2.0
@@ -49,7 +50,7 @@ class TappedDelayLine:
         responses, seconds = self._channel.paths(place)
         if not self._span:
             return responses
-        scaled = 2 * seconds * self._samp_rate / self._span - 1
+        scaled = np.minimum(2 * seconds * self._samp_rate / self._span - 1, 1)
         weights = _chebyshev(scaled, len(self.delays)) @ self._to_nodes
         return weights.T @ responses
 
