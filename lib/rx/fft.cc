@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Radix-4 decimation in frequency. Two constant-geometry (Pease) passes split the transform into
+// Radix-4 decimation in frequency. Two self-sorting (Stockham) passes split the transform into
 // 16 that lie side by side in the vectors' lanes. These 16 transforms need no shuffles.
 #include "rx/fft.h"
 
@@ -28,12 +28,35 @@ HWY_INLINE void butterfly(Complexes (&x)[4]) {
     x[3] = across - rotated;
 }
 
-HWY_INLINE void pease_butterfly(Complexes (&x)[4], Complexes twiddle, float* re, float* im) {
+HWY_INLINE void twiddled_butterfly(Complexes (&x)[4], Complexes twiddle) {
     butterfly(x);
     const Complexes square = twiddle * twiddle;
-    const Complexes b = x[1] * twiddle, c = x[2] * square, d = x[3] * (square * twiddle);
-    hn::StoreInterleaved4(x[0].re, b.re, c.re, d.re, kFloats, re);
-    hn::StoreInterleaved4(x[0].im, b.im, c.im, d.im, kFloats, im);
+    x[1] = x[1] * twiddle;
+    x[2] = x[2] * square;
+    x[3] = x[3] * (square * twiddle);
+}
+
+// Interleave four vectors in runs of four lanes. They hold the values from `n` on of four rows.
+HWY_INLINE void store_runs(Reals a, Reals b, Reals c, Reals d, float* plane, std::size_t n) {
+    float* out = plane + n / 4 * 16 + n % 4;
+    Reals x[] = {a, b, c, d};
+#if HWY_TARGET != HWY_SCALAR
+    if constexpr (kLanes >= 8) {
+        x[0] = hn::OddEvenBlocks(hn::SwapAdjacentBlocks(b), a);
+        x[1] = hn::OddEvenBlocks(hn::SwapAdjacentBlocks(d), c);
+        x[2] = hn::OddEvenBlocks(b, hn::SwapAdjacentBlocks(a));
+        x[3] = hn::OddEvenBlocks(d, hn::SwapAdjacentBlocks(c));
+    }
+    if constexpr (kLanes == 16) {
+        for (std::size_t i = 0; i < 2; ++i) {
+            store(hn::ConcatLowerLower(kFloats, x[2 * i + 1], x[2 * i]), out + 16 * i);
+            store(hn::ConcatUpperUpper(kFloats, x[2 * i + 1], x[2 * i]), out + 16 * i + 32);
+        }
+        return;
+    }
+#endif
+    for (std::size_t i = 0; i < 4; ++i)
+        store(x[i], out + i * std::max<std::size_t>(kLanes, 4));
 }
 
 // One radix-4 pass over `points` rows of kAcross transforms. give(row, apart, lane, x) fetches a
@@ -102,7 +125,7 @@ std::pair<float*, float*> scratch_planes(std::size_t size) {
     return {scratch.data(), scratch.data() + size + gap};
 }
 
-// give(n) is a vector of the input, and take(x, slot, apart) gets four of the output.
+// give(n) is a vector of the input, and take(x, bin, apart) gets four of the output.
 template <typename Give, typename Take>
 void transform(std::size_t size, const Fft::Twiddles& twiddles, const Give& give,
                const Take& take) {
@@ -116,13 +139,16 @@ void transform(std::size_t size, const Fft::Twiddles& twiddles, const Give& give
         for (std::size_t part = 0, n = j; part < 4; ++part, n += points) {
             for (std::size_t i = 0; i < 4; ++i)
                 x[i] = give(n + i * quarter);
-            pease_butterfly(x, load(first + n, first + quarter + n), middle_re[part],
-                            middle_im[part]);
+            twiddled_butterfly(x, load(first + n, first + quarter + n));
+            hn::StoreInterleaved4(x[0].re, x[1].re, x[2].re, x[3].re, kFloats, middle_re[part]);
+            hn::StoreInterleaved4(x[0].im, x[1].im, x[2].im, x[3].im, kFloats, middle_im[part]);
         }
         for (std::size_t at = 0, n = 4 * j; at < 4 * kLanes; at += kLanes, n += kLanes) {
             for (std::size_t i = 0; i < 4; ++i)
                 x[i] = load(middle_re[i] + at, middle_im[i] + at);
-            pease_butterfly(x, load(second + n, second + quarter + n), re + 4 * n, im + 4 * n);
+            twiddled_butterfly(x, load(second + n, second + quarter + n));
+            store_runs(x[0].re, x[1].re, x[2].re, x[3].re, re, n);
+            store_runs(x[0].im, x[1].im, x[2].im, x[3].im, im, n);
         }
     }
     const Sample* lanes = twiddles.lanes.data();
@@ -135,6 +161,13 @@ void transform(std::size_t size, const Fft::Twiddles& twiddles, const Give& give
 struct GiveSamples {
     const Sample* values;
     HWY_INLINE Complexes operator()(std::size_t n) const { return load(values + n); }
+};
+
+struct GivePlanes {
+    Planes values;
+    HWY_INLINE Complexes operator()(std::size_t n) const {
+        return {load_once(values.re + n), load_once(values.im + n)};
+    }
 };
 
 struct GiveProducts {
@@ -159,17 +192,17 @@ struct GiveShiftedProducts {
 
 struct TakeValues {
     float *re, *im;
-    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t slot, std::size_t apart) const {
-        for (std::size_t i = 0; i < 4; ++i, slot += apart)
-            store(x[i], re + slot, im + slot);
+    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t bin, std::size_t apart) const {
+        for (std::size_t i = 0; i < 4; ++i, bin += apart)
+            store(x[i], re + bin, im + bin);
     }
 };
 
 struct TakePowers {
     float* out;
-    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t slot, std::size_t apart) const {
-        for (std::size_t i = 0; i < 4; ++i, slot += apart)
-            store(norm(x[i]), out + slot);
+    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t bin, std::size_t apart) const {
+        for (std::size_t i = 0; i < 4; ++i, bin += apart)
+            store(norm(x[i]), out + bin);
     }
 };
 
@@ -178,7 +211,7 @@ struct TakePeaks {
     float least;
     std::vector<Fft::Peak>& peaks;
 
-    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t slot, std::size_t apart) const {
+    HWY_INLINE void operator()(const Complexes (&x)[4], std::size_t bin, std::size_t apart) const {
         const Reals powers[] = {norm(x[0]), norm(x[1]), norm(x[2]), norm(x[3])};
         const Reals most = hn::Max(hn::Max(powers[0], powers[1]), hn::Max(powers[2], powers[3]));
         if (HWY_LIKELY(hn::AllFalse(kFloats, most > repeat(least))))
@@ -187,19 +220,24 @@ struct TakePeaks {
         for (std::size_t i = 0; i < 4; ++i)
             store(powers[i], lanes[i]);
         for (std::size_t i = 0; i < 4; ++i)
-            keep(lanes[i], slot + i * apart);
+            keep(lanes[i], bin + i * apart);
     }
 
-    HWY_NOINLINE void keep(const float* powers, std::size_t slot) const {
+    HWY_NOINLINE void keep(const float* powers, std::size_t bin) const {
         for (std::size_t lane = 0; lane < kLanes; ++lane)
             if (powers[lane] > least)
-                peaks.push_back({powers[lane], slot + lane, 0});
+                peaks.push_back({powers[lane], bin + lane, 0});
     }
 };
 
 void to_values(std::size_t size, const Fft::Twiddles& twiddles, const Sample* values, float* re,
                float* im) {
     transform(size, twiddles, GiveSamples{values}, TakeValues{re, im});
+}
+
+void planes_to_values(std::size_t size, const Fft::Twiddles& twiddles, Planes values, float* re,
+                      float* im) {
+    transform(size, twiddles, GivePlanes{values}, TakeValues{re, im});
 }
 
 void to_powers(std::size_t size, const Fft::Twiddles& twiddles, const Sample* values, float* out) {
@@ -209,8 +247,6 @@ void to_powers(std::size_t size, const Fft::Twiddles& twiddles, const Sample* va
 void to_peaks(std::size_t size, const Fft::Twiddles& twiddles, Planes a, Planes b, float least,
               std::vector<Fft::Peak>& peaks) {
     transform(size, twiddles, GiveProducts{a, b}, TakePeaks{least, peaks});
-    for (Fft::Peak& peak : peaks)
-        peak.bin = Fft::slot(peak.bin);
 }
 
 // Each shift takes a lane, so there are no shuffles at all.
@@ -238,6 +274,7 @@ HWY_AFTER_NAMESPACE();
 namespace dmsec {
 
 HWY_EXPORT(to_values);
+HWY_EXPORT(planes_to_values);
 HWY_EXPORT(to_powers);
 HWY_EXPORT(to_peaks);
 HWY_EXPORT(to_shifted_peaks);
@@ -275,10 +312,10 @@ Fft::Fft(std::size_t size) : size_(size) {
 
 void Fft::spectrum(const Sample* values, float* re, float* im) const {
     HWY_DYNAMIC_DISPATCH(to_values)(size_, twiddles_, values, re, im);
-    for (float* plane : {re, im})
-        for (float* run = plane; run < plane + size_; run += 16)
-            for (const std::size_t bin : {1u, 2u, 3u, 6u, 7u, 11u})
-                std::swap(run[bin], run[slot(bin)]);
+}
+
+void Fft::spectrum(Planes values, float* re, float* im) const {
+    HWY_DYNAMIC_DISPATCH(planes_to_values)(size_, twiddles_, values, re, im);
 }
 
 void Fft::powers(const Sample* values, float* out) const {

@@ -22,17 +22,14 @@ public:
     // The transform of this length, which is made once.
     static const Fft& of(std::size_t size);
 
-    // Where `powers` puts a bin. It only reorders each run of 16, and is its own inverse.
-    static std::size_t slot(std::size_t bin) { return bin / 16 * 16 + bin % 4 * 4 + bin / 4 % 4; }
-
     explicit Fft(std::size_t size);
 
     std::size_t size() const { return size_; }
 
-    // The spectrum, in natural order.
     void spectrum(const Sample* values, float* re, float* im) const;
+    void spectrum(Planes values, float* re, float* im) const;
 
-    // |spectrum|^2, by slot.
+    // |spectrum|^2
     void powers(const Sample* values, float* out) const;
 
     // Each bin of the transform of a[n] b[n] whose power is above `least`.

@@ -64,9 +64,9 @@ SpectralPeak periodogram_peak(const Sample* values, std::size_t count, std::size
     std::fill_n(std::copy_n(values, count, padded.begin()), size - count, Sample{});
     fft.powers(padded.data(), powers.data());
 
-    const float* by_slot = powers.data();
+    const float* by_bin = powers.data();
     const auto power = [=](std::ptrdiff_t bin) {
-        return by_slot[Fft::slot(static_cast<std::size_t>(bin) & (size - 1))];
+        return by_bin[static_cast<std::size_t>(bin) & (size - 1)];
     };
     const auto reach = static_cast<std::ptrdiff_t>(limit * static_cast<double>(size));
     std::ptrdiff_t top = 0;

@@ -35,14 +35,14 @@ std::optional<double> detect(const Sample* symbols) {
     Fft::of(kToneWindow).powers(symbols, powers.data());
     const float* first = powers.data();
     const float most = peak(reinterpret_cast<const Sample*>(first), kToneWindow / 2);
-    const auto slot = static_cast<std::size_t>(std::find(first, first + kToneWindow, most) - first);
+    const auto bin = static_cast<std::size_t>(std::find(first, first + kToneWindow, most) - first);
 
     sum_blocks_in_place(powers.data(), kBlocks);
-    const float level = std::max(median_around(first, slot / kBlock, kWide),
-                                 median_around(first, slot / kBlock, kNarrow));
+    const float level = std::max(median_around(first, bin / kBlock, kWide),
+                                 median_around(first, bin / kBlock, kNarrow));
     if (!(most > kContrast * level / kBlock))
         return std::nullopt;
-    return static_cast<double>(Fft::slot(slot)) / kToneWindow;
+    return static_cast<double>(bin) / kToneWindow;
 }
 
 Symbols block_sums_at(const Sample* symbols, std::size_t blocks, double frequency, Symbols& work) {

@@ -52,6 +52,12 @@ struct alignas(64) Row {
     float im[kTile];
 };
 
+// Two successive tiles of real values, so that a filter can reach from one into the other. The odd
+// line spreads an array of them over the cache's sets.
+struct alignas(64) Window {
+    float values[2 * kTile + kMostLanes];
+};
+
 // The product, without the checks for infinity that make the operator slow.
 template <typename T> std::complex<T> times(std::complex<T> a, std::complex<T> b) {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};

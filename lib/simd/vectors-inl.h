@@ -13,6 +13,7 @@
 
 #include "simd/tile.h"
 
+#include <cstdint>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -94,6 +95,14 @@ HWY_INLINE void store_unordered(Complexes values, Sample* out) {
     store(hn::OddEven(hn::DupEven(values.im), values.re), parts(out));
     store(hn::OddEven(values.im, hn::DupOdd(values.re)), parts(out) + kLanes);
 #endif
+}
+
+// An output is seldom in cache, so ask for the `count` samples that will be written `ahead` of
+// these. They may lie past its end, which a prefetch doesn't mind.
+HWY_INLINE void prefetch_output(const Sample* samples, std::size_t ahead, std::size_t count) {
+    const auto first = reinterpret_cast<std::uintptr_t>(samples) + ahead * sizeof(Sample);
+    for (std::size_t byte = 0; byte < count * sizeof(Sample); byte += 64)
+        __builtin_prefetch(reinterpret_cast<const void*>(first + byte), 1, 2);
 }
 
 HWY_INLINE Complexes operator+(Complexes a, Complexes b) {

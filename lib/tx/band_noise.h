@@ -17,10 +17,10 @@ public:
     // A filter that interpolates by 1 or by 2, and its taps at its output's rate.
     using Stage = std::pair<std::size_t, std::vector<float>>;
 
-    // Two tiles running of one column's I or Q. The odd line spreads them over the cache's sets.
-    struct alignas(64) Window {
-        float values[2 * kTile + kMostLanes];
-    };
+    // The index of the value that goes with sample 0. Those before it fill the matrix's filters.
+    static constexpr std::size_t kOrigin = 2 * kTile;
+    // Taps in each phase of a filter.
+    static constexpr std::size_t kMostSpan = kTile / 2;
 
     BandNoise(std::size_t columns, const std::string& key, const std::vector<Stage>& stages);
 

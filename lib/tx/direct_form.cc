@@ -10,75 +10,80 @@
 HWY_BEFORE_NAMESPACE();
 namespace dmsec::HWY_NAMESPACE {
 
-using Line = DirectForm::Line;
-
-constexpr std::size_t kPanel = 4, kVectors = 2, kGroup = kVectors * kLanes;
-
-HWY_INLINE void store_parts(Complexes value, Line* lines, std::size_t at) {
-    store(value.re + value.im, lines[0].values + at);
-    store(value.im, lines[1].values + at);
-    store(value.re, lines[2].values + at);
+HWY_INLINE void store_parts(Complexes value, Window* parts, std::size_t at) {
+    store(value.re + value.im, parts[0].values + at);
+    store(value.im, parts[1].values + at);
+    store(value.re, parts[2].values + at);
 }
 
-HWY_INLINE void store_parts(float re, float im, Line* lines, std::size_t at) {
-    lines[0].values[at] = re + im;
-    lines[1].values[at] = im;
-    lines[2].values[at] = re;
+HWY_INLINE void store_parts(Sample value, Window* parts, std::size_t at) {
+    parts[0].values[at] = value.real() + value.imag();
+    parts[1].values[at] = value.imag();
+    parts[2].values[at] = value.real();
 }
 
-void load_samples(const Sample* values, std::size_t count, Line* lines, std::size_t at) {
+void load_samples(const Sample* values, std::size_t count, Window* parts, std::size_t at) {
     std::size_t i = 0;
     for (; i + kLanes <= count; i += kLanes)
-        store_parts(load(values + i), lines, at + i);
+        store_parts(load(values + i), parts, at + i);
     for (; i < count; ++i)
-        store_parts(values[i].real(), values[i].imag(), lines, at + i);
+        store_parts(values[i], parts, at + i);
 }
 
-void load_planes(const float* re, const float* im, std::size_t count, Line* lines, std::size_t at) {
+void load_planes(const float* re, const float* im, std::size_t count, Window* parts,
+                 std::size_t at) {
     std::size_t i = 0;
     for (; i + kLanes <= count; i += kLanes)
-        store_parts(load(re + i, im + i), lines, at + i);
+        store_parts(load(re + i, im + i), parts, at + i);
     for (; i < count; ++i)
-        store_parts(re[i], im[i], lines, at + i);
+        store_parts(Sample(re[i], im[i]), parts, at + i);
 }
 
-struct Sums {
-    Reals of[kPanel][kVectors];
-};
+// A panel by two vectors at a time: enough separate sums to keep the multipliers busy, and few
+// enough to stay in registers.
+constexpr std::size_t kVectors = 2, kGroup = kVectors * kLanes;
+using Sums = Reals[kPanel][kVectors];
 
-HWY_INLINE void add_part(const Line* lines, std::size_t inputs, std::size_t at, std::size_t length,
-                         const float*& weights, Sums& sums) {
-    for (std::size_t t = 0; t < length; ++t)
-        for (std::size_t input = 0; input < inputs; ++input, weights += kPanel) {
-            Reals values[kVectors];
+HWY_INLINE void add_terms(const float* part, const std::vector<std::uint32_t>& offsets,
+                          const float*& weights, Sums& sums) {
+    for (const std::uint32_t offset : offsets) {
+        Reals values[kVectors];
+        for (std::size_t v = 0; v < kVectors; ++v)
+            values[v] = load_once(part + offset + v * kLanes);
+        for (std::size_t row = 0; row < kPanel; ++row, ++weights)
             for (std::size_t v = 0; v < kVectors; ++v)
-                values[v] = load_once(lines[3 * input].values + at - t + v * kLanes);
-            for (std::size_t row = 0; row < kPanel; ++row)
-                for (std::size_t v = 0; v < kVectors; ++v)
-                    sums.of[row][v] = hn::MulAdd(repeat(weights[row]), values[v], sums.of[row][v]);
-        }
+                sums[row][v] = hn::MulAdd(repeat(*weights), values[v], sums[row][v]);
+    }
 }
 
-void filter_panel(const Line* lines, std::size_t inputs, std::size_t length, const float* panel,
-                  Sample* const* outputs, std::size_t rows, std::size_t first, std::size_t count) {
+void filter_panel(const Window* parts, const std::vector<std::uint32_t>& offsets,
+                  const float* panel, Sample* const* outputs, std::size_t rows, std::size_t first,
+                  std::size_t count) {
     for (std::size_t done = 0; done < count; done += kGroup) {
         const float* weights = panel;
-        Sums re;
-        for (auto& row : re.of)
+        Sums re, im;
+        for (auto& row : re)
             for (Reals& sum : row)
                 sum = repeat(0.0f);
-        add_part(lines, inputs, kTile + done, length, weights, re);
-        Sums im = re;
-        add_part(lines + 1, inputs, kTile + done, length, weights, re);
-        add_part(lines + 2, inputs, kTile + done, length, weights, im);
-        for (std::size_t row = 0; row < kPanel && row < rows; ++row) {
-            HWY_ALIGN float spare[2 * kGroup];
-            Sample* out = outputs[row] + first + done;
-            const bool is_whole = done + kGroup <= count;
-            Sample* to = is_whole ? out : reinterpret_cast<Sample*>(spare);
+        add_terms(parts[0].values + done, offsets, weights, re);
+        for (std::size_t row = 0; row < kPanel; ++row)
             for (std::size_t v = 0; v < kVectors; ++v)
-                store(Complexes{re.of[row][v], im.of[row][v]}, to + v * kLanes);
-            if (!is_whole)
+                im[row][v] = re[row][v];
+        add_terms(parts[1].values + done, offsets, weights, re);
+        add_terms(parts[2].values + done, offsets, weights, im);
+
+        const bool is_whole = done + kGroup <= count;
+#pragma GCC unroll 4
+        for (std::size_t row = 0; row < kPanel; ++row) {
+            if (row >= rows)
+                break;
+            HWY_ALIGN float spare[2 * kGroup];
+            Sample* const out = outputs[row] + first + done;
+            Sample* const to = is_whole ? out : reinterpret_cast<Sample*>(spare);
+            prefetch_output(out, kTile, kGroup);
+            for (std::size_t v = 0; v < kVectors; ++v)
+                store(Complexes{re[row][v], im[row][v]}, to + v * kLanes);
+            if (HWY_UNLIKELY(!is_whole))
                 std::copy_n(to, count - done, out);
         }
     }
@@ -94,38 +99,38 @@ HWY_EXPORT(load_samples);
 HWY_EXPORT(load_planes);
 HWY_EXPORT(filter_panel);
 
-constexpr std::size_t kPanel = 4;
-
-DirectForm::DirectForm(const Sample* taps, std::size_t length, std::size_t outputs,
-                       std::size_t inputs)
-    : length_(length), outputs_(outputs), inputs_(inputs),
-      weights_(3 * length * inputs * round_up(outputs, kPanel)) {
-    const std::size_t part = length * inputs * kPanel;
-    for (std::size_t t = 0; t < length; ++t)
-        for (std::size_t output = 0; output < outputs; ++output)
-            for (std::size_t input = 0; input < inputs; ++input, ++taps) {
-                float* weight = &weights_[output / kPanel * 3 * part +
-                                          (t * inputs + input) * kPanel + output % kPanel];
-                weight[0] = taps->real();
-                weight[part] = -taps->imag() - taps->real();
-                weight[2 * part] = taps->imag() - taps->real();
-            }
+DirectForm::DirectForm(const MatrixTaps& taps)
+    : outputs_(taps.outputs), inputs_(taps.inputs), offsets_(taps.inputs * taps.length),
+      weights_(round_up(outputs_, kPanel) * kParts * offsets_.size()) {
+    const std::size_t part = offsets_.size() * kPanel;
+    for (std::size_t term = 0; term < offsets_.size(); ++term) {
+        const std::size_t input = term / taps.length, t = term % taps.length;
+        offsets_[term] =
+            static_cast<std::uint32_t>(input * kParts * sizeof(Window) / sizeof(float) + kTile - t);
+        for (std::size_t row = 0; row < outputs_; ++row) {
+            const Sample tap = taps.at(t, row, input);
+            float* weight = &weights_[row / kPanel * kParts * part + term * kPanel + row % kPanel];
+            weight[0] = tap.real();
+            weight[part] = -tap.imag() - tap.real();
+            weight[2 * part] = tap.imag() - tap.real();
+        }
+    }
 }
 
-void DirectForm::load(const Sample* values, std::size_t count, Line* lines, std::size_t at) {
-    HWY_DYNAMIC_DISPATCH(load_samples)(values, count, lines, at);
+void DirectForm::load(const Sample* values, std::size_t count, Window* parts, std::size_t at) {
+    HWY_DYNAMIC_DISPATCH(load_samples)(values, count, parts, at);
 }
 
-void DirectForm::load(const float* re, const float* im, std::size_t count, Line* lines,
+void DirectForm::load(const float* re, const float* im, std::size_t count, Window* parts,
                       std::size_t at) {
-    HWY_DYNAMIC_DISPATCH(load_planes)(re, im, count, lines, at);
+    HWY_DYNAMIC_DISPATCH(load_planes)(re, im, count, parts, at);
 }
 
-void DirectForm::filter(const Line* lines, Sample* const* outputs, std::size_t first,
+void DirectForm::filter(const Window* parts, Sample* const* outputs, std::size_t first,
                         std::size_t count) const {
     for (std::size_t row = 0; row < outputs_; row += kPanel)
-        HWY_DYNAMIC_DISPATCH(filter_panel)(lines, inputs_, length_,
-                                           &weights_[3 * length_ * inputs_ * row], outputs + row,
+        HWY_DYNAMIC_DISPATCH(filter_panel)(parts, offsets_,
+                                           &weights_[row * kParts * offsets_.size()], outputs + row,
                                            outputs_ - row, first, count);
 }
 

@@ -110,19 +110,21 @@ void NoiseStream::seek(std::uint64_t index) {
 }
 
 void NoiseStream::draw(Row* out, std::size_t rows, std::size_t count) {
-    if (rows == 0)
-        return;
     extend(rows, count);
     for (std::size_t row = 0; row < rows; ++row)
         HWY_DYNAMIC_DISPATCH(box_muller_apart)(&words_[row], rows, count, out[row]);
 }
 
-void NoiseStream::draw_tile(float* re, float* im) {
-    extend(1, kTile);
-    HWY_DYNAMIC_DISPATCH(box_muller)(words_.data(), kTile, re, im);
+void NoiseStream::draw(Window* out, std::size_t rows) {
+    extend(rows, kTile);
+    for (std::size_t row = 0; row < rows; ++row, out += 2)
+        HWY_DYNAMIC_DISPATCH(box_muller)(&words_[row * kTile], kTile, out[0].values + kTile,
+                                         out[1].values + kTile);
 }
 
 void NoiseStream::extend(std::size_t rows, std::size_t count) {
+    if (rows == 0)
+        return;
     if (words_.size() < rows * kTile) {
         zeros_.resize(rows * kTile);
         words_.resize(rows * kTile);

@@ -28,8 +28,9 @@ public:
     // that a symbol's noise doesn't depend on where its tile starts.
     void draw(Row* out, std::size_t rows, std::size_t count);
 
-    // The next kTile values.
-    void draw_tile(float* re, float* im);
+    // Fill the second tile of `rows` pairs of windows with I and Q. The stream runs along each row
+    // in turn.
+    void draw(Window* out, std::size_t rows);
 
     // Add the next values, times `amplitude`, to any number of samples.
     void add_to(Sample* samples, std::size_t count, float amplitude);

@@ -95,33 +95,25 @@ HWY_INLINE void interleave(const Sample* phases, std::size_t sps, Sample* sample
     }
 }
 
-// The output is seldom in cache, so ask for the lines that the next tile will write. They may lie
-// past its end, which a prefetch doesn't mind.
-HWY_INLINE void prefetch_next_tile(const Sample* samples, std::size_t sps) {
-    const auto ahead = reinterpret_cast<std::uintptr_t>(samples) + kTile * sps * sizeof(Sample);
-    for (std::size_t byte = 0; byte < kGroup * sps * sizeof(Sample); byte += 64)
-        __builtin_prefetch(reinterpret_cast<const void*>(ahead + byte), 1, 2);
-}
-
 void interpolate(const Sample* symbols, const float* taps, std::size_t span, std::size_t sps,
                  Sample* phases, Sample* samples, std::size_t count) {
     std::size_t first = 0;
     // With one phase, it takes four groups to keep the multipliers busy.
     for (; sps == 1 && first + 4 * kGroup <= count; first += 4 * kGroup) {
-        prefetch_next_tile(samples + first, 4);
+        prefetch_output(samples + first, 4 * kTile, 4 * kGroup);
         filter_group<1, 8>(symbols + first, taps, span, 1, samples + first);
     }
     // At the usual rate the compiler knows every stride, and keeps the phases in registers.
     for (; sps == 4 && first + kGroup <= count; first += kGroup) {
         HWY_ALIGN float storage[2 * 4 * kGroup];
         auto* local = reinterpret_cast<Sample*>(storage);
-        prefetch_next_tile(samples + first * 4, 4);
+        prefetch_output(samples + first * 4, 4 * kTile, 4 * kGroup);
         filter_group<4>(symbols + first, taps, span, 4, local);
         interleave(local, 4, samples + first * 4, kGroup);
     }
     for (; first < count; first += kGroup) {
         const Sample* in = symbols + first;
-        prefetch_next_tile(samples + first * sps, sps);
+        prefetch_output(samples + first * sps, sps * kTile, sps * kGroup);
         std::size_t p = 0;
         for (; p + 4 <= sps; p += 4)
             filter_group<4>(in, taps + p, span, sps, phases + p * kGroup);
@@ -138,7 +130,7 @@ void interpolate_folded(const Sample* symbols, const float* folded, std::size_t 
     for (std::size_t first = 0; first < count; first += kGroup) {
         HWY_ALIGN float storage[2 * 4 * kGroup];
         auto* phases = reinterpret_cast<Sample*>(storage);
-        prefetch_next_tile(samples + first * 4, 4);
+        prefetch_output(samples + first * 4, 4 * kTile, 4 * kGroup);
         filter_folded(symbols + first, folded, span, phases);
         interleave(phases, 4, samples + first * 4, std::min(kGroup, count - first));
     }

@@ -14,7 +14,7 @@ inline Mixer make_mixer(const Array<Sample>& matrix) {
     return {matrix.data(), extent(matrix, 0, 2), extent(matrix, 1, 2)};
 }
 
-inline FilterMatrix::Taps matrix_taps(const Array<Sample>& taps) {
+inline MatrixTaps matrix_taps(const Array<Sample>& taps) {
     return {taps.data(), extent(taps, 0, 3), extent(taps, 1, 3), extent(taps, 2, 3)};
 }
 

@@ -14,11 +14,11 @@ import numpy as np
 from ...errors import InputError
 from ...ndarrays import Real
 
-LEAST_SHARE = 1e-6
+_LEAST_SHARE = 1e-6
 
 # In bandwidths from the carrier: where the sharp filter is 6 dB down, and where it stops.
 _CUTOFF, _STOP = 0.547, 0.64
-# What Kaiser's formulas are asked for, in dB. They are a few dB out for short filters.
+# What Kaiser's formulas are asked for, in dB. Short filters fall well short of it.
 _SHARP_DB, _HALF_BAND_DB = 56.0, 90.0
 # Enough Gauss-Legendre nodes for the ripples of the sharp filter.
 _NODES = 64
@@ -30,9 +30,9 @@ def stages(share: float) -> list[tuple[int, list[float]]]:
     From white noise of unit variance they make noise with a power of 1 within |f| ≤ B/2. It is
     about 1 dB down at B/2, and at least 50 dB down from 0.64 B on.
     """
-    if not LEAST_SHARE <= share <= 1:
+    if not _LEAST_SHARE <= share <= 1:
         raise InputError(
-            f"the bandwidth must be from {LEAST_SHARE:g} to 1 times the sample rate, not {share:g}"
+            f"the bandwidth must be from {_LEAST_SHARE:g} to 1 times the sample rate, not {share:g}"
         )
     doublings = max(math.floor(-math.log2(2 * _STOP * share)), 0)
     # The bandwidth over the rate of each filter's output.
@@ -49,9 +49,9 @@ def stages(share: float) -> list[tuple[int, list[float]]]:
 
 
 def _low_pass(cutoff: float, stop: float, attenuation_db: float) -> Real:
-    """A Kaiser-windowed sinc of unit gain. Frequencies are in cycles a sample.
+    """A Kaiser-windowed sinc of unit gain, which spares importing scipy.signal.
 
-    scipy.signal has the same, but takes most of a second to import.
+    Frequencies are in cycles a sample. With no room for a cutoff, the filter passes everything.
     """
     if cutoff >= 0.5:
         return np.ones(1)
