@@ -33,6 +33,11 @@ parameters:
   label: Enabled
   dtype: raw
   default: 'True'
+- id: bandwidth
+  label: Bandwidth (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if bandwidth is None else 'none' }
 
 # The heard inputs follow the array's, so those keep their number behind a bundle too.
 inputs:
@@ -58,12 +63,14 @@ asserts:
 
 templates:
   imports: from gnuradio import dmsec
-  make: dmsec.channel_tracker(${scenario}, samp_rate=(${samp_rate or None}), enabled=${enabled})
+  make: dmsec.channel_tracker(${scenario}, samp_rate=(${samp_rate or None}), enabled=${enabled}, bandwidth=(${bandwidth or None}))
   callbacks:
   - set_enabled(${enabled})
 
 documentation: |-
   Measures each user's channel from what that user hears, so that the DM Transmitter follows the users and the drift of the radios. The array then needs no calibration, and any sink with enough channels will do.
+
+  It also serves a DM Waveform Precoder, in the Transmitter's place. It then measures across that block's band, whatever the waveform.
 
   ch: the DM Transmitter's outputs, which also go to the radios.
   heard: the samples of each user's receiver, from any source. They may be up to 4 s late, and may have gaps.
@@ -77,5 +84,6 @@ documentation: |-
   Array Ports: One bundle puts the array's channels on one wire.
   Heard Rate: the sample rate of the heard inputs, or a list with one for each user. None is the scenario's.
   Enabled: it may change during the run. While it is False, the transmitter keeps its last design.
+  Bandwidth: None takes a DM Waveform Precoder's from the stream's tags. Give it if the tags are lost on the way, or if the Heard Rate is too low for the scenario's own waveform.
 
 file_format: 1

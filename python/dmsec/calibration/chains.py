@@ -196,8 +196,11 @@ def reference_paths(scenario: Scenario) -> Complex:
 
 
 def table_row(sounding: Sounding, scenario: Scenario) -> Complex:
-    """A calibrated array's channel as a scenario with a channel table will see it, shape (N,)."""
-    return sounding.gains / (reference_paths(scenario) * scenario.array.elements**0.5)
+    """A calibrated array's channel as a scenario with a channel table will see it, shape (N,).
+
+    A band's sounding gives a row for each frequency, shape (F, N).
+    """
+    return sounding.rows / (reference_paths(scenario) * scenario.array.elements**0.5)
 
 
 def chain_names(scenario: Scenario) -> list[str]:

@@ -9,20 +9,27 @@ from pathlib import Path
 from ..errors import InputError
 from ..files.recordings.recording import Recording, open_channels
 from ..ndarrays import Complex
+from ..phy.band import Band
 from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding, analyse_stream
+from ..phy.tracking import band_recordings
+from ..phy.tracking.band_histories import band_heard_at
 from ..phy.tracking.recordings import Walk, from_transmission
 from ..scenario import Scenario
 from .recording_doubts import name_guesses
 
 
-def of_sounding(scenario: Scenario, heard: Recording) -> Sounding:
-    """Return the channel in a recording of `tx --sounding`."""
+def of_sounding(scenario: Scenario, heard: Recording, band: Band | None = None) -> Sounding:
+    """Return the channel in a recording of `tx --sounding`, which may be that of a `band`."""
     with _naming(heard):
         elements = scenario.array.elements
+        if band:
+            return band_recordings.from_sounding(_samples(heard), elements, band, heard.samp_rate)
         return analyse_stream(_samples(heard), elements, scenario.waveform, heard.samp_rate)
 
 
-def of_transmission(scenario: Scenario, heard: Recording, sent_path: Path) -> Sounding:
+def of_transmission(
+    scenario: Scenario, heard: Recording, sent_path: Path, band: Band | None
+) -> Sounding:
     """Return the channel in a recording of any transmission, given the array's own recording."""
     sent, waveform = open_channels([sent_path], scenario.array.elements), scenario.waveform
     if not math.isclose(sent.samp_rate or waveform.samp_rate, waveform.samp_rate, rel_tol=2e-5):
@@ -33,9 +40,12 @@ def of_transmission(scenario: Scenario, heard: Recording, sent_path: Path) -> So
     if heard.samples is None:
         raise InputError("--input: with --sent it is read more than once, so give it as a file")
     with _naming(heard):
-        return from_transmission(
-            sent.chunks(), lambda: _samples(heard), waveform, heard.samp_rate, str(sent_path)
-        )
+        recordings = sent.chunks(), lambda: _samples(heard)
+        rate, name = heard.samp_rate, str(sent_path)
+        if band:
+            band, streams = band_heard_at(band.width, band.samp_rate, [rate]), len(scenario.users)
+            return band_recordings.from_transmission(*recordings, band, streams, rate, name)
+        return from_transmission(*recordings, waveform, rate, name)
 
 
 def of_walk(

@@ -5,7 +5,6 @@ import itertools
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,11 @@ from ..files.recordings.recording import Recording
 from ..files.recordings.sample_format import SampleFormat
 from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
-from ..phy.rx.channel_estimation import Sounding, UnusableSounding
+from ..ndarrays import Real
+from ..phy.band import Band
+from ..phy.rx.channel_estimation import BandSounding, Sounding, UnusableSounding
+from ..phy.tracking.band_histories import check_rate
+from ..phy.tx.band_sounding import check_band
 from ..scenario import Place, Scenario
 from ..storage.overwrites import forget
 from ..tables.channel_file import append_channel, check_appendable, load_channels
@@ -61,6 +64,7 @@ _MOST_SKEW = 0.1
     metavar="SECONDS",
     help="Add a row for each fresh position while the receiver is carried round the room.",
 )
+@options.bandwidth_option
 @recording_options.options
 @click.option(
     "--angles", type=options.Places(), help="Where each place is, for a positioner or a rehearsal."
@@ -79,6 +83,7 @@ def sound(
     path: Path | None,
     sent: Path | None,
     walk: float | None,
+    bandwidth: float | None,
     samp_rate: float | None,
     sample_format: SampleFormat | None,
     as_json: bool,
@@ -88,35 +93,43 @@ def sound(
 
     On radios it first calibrates at the reference. The rows then hold for any later run that is
     calibrated at the same spot.
+
+    With --bandwidth, each measurement has a row for each of 65 frequencies, which a Waveform
+    Precoder needs in a room. --input is then a recording of `tx --sounding` with the same
+    bandwidth, or with --sent, of any signal in that band.
     """
     if walk is not None:
         check_number("--walk", walk, 0.1, 1e5, "seconds")
         of_places = {key: on_radios[key] for key in ("angles", "positioner")}
-        radio_options.refuse_without("--place, and not with --walk", sent=sent, **of_places)
+        radio_options.refuse_without(
+            "--place, and not with --walk", sent=sent, bandwidth=bandwidth, **of_places
+        )
         if len(names) > 1:
             raise InputError("--place: a walk numbers its rows after one name, so give it once")
     elif not names:
         raise InputError("--place: name the place where the receiver is, or give --walk SECONDS")
+    band = None if bandwidth is None else _band(scenario, bandwidth)
     for name in names or [_WALK]:
-        check_appendable(output, name, scenario.array.elements)
+        check_appendable(output, name, scenario.array.elements, band is not None)
     if path is None:
         radio_options.refuse_without(
             "--input", samp_rate=samp_rate, format=sample_format, sent=sent
         )
-        soundings = _from_radios(scenario, names, walk, **on_radios)
+        soundings = _from_radios(scenario, names, walk, band, **on_radios)
     else:
         given = on_radios | {"virtual_args": on_radios["virtual_args"] or None}
         radio_options.refuse_without("radios, and not with --input", **given)
         if len(names) > 1:
             raise InputError("--place: a recording is made at one place, so give it once")
         heard = recording_options.open_one_channel(path, samp_rate, sample_format, scenario)
-        soundings = _from_recording(scenario, heard, sent, walk)
+        soundings = _from_recording(scenario, heard, sent, walk, band)
 
     results = []
     row_names = names if walk is None else _numbered((*names, _WALK)[0], output)
     with diverted_output(), closing(soundings):
         for sounding, name in zip(soundings, row_names, strict=False):
-            rows = append_channel(output, name, sounding.gains)
+            frequencies = _frequencies(scenario, sounding)
+            rows = append_channel(output, name, sounding.rows, frequencies=frequencies)
             if walk is None:
                 _warn_of_chains(scenario, name, sounding)
             results.append({"place": name, "rows": rows, **_figures(scenario, sounding)})
@@ -126,17 +139,32 @@ def sound(
             "receiver's frequency, rate and gain, and walk slowly. The table is unchanged"
         )
     if as_json:
-        print_json({"soundings": results, "table": str(output)})
+        across = {"bandwidth": band.width} if band else {}
+        print_json({"soundings": results, "table": str(output), **across})
         return
     if walk is not None:
         click.echo(
             f"Rows added: {len(results)}, from {results[0]['place']} to {results[-1]['place']}."
         )
     for result in results if walk is None else ():
-        row = f"Row {result['rows']} of {result['place']}"
+        row = f"{'Measurement' if band else 'Row'} {result['rows']} of {result['place']}"
         click.echo(f"{row}, with an error of {result['error']:.2%}:")
         print_chains([{"element": n} | chain for n, chain in enumerate(result["chains"])])
     click.echo(f"Table: {output}")
+
+
+def _band(scenario: Scenario, bandwidth: float) -> Band:
+    if not scenario.radio.frequency:
+        raise InputError("--bandwidth: a table holds radio frequencies, so set radio.frequency")
+    band = check_band("--bandwidth", bandwidth, scenario.waveform)
+    if band.width >= 2 * scenario.radio.frequency:
+        raise InputError("--bandwidth: the band would reach below 0 Hz. Check radio.frequency")
+    return band
+
+
+def _frequencies(scenario: Scenario, sounding: Sounding) -> Real | None:
+    carrier = scenario.radio.frequency
+    return carrier + sounding.offsets if carrier and isinstance(sounding, BandSounding) else None
 
 
 def _numbered(name: str, table: Path) -> Iterator[str]:
@@ -149,15 +177,15 @@ def _numbered(name: str, table: Path) -> Iterator[str]:
 
 
 def _from_recording(
-    scenario: Scenario, heard: Recording, sent: Path | None, walk: float | None
+    scenario: Scenario, heard: Recording, sent: Path | None, walk: float | None, band: Band | None
 ) -> Generator[Sounding, None, None]:
     try:
         if walk is not None:
             yield from heard_channels.of_walk(scenario, heard, walk)
         elif sent:
-            yield heard_channels.of_transmission(scenario, heard, sent)
+            yield heard_channels.of_transmission(scenario, heard, sent, band)
         else:
-            yield heard_channels.of_sounding(scenario, heard)
+            yield heard_channels.of_sounding(scenario, heard, band)
     except UnusableSounding as error:
         raise UnusableSounding(f"{error}. The table is unchanged") from None
 
@@ -166,6 +194,7 @@ def _from_radios(
     scenario: Scenario,
     names: Sequence[str],
     walk: float | None,
+    band: Band | None,
     angles: list[Place] | None,
     positioner: str | None,
     calibration: Path | None,
@@ -179,6 +208,8 @@ def _from_radios(
 
     if calibration and no_calibration:
         raise InputError("give --calibration or --no-calibration, not both")
+    if band and receiver_command:
+        check_rate("--receiver-rate", receiver_command.samp_rate, band)
     needs_angles = virtual or positioner is not None
     places = _places(scenario, names, angles, needs_angles) if walk is None else ()
     if walk is not None and virtual:
@@ -197,22 +228,22 @@ def _from_radios(
         elif reason := bench.array.why_phase_changes:
             warn(f"the rows include the chains' phases, which will change after this run: {reason}")
         soundings = (
-            _at_places(bench, places) if walk is None else _on_a_walk(bench, walk, move, seed)
+            _at_places(bench, places, band) if walk is None else _on_a_walk(bench, walk, move, seed)
         )
         with closing(soundings):
             for sounding in soundings:
                 is_as_sounded = saved or no_calibration
                 yield (
-                    sounding
-                    if is_as_sounded
-                    else replace(sounding, gains=table_row(sounding, scenario))
+                    sounding if is_as_sounded else sounding.with_rows(table_row(sounding, scenario))
                 )
 
 
-def _at_places(bench: "Bench", places: Sequence[Place]) -> Generator[Sounding, None, None]:
+def _at_places(
+    bench: "Bench", places: Sequence[Place], band: Band | None
+) -> Generator[Sounding, None, None]:
     for place in places:
         bench.go_to(place, again=True)
-        yield bench.sound()[0]
+        yield bench.sound(band)[0]
 
 
 def _on_a_walk(
@@ -256,7 +287,8 @@ def _warn_of_chains(scenario: Scenario, name: str, sounding: Sounding) -> None:
             "sounding"
         )
     skew = np.ptp(sounding.delays[sounding.is_heard])
-    if skew > _MOST_SKEW * scenario.waveform.sps:
+    # The rows of a band hold the delays.
+    if skew > _MOST_SKEW * scenario.waveform.sps and not isinstance(sounding, BandSounding):
         warn(
             f"at {name}, the chains arrive up to {skew:.2f} samples apart. A table holds no "
             "delays, so sound and transmit through a calibration, which corrects them"

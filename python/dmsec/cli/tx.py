@@ -11,7 +11,9 @@ from ..codes import CODES, Ldpc, Punctured
 from ..errors import InputError, RunError
 from ..files.runs.calibration_file import load_calibration
 from ..lab.receiver_command import ReceiverCommand
+from ..phy.tx.band_sounding import check_band
 from ..scenario import Scenario
+from ..storage import text
 from ..storage.overwrites import note_input
 from ..stream_counts import StreamCounts
 from . import options, radio_options, tx_radios
@@ -57,6 +59,12 @@ from .weights import weights_for, weights_option
 )
 @weights_option
 @click.option("--sounding", is_flag=True, help="Send the sounding signal, for `sound --input`.")
+@click.option(
+    "--bandwidth",
+    type=options.Quantity(text.HERTZ),
+    metavar="HZ",
+    help="With --sounding, sound a band of this width, for `sound --input --bandwidth`.",
+)
 @click.option("--output", type=options.FILE, metavar="X.sigmf-meta", help="Record every channel.")
 @click.option("--null", is_flag=True, help="Throw the samples away.")
 @radio_options.device_option
@@ -93,6 +101,7 @@ def tx(
     secret: bool,
     weights: Path | None,
     sounding: bool,
+    bandwidth: float | None,
     output: Path | None,
     null: bool,
     device: str | None,
@@ -144,6 +153,9 @@ def tx(
             "a design, and not with --sounding", send=send or None, weights=weights, track=track
         )
         symbols = symbols or (None if is_on_air else 1)
+    else:
+        radio_options.refuse_without("--sounding", bandwidth=bandwidth)
+    band = None if bandwidth is None else check_band("--bandwidth", bandwidth, scenario.waveform)
     is_endless = symbols is None and not send
     tuning = {"frequency": frequency, "gain": gain}
     receiver_command = next(reversed(receiver_commands), None)
@@ -174,7 +186,7 @@ def tx(
         note_input(path)
     transmission: Transmission | SoundingTransmission
     if sounding:
-        transmission = SoundingTransmission(scenario, symbols)
+        transmission = SoundingTransmission(scenario, symbols, band)
     else:
         precoder = weights_for(scenario, weights)
         heard_rates = [each.samp_rate for each in receiver_commands] if track else None

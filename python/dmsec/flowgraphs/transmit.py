@@ -26,8 +26,9 @@ from ..calibration.secret_conditions import as_measured
 from ..codes import check_code
 from ..design import design_quietly
 from ..files.recordings.recording_writer import RecordingWriter
+from ..phy.band import Band
 from ..phy.framing import frame
-from ..phy.tracking.tracker import Tracker
+from ..phy.tracking.tracker import BaseTracker
 from ..phy.tx.framer import Payload, open_payload
 from ..phy.tx.modulator import backoff
 from ..phy.tx.sounding import FRAMES
@@ -85,7 +86,7 @@ class Transmission:
         self.has_own_weights, self._level = precoder is not None, 1.0
 
     @property
-    def tracker(self) -> Tracker | None:
+    def tracker(self) -> BaseTracker[Any] | None:
         """Takes each user's samples, if the transmitter follows the users."""
         return self._tracking.tracker if self._tracking else None
 
@@ -171,9 +172,11 @@ def _stream_of(payload: Payload) -> byte_source:
 class SoundingTransmission:
     """Like a Transmission. It sends a whole sounding or more. With no `symbols`, it never ends."""
 
-    def __init__(self, scenario: Scenario, symbols: int | None) -> None:
+    def __init__(self, scenario: Scenario, symbols: int | None, band: Band | None = None) -> None:
         self._scenario = scenario
-        self._source = sounding_source(scenario, symbols and max(frame.count_for(symbols), FRAMES))
+        frames = symbols and max(frame.count_for(symbols), FRAMES)
+        self._source = sounding_source(scenario, frames, band)
+        self._sps = band.sps if band else scenario.waveform.sps
         self._corrector: corrector | None = None
 
     def correct(self, calibration: Calibration) -> None:
@@ -184,7 +187,7 @@ class SoundingTransmission:
     def totals(self) -> dict[str, int]:
         """Symbols sent on each chain, and samples clipped over all channels."""
         clipped = self._corrector.clipped if self._corrector else 0
-        return {"symbols": self._source.produced // self._scenario.waveform.sps, "clipped": clipped}
+        return {"symbols": int(self._source.produced // self._sps), "clipped": clipped}
 
     def run(self, sink: Any, progress: Progress) -> None:
         """Send it into a block with an input for each element."""

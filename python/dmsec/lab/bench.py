@@ -28,10 +28,12 @@ from ..errors import InputError, RadioWarning, RunError, StreamFault
 from ..files.recordings.recording_writer import Origin, RecordingWriter, SampleWriter
 from ..flowgraphs.flowgraph import Flowgraph
 from ..ndarrays import Complex
+from ..phy.band import Band
 from ..phy.framing import frame
 from ..phy.rx.channel_estimation import NotHeard, Sounding, UnusableSounding, analyse
+from ..phy.tracking import band_recordings
 from ..phy.tracking.recordings import Walk
-from ..phy.tx import modulator, sounding
+from ..phy.tx import band_sounding, modulator, sounding
 from ..scenario import Place, Scenario
 from ..scenario.radio import COMBINER
 from ..stream_counts import StreamCounts
@@ -159,11 +161,18 @@ class Bench:
         self.go_to(self.scenario.radio.reference)
         return residual_from(self.sound()[0], self.scenario)
 
-    def sound(self) -> tuple[Sounding, StreamCounts]:
-        """Estimate the channel to the receiver's present place, through the present correction."""
+    def sound(self, band: Band | None = None) -> tuple[Sounding, StreamCounts]:
+        """Estimate the channel to the receiver's present place, through the present correction.
+
+        With a `band`, the result is a BandSounding.
+        """
         scenario, receiver = self.scenario, self.receiver
         held = _HeldSamples()
-        counts, _ = self._record(None, sounding.length(scenario.waveform), held)
+        if band:
+            make = partial(_sounding_of, scenario, sounding.FRAMES, band)
+            counts, _ = self._record(make, band_sounding.length(band), held)
+        else:
+            counts, _ = self._record(None, sounding.length(scenario.waveform), held)
         samples = np.concatenate(held.pieces)
         if counts.receiver_clipped > 1e-3 * len(samples):
             fix = "add an attenuator" if self._place == COMBINER else "move away"
@@ -171,6 +180,8 @@ class Bench:
         chains, names = scenario.array.elements, chain_names(scenario)
         rate, has_timestamps = receiver.samp_rate, receiver.has_timestamps
         try:
+            if band:
+                return band_recordings.from_sounding([samples], chains, band, rate), counts
             return analyse(samples, chains, scenario.waveform, names, rate, has_timestamps), counts
         except NotHeard as error:
             also = f". Also, {self.array.lo_advice}" if self.array.lo_advice else ""
@@ -189,7 +200,7 @@ class Bench:
                 max(frame.count_for(round(burst * waveform.symbol_rate)), 3),
                 _HeldSamples(),
             )
-            make = partial(_sounding_of, scenario, frames)
+            make = partial(_sounding_of, scenario, frames, None)
             self._record(make, sounding.length(waveform, frames), held)
             yield from walk.soundings(held.pieces)
 
@@ -250,5 +261,7 @@ class Bench:
         return self.receiver.collect(is_sounding=make is None)
 
 
-def _sounding_of(scenario: Scenario, frames: int, _: Flowgraph) -> sounding_source:
-    return sounding_source(scenario, frames)
+def _sounding_of(
+    scenario: Scenario, frames: int, band: Band | None, _: Flowgraph
+) -> sounding_source:
+    return sounding_source(scenario, frames, band)

@@ -3,11 +3,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from typing import Any
 
 from ..errors import RunError
 from ..files.recordings.sample_format import Decoder
 from ..phy.tracking.heard import HeardHistory
-from ..phy.tracking.tracker import Tracker
+from ..phy.tracking.tracker import BaseTracker
 from ..scenario import Scenario
 from ..usrp import virtual
 from .child_process import StreamingProcess
@@ -42,7 +43,7 @@ class UserReceivers:
     """Starts a program for each user, and waits until each of them writes samples."""
 
     def __init__(
-        self, commands: Sequence[ReceiverCommand], tracker: Tracker, scenario: Scenario
+        self, commands: Sequence[ReceiverCommand], tracker: BaseTracker[Any], scenario: Scenario
     ) -> None:
         self._tracker, self._receivers = tracker, list[_UserReceiver]()
         self._measured_at = [0.0] * len(commands)

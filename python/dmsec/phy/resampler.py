@@ -20,8 +20,8 @@ _MOST_SPS = 256
 
 
 @dataclass(frozen=True)
-class _ReceivedWaveform(Waveform):
-    """A waveform as a receiver samples it, which may be faster than a transmitter can."""
+class SampledWaveform(Waveform):
+    """A waveform at any sample rate, which may be one that a transmitter cannot have."""
 
     def __post_init__(self) -> None:
         pass
@@ -50,6 +50,7 @@ class Resampler:
         waveform: What was sent.
         samp_rate: The input's rate in Hz. None stands for the waveform's.
         name: What to call the rate in an error.
+        sps: The output's samples a symbol, for a caller who wants the band narrowed to that.
 
     Attributes:
         waveform: The same symbols and pulse, at the output's rate.
@@ -57,10 +58,14 @@ class Resampler:
     """
 
     def __init__(
-        self, waveform: Waveform, samp_rate: float | None = None, name: str = "samp_rate"
+        self,
+        waveform: Waveform,
+        samp_rate: float | None = None,
+        name: str = "samp_rate",
+        sps: int | None = None,
     ) -> None:
         rate = waveform.samp_rate if samp_rate is None else check_rate(name, samp_rate, waveform)
-        sps = max(math.ceil(rate / waveform.symbol_rate * (1 - _RATE_TOLERANCE)), 2)
+        sps = sps or max(math.ceil(rate / waveform.symbol_rate * (1 - _RATE_TOLERANCE)), 2)
         if sps > _MOST_SPS:
             sps = _MOST_SPS
             message = (
@@ -69,7 +74,7 @@ class Resampler:
             )
             warnings.warn(message, InputWarning, stacklevel=2)
         if sps != waveform.sps:
-            waveform = _ReceivedWaveform(sps * waveform.symbol_rate, sps, waveform.rolloff)
+            waveform = SampledWaveform(sps * waveform.symbol_rate, sps, waveform.rolloff)
         self.waveform = waveform
         self.bad_samples = 0
         self._stream = None

@@ -2,7 +2,7 @@
 """Channel estimation: each chain's gain and delay to a receiver, from a captured sounding."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -12,7 +12,7 @@ from ...errors import RunError
 from ...ndarrays import Complex, Mask, Real
 from ...scenario import Waveform
 from ..framing import frame
-from ..tx import sounding
+from ..tx import band_sounding, sounding
 from . import arrival, impulse_response
 from .impulse_response import MAX_DELAY_SYMBOLS
 from .sounding_sync import LEAST_FRAMES, FoundSounding, find_sounding
@@ -40,19 +40,64 @@ class Sounding:
     noise: float
 
     @property
+    def rows(self) -> Complex:
+        """What a channel table gets: one row, or one for each frequency."""
+        return self.gains
+
+    @property
+    def levels(self) -> Real:
+        """The rms size of each chain's gain, shape (N,)."""
+        return np.sqrt(np.mean(np.abs(np.atleast_2d(self.rows)) ** 2, axis=0))
+
+    @property
     def is_heard(self) -> Mask:
         """For each chain, whether its gain stands out from the error of the estimate."""
-        return np.abs(self.gains) >= 4 * self.spread
+        return self.levels >= 4 * self.spread
 
     @property
     def error(self) -> float:
         """The norm of the estimate's error divided by the norm of `gains`."""
-        return float(np.linalg.norm(self.spread) / np.linalg.norm(self.gains))
+        return float(np.linalg.norm(self.spread) / np.linalg.norm(self.levels))
 
     def snr_db(self, waveform: Waveform) -> Real:
         """The SNR of each chain's sounding symbols against the receiver's thermal noise."""
         power = np.abs(self.gains * sounding.amplitude(waveform)) ** 2
         return decibels(power / self.noise)
+
+    def with_rows(self, rows: Complex) -> "Sounding":
+        """Return this estimate with other `rows`."""
+        return replace(self, gains=rows)
+
+
+@dataclass(frozen=True)
+class BandSounding(Sounding):
+    """A channel estimate across a band. `gains` is at the carrier.
+
+    `spread` is the rms over the band, and `noise` is the power within the band.
+
+    Attributes:
+        offsets: F frequencies in Hz from the carrier.
+        spectra: The gains at each, with the main arrival at delay 0; shape (F, N).
+    """
+
+    offsets: Real
+    spectra: Complex
+
+    @property
+    def rows(self) -> Complex:
+        return self.spectra
+
+    def snr_db(self, waveform: Waveform) -> Real:
+        return decibels((self.levels * band_sounding.RMS) ** 2 / self.noise)
+
+    def with_rows(self, rows: Complex) -> "BandSounding":
+        return replace(self, gains=rows[len(rows) // 2], spectra=rows)
+
+    def of_first(self, chains: int) -> "BandSounding":
+        """Return the estimate of the first so many chains."""
+        delays = self.delays[:chains] - self.delays[:chains].mean()
+        gains, spread, spectra = self.gains[:chains], self.spread[:chains], self.spectra[:, :chains]
+        return BandSounding(gains, delays, spread, self.noise, self.offsets, spectra)
 
 
 class UnusableSounding(RunError):

@@ -165,7 +165,7 @@ def _aligned(heard: Complex, model: Complex) -> Complex:
     frames = np.array(
         [row * tone(-strongest_tone(row * model.conj(), 1e-3), POINTS) for row in heard]
     )
-    spectra = fft.fft(frames * _phase_track(frames * model.conj()).conj())
+    spectra = fft.fft(frames * phase_track(frames * model.conj()).conj())
     expected = fft.fft(model)
     gradient = expected * DELAY_DERIVATIVE
     for _ in range(2):
@@ -177,7 +177,7 @@ def _aligned(heard: Complex, model: Complex) -> Complex:
     return fft.ifft(spectra[misfits <= 2 * np.median(misfits)])
 
 
-def _phase_track(products: Complex) -> Complex:
+def phase_track(products: Complex) -> Complex:
     """exp(jφ) for frames times the conjugate of their model, shape (F, POINTS).
 
     This is leave-one-out cross-validation. Each block's phase is predicted from its neighbours

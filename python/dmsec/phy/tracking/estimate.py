@@ -3,7 +3,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,24 +18,38 @@ from .lag_search import Match, matches, with_fine_carrier
 from .sent import LAGS, TAPER, Snapshot
 
 # A snapshot must explain at least this much power, relative to the rest (-7 dB).
-_LEAST_SNR = 0.2
+LEAST_SNR = 0.2
 _MOST_TIMING_ROUNDS = 6
 # A timing error of this many symbols at an SNR of 0 dB adds 0.3 % to the noise.
 _TIMING_TOLERANCE = 0.03
 # The error's power in a block of 64 symbols may be this many times that in the blocks around it.
 # A click, lost samples or the header of another test frame all give more.
-_BLOCKS, _MOST_BURST = 64, 2.0
+_BLOCKS, MOST_BURST = 64, 2.0
 # A longer disturbance shows as a step of this factor.
 _MOST_STEP = 4.0
 # An error counts as another signal if it has this share of the power, and is this many times denser
 # in the middle of the band than at its edges.
-_LEAST_OTHER_SHARE, _LEAST_OTHER_CONTRAST = 0.02, 2.0
+LEAST_OTHER_SHARE, _LEAST_OTHER_CONTRAST = 0.02, 2.0
 # The signal's level in an eighth of the frame may differ from the mean by this share.
-_MOST_LEVEL_ERROR = 0.3
+MOST_LEVEL_ERROR = 0.3
 # The fit itself leaves about this share of the signal's power, so no less noise is claimed.
-_LEAST_NOISE = 2e-6
+LEAST_NOISE = 2e-6
 # The pulse is added to the responses over this many points to each side.
 _PULSE_REACH = 12
+
+
+class Located(Protocol):
+    """What following a receiver needs to know of any estimate."""
+
+    @property
+    def match(self) -> Match: ...
+    @property
+    def signal(self) -> float: ...
+    @property
+    def noise(self) -> float: ...
+
+
+AnyEstimate = TypeVar("AnyEstimate", bound=Located)
 
 
 class Estimate(NamedTuple):
@@ -75,18 +89,18 @@ def measure(match: Match, window: Window) -> Estimate | None:
     (aligned,), model = level * fit.aligned, level * fit.model
     # Each fitted tap takes up some of the noise, which has about 1.3 values a symbol.
     fitted = len(snapshot.whitener) * len(LAGS) * 0.75 / frame.SYMBOLS
-    noise = _power(aligned - model) / (1 - fitted)
-    signal = _power(aligned) - noise
-    if signal < _LEAST_SNR * noise or not _is_steady(aligned, model, snapshot):
+    noise = mean_power(aligned - model) / (1 - fitted)
+    signal = mean_power(aligned) - noise
+    if signal < LEAST_SNR * noise or not _is_steady(aligned, model, snapshot):
         return None
-    noise = max(noise, _LEAST_NOISE * signal)
+    noise = max(noise, LEAST_NOISE * signal)
 
     responses = level * fit.taps[0] @ _pulses(window.front.waveform.rolloff)
     row = responses[:, _PULSE_REACH]
     # A direction that was not excited is as unsure as the row is long.
     prior = len(row) / np.vdot(row, row).real * np.eye(len(row))
     errors = np.linalg.inv(snapshot.gram / (2.2 * noise) + prior)
-    distortion = max(_power(_equalised_error(aligned, row @ snapshot.points)) - noise, 0.0)
+    distortion = max(mean_power(_equalised_error(aligned, row @ snapshot.points)) - noise, 0.0)
     return Estimate(match, row, errors, responses, signal, noise, distortion)
 
 
@@ -96,7 +110,7 @@ def leaves_a_signal(estimate: Estimate, window: Window) -> bool:
     heard = window.read(match.start, match.step, match.carrier) * TAPER
     fit = impulse_response.fit(heard[None] / np.linalg.norm(heard), match.snapshot.known, rounds=2)
     (aligned,), model = fit.aligned, fit.model
-    if 2 * _power(_radial_error(aligned, model)) < _LEAST_OTHER_SHARE * _power(model):
+    if 2 * mean_power(_radial_error(aligned, model)) < LEAST_OTHER_SHARE * mean_power(model):
         return False
     into_edge = (np.abs(fft.fftfreq(POINTS, 0.5)) - 0.5) / window.front.waveform.rolloff
     passed = (1 - np.sin(np.pi * into_edge.clip(-0.5, 0.5))) / 2
@@ -117,7 +131,9 @@ def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
         errors = (heard - model).reshape(2, -1)
         energies = np.sum(np.abs(slopes) ** 2, axis=1) + 1e-300
         first, second = (np.sum(errors * slopes.conj(), axis=1).real / energies).clip(-0.5, 0.5)
-        if max(first**2, second**2) * _power(heard) <= _TIMING_TOLERANCE**2 * _power(errors):
+        if max(first**2, second**2) * mean_power(heard) <= _TIMING_TOLERANCE**2 * mean_power(
+            errors
+        ):
             break
         drift = 2 * (second - first)
         match = match._replace(
@@ -129,22 +145,22 @@ def _retimed(match: Match, window: Window) -> tuple[Match, Complex]:
 def _is_steady(heard: Complex, model: Complex, snapshot: Snapshot) -> bool:
     levels = np.sum((heard * model.conj()).real.reshape(8, -1), axis=1)
     expected = np.sum(np.abs(model.reshape(8, -1)) ** 2, axis=1)
-    errors, usual = _block_errors(heard, model)
-    is_level = np.all(np.abs(levels - expected) <= _MOST_LEVEL_ERROR * expected)
-    if not (is_level and np.all(errors < _MOST_BURST * usual)):
+    errors, usual = block_errors(heard, model)
+    is_level = np.all(np.abs(levels - expected) <= MOST_LEVEL_ERROR * expected)
+    if not (is_level and np.all(errors < MOST_BURST * usual)):
         return False
     if not _has_step(usual):
         return True
     # A channel that changes in jerks makes steps too, but gains for each block explain those.
     rows = (snapshot.whitener @ snapshot.points).T.reshape(_BLOCKS, POINTS // _BLOCKS, -1)
     changes = rows @ (np.linalg.pinv(rows) @ (heard - model).reshape(_BLOCKS, -1, 1))
-    return not _has_step(_block_errors(heard - changes.ravel(), model)[1])
+    return not _has_step(block_errors(heard - changes.ravel(), model)[1])
 
 
-def _block_errors(heard: Complex, model: Complex) -> tuple[Real, Real]:
+def block_errors(heard: Complex, model: Complex) -> tuple[Real, Real]:
     """The error's power in each block but the two tapered ones, and in the blocks around each."""
     errors = 2 * np.mean(_radial_error(heard, model).reshape(_BLOCKS, -1)[1:-1] ** 2, axis=1)
-    return errors, ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * _power(model)
+    return errors, ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * mean_power(model)
 
 
 def _has_step(powers: Real) -> bool:
@@ -164,7 +180,7 @@ def _equalised_error(heard: Complex, model: Complex) -> Complex:
     return heard - taps @ shifted
 
 
-def _power(points: Complex | Real) -> float:
+def mean_power(points: Complex | Real) -> float:
     """The mean power of a frame, as it would be without the taper."""
     return float(np.sum(np.abs(points) ** 2, dtype=float) / (TAPER @ TAPER))
 

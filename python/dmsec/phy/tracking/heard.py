@@ -27,13 +27,15 @@ class Window(NamedTuple):
 
     front: FrontEnd
     origin: float
+    keeps_tones: bool = False
 
     def read(
         self, start: float, step: float, carrier: Carrier, count: int = frame.SYMBOLS
     ) -> Complex:
-        """Return the matched filter's output at two points a symbol, without DC and other tones."""
+        """Return the matched filter's output at two points a symbol. DC counts as a tone."""
         rows = self.front.read(start - self.origin, step, count, carrier, 2, keeps_level=True)
-        tones.cancel(rows)
+        if not self.keeps_tones:
+            tones.cancel(rows)
         return rows.T.ravel()
 
 
@@ -44,6 +46,7 @@ class HeardHistory:
         waveform: The transmitter's waveform.
         samp_rate: The samples' rate in Hz, if it is not the waveform's.
         name: What to call that rate in an error.
+        interval: The symbols from one snapshot to the next, if it is not a tracker's.
 
     Attributes:
         count: How many samples have been added.
@@ -51,11 +54,15 @@ class HeardHistory:
     """
 
     def __init__(
-        self, waveform: Waveform, samp_rate: float | None, name: str = "samp_rate"
+        self,
+        waveform: Waveform,
+        samp_rate: float | None,
+        name: str = "samp_rate",
+        interval: int | None = None,
     ) -> None:
         self._resampler = Resampler(waveform, samp_rate, name)
         self._sps = (samp_rate or waveform.samp_rate) / waveform.symbol_rate
-        self.stretch = interval_of(waveform) + frame.SYMBOLS + 4 * MARGIN
+        self.stretch = (interval or interval_of(waveform)) + frame.SYMBOLS + 4 * MARGIN
         self._ring: Complex = np.zeros(math.ceil(2 * self.stretch * self._sps), np.complex64)
         self._lock = threading.Lock()
         self.count = 0

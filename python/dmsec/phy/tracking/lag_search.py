@@ -42,25 +42,35 @@ class Match(NamedTuple):
 def matches(snapshots: Sequence[Snapshot], window: Window) -> Iterator[Match]:
     """Yield each snapshot that seems to be in the window, the latest there first."""
     snapshots = [each for each in snapshots if each.is_usable]
+    for found in candidates(snapshots, window):
+        for _, start, _, carrier in sorted(found, key=lambda each: -each.start):
+            if best := _clear_best(snapshots, window.read(start, 1, carrier) * TAPER):
+                yield Match(best, start, 1, carrier)
+
+
+def candidates(snapshots: Sequence[Snapshot], window: Window) -> Iterator[list[Match]]:
+    """For each signal in the window, yield where one usable snapshot correlates, best first."""
     for centre in _centres(window):
         if found := _first_peaks(snapshots, window, centre):
             snapshot, starts, carrier = found
             carrier = with_fine_carrier(Match(snapshot, starts[0], 1, carrier), window).carrier
-            for start in sorted(starts, reverse=True):
-                if best := _clear_best(snapshots, window.read(start, 1, carrier) * TAPER):
-                    yield Match(best, start, 1, carrier)
+            yield [Match(snapshot, start, 1, carrier) for start in starts]
 
 
-def with_fine_carrier(match: Match, window: Window) -> Match:
-    """Return the match with the carrier at which the snapshot explains the most."""
+def with_fine_carrier(match: Match, window: Window, reach: float = 0.5) -> Match:
+    """Return the match with the carrier at which the snapshot explains the most.
+
+    The carrier moves by up to `reach` cycles a symbol.
+    """
     snapshot = match.snapshot
     heard = window.read(match.start, match.step, match.carrier)[::2]
     # The periodogram has the level to the fourth power, which single precision may not hold.
     heard = heard / (np.abs(heard).max() + np.float32(1e-30))
     rows = snapshot.whitener @ snapshot.points[:, ::2]
     spectra = fft.fft(rows.conj() * heard, 2 * frame.SYMBOLS)
-    top = int(np.argmax(np.sum(np.abs(spectra) ** 2, axis=0)))
-    rough = float(fft.fftfreq(2 * frame.SYMBOLS)[top])
+    offsets = fft.fftfreq(2 * frame.SYMBOLS)
+    top = int(np.argmax(np.sum(np.abs(spectra) ** 2, axis=0) * (np.abs(offsets) <= reach)))
+    rough = float(offsets[top])
     products = heard * (spectra[:, top] @ rows).conj() * tone(-rough, frame.SYMBOLS)
     rest, _ = periodogram_peak(products, 4 * frame.SYMBOLS, 2 / frame.SYMBOLS)
     return match._replace(carrier=match.carrier.moved((rough + rest) / match.step))

@@ -4,6 +4,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,19 +16,31 @@ from ..resampler import Resampler
 from ..rx.channel_estimation import WORST_ERROR, NotHeard, Sounding, UnusableSounding, check_still
 from ..rx.impulse_response import at_peaks
 from ..tx import sounding
-from .estimate import Estimate, found_in, leaves_a_signal, measure
+from .estimate import AnyEstimate, Estimate, found_in, leaves_a_signal, measure
 from .follower import MOST_NOISE_RISE
 from .heard import MARGIN, HeardHistory, Window
+from .lag_search import Match
 from .sent import SentHistory, Snapshot
 
 # So many snapshots of a recording are searched for at a time, and are then averaged.
-_GROUP, _INTERVAL = 16, 2 * frame.SYMBOLS
+_GROUP, INTERVAL = 16, 2 * frame.SYMBOLS
 # A walk gives a row this often at the most, and only if the row is no more like the last than this.
 _WALK_SECONDS, _MOST_LIKENESS = 0.3, 0.9
 # A frame that leaves more of its power unexplained may be a blend of places that lie far apart.
 _MOST_UNEXPLAINED = 0.12
 # A chain that should not exist counts as heard from this share of the others' mean gain.
 _LEAST_EXTRA = 0.05
+
+NO_OVERLAP = (
+    "it holds no whole and undisturbed frame of the array's recording. Check that both are "
+    "from the same run and overlap by four frames or more, and check the sample rate"
+)
+_FILL_EVERY_DIRECTION = (
+    "The transmission must fill every direction, so send more artificial noise or more frames, or "
+    "raise the gain"
+)
+
+AnySounding = TypeVar("AnySounding", bound=Sounding)
 
 
 def from_transmission(
@@ -47,8 +60,9 @@ def from_transmission(
         sent_name: What to call the array's recording in an error.
     """
     # Where two recordings overlap, one of them begins. So later groups need only the first windows.
-    for index, group in enumerate(_groups(sent, waveform, sent_name)):
-        windows = _windows(heard(), HeardHistory(waveform, samp_rate))
+    groups = groups_of(sent, lambda n: SentHistory(n, waveform, INTERVAL), waveform.sps, sent_name)
+    for index, group in enumerate(groups):
+        windows = windows_of(heard(), HeardHistory(waveform, samp_rate))
         for window in itertools.islice(windows, 3 if index else None):
             if first := next(filter(None, found_in(group, window)), None):
                 # Another run of the same data fits too, but as if no artificial noise were heard.
@@ -58,12 +72,10 @@ def from_transmission(
                         "noise. Check that both recordings are from the same run, and check for "
                         "interference and overload"
                     )
-                others = _others(first, group, itertools.chain([window], windows))
-                return _checked(_as_sounding([first, *others], waveform, samp_rate))
-    raise NotHeard(
-        "it holds no whole and undisturbed frame of the array's recording. Check that both are "
-        "from the same run and overlap by four frames or more, and check the sample rate"
-    )
+                others = others_of(first, group, itertools.chain([window], windows), measure)
+                found = _as_sounding([first, *others], waveform, samp_rate)
+                return checked(found, _FILL_EVERY_DIRECTION)
+    raise NotHeard(NO_OVERLAP)
 
 
 class Walk:
@@ -82,7 +94,7 @@ class Walk:
     def soundings(self, chunks: Iterable[Complex]) -> Iterator[Sounding]:
         """Yield the fresh positions in a stream of pieces of shape (n,). Others may follow it."""
         history, due = HeardHistory(self._waveform, self._samp_rate), 0.0
-        for window in _windows(chunks, history):
+        for window in windows_of(chunks, history):
             estimates = filter(None, found_in([self._snapshot], window))
             if history.end < due or not (estimate := next(estimates, None)):
                 continue
@@ -96,21 +108,31 @@ class Walk:
 
     def _own_chains(self, found: Sounding) -> Sounding:
         gains, delays = found.gains[:-1], found.delays[:-1]
-        least = max(8 * found.spread[-1], _LEAST_EXTRA * np.abs(gains).mean())
-        if not self._last.any() and abs(found.gains[-1]) > least:
-            raise UnusableSounding(
-                f"the sounding is from more than the scenario's {len(gains)} elements. "
-                "Use the scenario that it was sent with"
-            )
+        if not self._last.any():
+            refuse_extra_chain(found)
         return Sounding(gains, delays - delays.mean(), found.spread[:-1], found.noise)
 
 
-def _groups(chunks: Iterable[Complex], waveform: Waveform, name: str) -> Iterator[list[Snapshot]]:
+def refuse_extra_chain(found: Sounding) -> None:
+    """Refuse a sounding in which the last chain is heard, because the array has one fewer."""
+    *levels, extra = found.levels
+    if extra > max(8 * found.spread[-1], _LEAST_EXTRA * np.mean(levels)):
+        raise UnusableSounding(
+            f"the sounding is from more than the scenario's {len(levels)} elements. "
+            "Use the scenario that it was sent with"
+        )
+
+
+def groups_of(
+    chunks: Iterable[Complex], history_for: Callable[[int], SentHistory], sps: float, name: str
+) -> Iterator[list[Snapshot]]:
+    """Yield the snapshots of the array's recording, which has `sps` samples a symbol."""
+    step = math.floor(INTERVAL * sps / 2)
     history, group, taken, is_silent = None, list[Snapshot](), -1, True
     for chunk in chunks:
-        history = history or SentHistory(len(chunk), waveform, _INTERVAL)
-        for start in range(0, chunk.shape[1], _INTERVAL * waveform.sps):
-            history.add(list(chunk[:, start : start + _INTERVAL * waveform.sps]))
+        history = history or history_for(len(chunk))
+        for start in range(0, chunk.shape[1], step):
+            history.add(list(chunk[:, start : start + step]))
             for snapshot in history.snapshots()[:1]:
                 group += [snapshot] * (snapshot.position > taken)
                 taken, is_silent = snapshot.position, is_silent and not snapshot.is_usable
@@ -118,14 +140,14 @@ def _groups(chunks: Iterable[Complex], waveform: Waveform, name: str) -> Iterato
                 yield group
                 group = []
     if taken < 0:
-        needed = Snapshot.length(waveform)
+        needed = math.ceil(Snapshot.SYMBOLS * sps)
         raise InputError(f"{name}: the array's recording needs at least {needed:,} samples")
     if is_silent:
         raise InputError(f"{name}: the array's recording is silent, or its samples are not finite")
     yield group
 
 
-def _windows(chunks: Iterable[Complex], history: HeardHistory) -> Iterator[Window]:
+def windows_of(chunks: Iterable[Complex], history: HeardHistory) -> Iterator[Window]:
     """Windows that overlap by more than a frame, so that every frame lies whole in one."""
     step = history.samples_in(history.stretch - frame.SYMBOLS - 3 * MARGIN)
     due = history.samples_in(history.stretch)
@@ -139,9 +161,12 @@ def _windows(chunks: Iterable[Complex], history: HeardHistory) -> Iterator[Windo
     yield history.newest()
 
 
-def _others(
-    first: Estimate, group: Sequence[Snapshot], windows: Iterable[Window]
-) -> Iterator[Estimate]:
+def others_of(
+    first: AnyEstimate,
+    group: Sequence[Snapshot],
+    windows: Iterable[Window],
+    measure: Callable[[Match, Window], AnyEstimate | None],
+) -> Iterator[AnyEstimate]:
     """The estimates of the group's other snapshots, each read where the last one predicts it."""
     last, waiting = first.match, [each for each in group if each is not first.match.snapshot]
     for window in windows:
@@ -180,10 +205,8 @@ def _as_sounding(
     )
 
 
-def _checked(found: Sounding) -> Sounding:
+def checked(found: AnySounding, advice: str) -> AnySounding:
+    """Return the estimate, unless it is too unsure."""
     if found.error <= WORST_ERROR:
         return found
-    raise UnusableSounding(
-        f"the estimate is {found.error:.0%} unsure. The transmission must fill every direction, so "
-        "send more artificial noise or more frames, or raise the gain"
-    )
+    raise UnusableSounding(f"the estimate is {found.error:.0%} unsure. {advice}")

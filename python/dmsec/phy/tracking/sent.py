@@ -32,13 +32,16 @@ TAPER = np.concatenate([_RAMP, np.ones(POINTS - 2 * len(_RAMP)), _RAMP[::-1]]).a
 class Snapshot:
     """One frame of the N chains' samples, from `position` on. Its properties are made on demand."""
 
+    SYMBOLS = frame.SYMBOLS + _OVERLAP
+
     def __init__(self, position: int, samples: Complex, waveform: Waveform) -> None:
         self.position, self._samples, self._waveform = position, samples, waveform
+        self.sps = waveform.sps
 
     @staticmethod
     def length(waveform: Waveform) -> int:
         """The samples of each chain that a snapshot needs."""
-        return (frame.SYMBOLS + _OVERLAP) * waveform.sps
+        return math.ceil(Snapshot.SYMBOLS * waveform.sps)
 
     @cached_property
     def is_usable(self) -> bool:
@@ -48,7 +51,8 @@ class Snapshot:
     @cached_property
     def repeats(self) -> bool:
         """Whether every frame is the same, as in a sounding."""
-        start, again = np.split(self._samples, [frame.SYMBOLS * self._waveform.sps], axis=1)
+        period = round(frame.SYMBOLS * self._waveform.sps)
+        start, again = np.split(self._samples, [period], axis=1)
         return bool(np.abs(start[:, : again.shape[1]] - again).max() < 1e-3 * np.abs(again).max())
 
     @cached_property
@@ -128,7 +132,7 @@ class SentHistory:
     def add(self, channels: Sequence[Complex]) -> None:
         """Take the next samples of the N chains, equally many of each."""
         end = self._count + len(channels[0])
-        while (start := self._next * self._waveform.sps) < end:
+        while (start := round(self._next * self._waveform.sps)) < end:
             first, stop = max(start, self._count), min(start + self._shape[1], end)
             for row, channel in zip(self._filling, channels, strict=True):
                 row[first - start : stop - start] = channel[

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Generic
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...scenario import Scenario
 from ..framing import frame
 from ..rx.impulse_response import at_peaks
 from ..tx.sounding import check_chains
-from .estimate import Estimate
+from .estimate import AnyEstimate, Estimate, found_in, measure
 from .follower import Follower
 from .heard import HeardHistory
 from .sent import SentHistory
@@ -28,37 +29,48 @@ _DELAY_MEMORY = 50
 _PRIOR_WEIGHT = 100
 
 
-class _User:
+class User(Generic[AnyEstimate]):
     """One user's follower, and why that user's channel is not known at present."""
 
-    def __init__(self, heard: HeardHistory) -> None:
-        self.follower = Follower(heard)
+    def __init__(self, follower: Follower[AnyEstimate]) -> None:
+        self.follower = follower
         self.problem = ""
+        # The newest row, or rows across a band, for a noise power of 1.
         self.row: Complex | None = None
         # The count of samples that was last seen, and the array's time when it changed.
         self.count, self.counted_at = 0, _START_SECONDS
 
+    @property
+    def is_heard(self) -> bool:
+        """Whether the row is up to date."""
+        return self.row is not None and not self.problem
 
-class Tracker:
+    def take(self, row: Complex) -> None:
+        """Keep a new row. Its phase is arbitrary, and a steady one keeps the beams' steady."""
+        self.row = row if self.row is None else row * np.exp(-1j * np.angle(np.vdot(self.row, row)))
+
+
+class BaseTracker(Generic[AnyEstimate]):
     """Other threads add to `sent` and to `heard`, while one thread calls `step`.
 
     Args:
-        scenario: Gives the array's size, the waveform and the number of users.
-        samp_rates: The sample rate of each user's receiver in Hz, or None for the waveform's.
+        sent: The array's samples.
+        followers: One for each user.
+        symbol_rate: That of the waveform which they read, in Hz.
         warn: Is given a sentence whenever a user is lost, or is found again.
     """
 
     def __init__(
-        self, scenario: Scenario, samp_rates: Sequence[float | None], warn: Callable[[str], None]
+        self,
+        sent: SentHistory,
+        followers: Sequence[Follower[AnyEstimate]],
+        symbol_rate: float,
+        warn: Callable[[str], None],
     ) -> None:
-        waveform, self._chains = scenario.waveform, scenario.array.elements
-        check_chains(self._chains)
-        self._waveform, self._warn = waveform, warn
-        self.sent = SentHistory(self._chains, waveform)
-        self.heard = [HeardHistory(waveform, rate) for rate in samp_rates]
-        self._users = [_User(each) for each in self.heard]
-        self._patience = _STOPPED_SECONDS + 4 * frame.SYMBOLS / waveform.symbol_rate
-        self._delay_sums, self._delay_weights = np.zeros((2, self._chains))
+        self.sent, self.heard = sent, [each.heard for each in followers]
+        self._users = [User(each) for each in followers]
+        self._symbol_rate, self._warn = symbol_rate, warn
+        self._patience = _STOPPED_SECONDS + 4 * frame.SYMBOLS / symbol_rate
 
     def step(self) -> MeasuredLink | None:
         """Use the samples that have come. Return the link if there is news of it."""
@@ -85,34 +97,14 @@ class Tracker:
         """Return a phrase for each user."""
         return [user.problem or self._measured(user.follower.last) for user in self._users]
 
-    def _measured(self, estimate: Estimate | None) -> str:
+    def _measured(self, estimate: AnyEstimate | None) -> str:
         if not estimate:
             return "searching"
-        hertz = estimate.match.carrier.frequency * self._waveform.symbol_rate
+        hertz = estimate.match.carrier.frequency * self._symbol_rate
         snr_db = 10 * math.log10(estimate.signal / estimate.noise)
         return f"heard {snr_db:.0f} dB above the noise, with the carrier at {hertz:+,.0f} Hz"
 
-    def _take(self, user: _User, estimate: Estimate) -> None:
-        row = estimate.row / math.sqrt(estimate.noise)
-        if user.row is not None:
-            # The receiver's phase is arbitrary. Keeping it steady keeps the beams' phases steady.
-            row *= np.exp(-1j * np.angle(np.vdot(user.row, row)))
-        user.row = row
-        _, delays = at_peaks(estimate.responses[None])
-        variances = estimate.errors.diagonal().real / (np.abs(estimate.row) ** 2 + 1e-300)
-        # A chain that is hardly heard says nothing of its delay.
-        weights = np.where(variances < 1 / _PRIOR_WEIGHT, 1 / variances, 0)
-        if weights.any():
-            kept = 1 - 1 / _DELAY_MEMORY
-            offsets = delays - np.average(delays - self._delays(), weights=weights)
-            self._delay_sums = kept * self._delay_sums + weights * offsets
-            self._delay_weights = kept * self._delay_weights + weights
-
-    def _delays(self) -> Real:
-        """The mean of each chain's delay in symbols, from a common origin."""
-        return self._delay_sums / (self._delay_weights + _PRIOR_WEIGHT)
-
-    def _problem(self, user: _User) -> str:
+    def _problem(self, user: User[AnyEstimate]) -> str:
         follower, now = user.follower, self.sent.seconds
         if follower.heard.count != user.count:
             user.count, user.counted_at = follower.heard.count, now
@@ -130,6 +122,50 @@ class Tracker:
             f"and sample format, and that its samples are under {self.sent.span_seconds:.2g} s late"
         )
 
+    def _take(self, user: User[AnyEstimate], estimate: AnyEstimate) -> None:
+        raise NotImplementedError
+
+    def _link(self) -> MeasuredLink:
+        raise NotImplementedError
+
+
+class Tracker(BaseTracker[Estimate]):
+    """Tracks the Transmitter, whose channels are flat.
+
+    Args:
+        scenario: Gives the array's size, the waveform and the number of users.
+        samp_rates: The sample rate of each user's receiver in Hz, or None for the waveform's.
+        warn: As for a BaseTracker.
+    """
+
+    def __init__(
+        self, scenario: Scenario, samp_rates: Sequence[float | None], warn: Callable[[str], None]
+    ) -> None:
+        waveform, self._chains = scenario.waveform, scenario.array.elements
+        check_chains(self._chains)
+        followers = [
+            Follower(HeardHistory(waveform, rate), measure, found_in) for rate in samp_rates
+        ]
+        super().__init__(SentHistory(self._chains, waveform), followers, waveform.symbol_rate, warn)
+        self._waveform = waveform
+        self._delay_sums, self._delay_weights = np.zeros((2, self._chains))
+
+    def _take(self, user: User[Estimate], estimate: Estimate) -> None:
+        user.take(estimate.row / math.sqrt(estimate.noise))
+        _, delays = at_peaks(estimate.responses[None])
+        variances = estimate.errors.diagonal().real / (np.abs(estimate.row) ** 2 + 1e-300)
+        # A chain that is hardly heard says nothing of its delay.
+        weights = np.where(variances < 1 / _PRIOR_WEIGHT, 1 / variances, 0)
+        if weights.any():
+            kept = 1 - 1 / _DELAY_MEMORY
+            offsets = delays - np.average(delays - self._delays(), weights=weights)
+            self._delay_sums = kept * self._delay_sums + weights * offsets
+            self._delay_weights = kept * self._delay_weights + weights
+
+    def _delays(self) -> Real:
+        """The mean of each chain's delay in symbols, from a common origin."""
+        return self._delay_sums / (self._delay_weights + _PRIOR_WEIGHT)
+
     def _link(self) -> MeasuredLink:
         users, chains = len(self._users), self._chains
         rows, errors = (
@@ -141,6 +177,6 @@ class Tracker:
             if estimate := user.follower.last:
                 rows[index], errors[index] = user.row, estimate.errors / estimate.noise
                 distortions[index] = estimate.distortion / estimate.noise
-        are_heard = np.array([each.row is not None and not each.problem for each in self._users])
+        are_heard = np.array([each.is_heard for each in self._users])
         delays = self._delays() * self._waveform.sps
         return MeasuredLink(rows, errors, distortions, are_heard, delays - delays.mean())
