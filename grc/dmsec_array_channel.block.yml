@@ -181,7 +181,7 @@ documentation: |-
 
   Elements, Receivers: the numbers of ports, which must match the scenario and the angles.
   Angles or Places: a list of angles in degrees (0 to 180 on a line), of points such as '120/10@3m' for angle/elevation@distance, or of names in the channel table.
-  Input Back-off: the amplitude factor on the precoder's output, from which the thermal noise is set. None suits a DM Transmitter with the same scenario. Give 1 after a DM Symbol Precoder.
+  Input Back-off: the amplitude factor on the precoder's output, from which the thermal noise is set. None suits a DM Transmitter with the same scenario, and a DM Waveform Precoder, behind which the SNR is that within its bandwidth. Give 1 after a DM Symbol Precoder.
   Seed: a whole number makes the thermal noise and the phase noise repeatable.
   Carrier Offset, Clock Offset: positive when the transmitter's is the higher frequency.
   Gain Errors, Phase Errors: one value for each channel, or [].

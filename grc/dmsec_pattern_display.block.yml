@@ -43,7 +43,7 @@ documentation: |-
 
   The pattern is that of the direct path, without fading, reflections or the users' gains. With a CSI Error, the beams also use the scattered paths, and so they need not point at the users.
 
-  design: connect the design port of a DM Transmitter or a DM Symbol Precoder.
+  design: connect the design port of a DM Transmitter, a DM Symbol Precoder or a DM Waveform Precoder. For a wide band, it draws the design at the carrier.
 
   Marks: directions to point out, as names and degrees: {'eavesdropper': 75}. They may change during the run.
 

@@ -64,7 +64,7 @@ templates:
   - set_scenario(${ scenario if scenario.isidentifier() else '' })
 
 documentation: |-
-  Beams and artificial noise (AN) alone, for use with your own modem. It neither shapes, backs off nor clips. examples/stock_modem.grc shows it between stock blocks. A DM Receiver can't lock to symbols without DM frames. The secret mode's bound needs a DM Transmitter, and does not hold with this block.
+  Beams and artificial noise (AN) alone, for use with your own modem. It neither shapes, backs off nor clips. examples/stock_modem.grc shows it between stock blocks. A DM Receiver can't lock to symbols without DM frames. The secret mode's bound needs a DM Transmitter, and does not hold with this block. Its AN is white, so samples that are already shaped or oversampled need a DM Waveform Precoder, and the block warns of them.
 
   In: unit-power symbols for each user, in any constellation.
   Out: one symbol for each array channel, with a total power of 1. Shape and scale all channels alike.

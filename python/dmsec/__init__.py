@@ -87,6 +87,7 @@ _ON_FIRST_USE = {
     "to_dataframe": ".studies.tables",
     "transmitter": ".blocks.transmitter",
     "updated_scenario": ".blocks.updates",
+    "waveform_precoder": ".blocks.waveform_precoder",
 }
 
 

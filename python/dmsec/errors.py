@@ -21,7 +21,7 @@ class StreamFault(RunError):
 
 
 class InputWarning(UserWarning):
-    """A file was used, but not all of it, or not just as it stands."""
+    """A file was used only in part or with changes, or a signal does not suit its block."""
 
 
 class DesignWarning(UserWarning):

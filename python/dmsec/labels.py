@@ -146,3 +146,15 @@ def describe_exceeded(row: dict[str, Any]) -> str:
         f"With {antennas}, {row['exceeding']:,} of {row['positions']:,} fresh positions "
         f"({100 * row['share']:.3g} %) exceed the secret plan"
     )
+
+
+def hertz_text(hertz: float, sign: str = "") -> str:
+    """A frequency with its unit, such as "2.5 MHz". With `sign` "+", it always has a sign."""
+    units = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
+    size, unit = next((each for each in units if abs(hertz) >= each[0]), (1, "Hz"))
+    return f"{hertz / size:{sign}.3g} {unit}"
+
+
+def describe_band_design(band: dict[str, Any], curve: dict[str, Any]) -> str:
+    """The design under which a curve of SINR against frequency was scored."""
+    return "one design" if curve["design"] == "single" else f"{band['taps']} taps"

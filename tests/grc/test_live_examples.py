@@ -72,6 +72,26 @@ def test_a_stock_modem_reads_the_symbol_precoder_at_the_user_only():
     assert aside > 0.5
 
 
+def test_ofdm_packets_cross_the_room_to_the_user_alone(monkeypatch):
+    monkeypatch.setenv("PYTHONWARNINGS", "error::UserWarning")
+    user, eavesdropper, samples, taps = run_example(
+        "ofdm_room",
+        "flowgraph.user_label > 500",
+        "flowgraph.user_bytes.nitems_read(0) // 96, flowgraph.eavesdropper_bytes.nitems_read(0), "
+        "flowgraph.throttle.nitems_written(0), len(flowgraph.precoder.design()[1].taps)",
+    )
+    # A packet is 12 OFDM symbols and a gap. The last ones were still in the receiver's buffers.
+    assert samples / (12 * 80 + 16) - 60 < user < samples / (12 * 80 + 16)
+    assert (eavesdropper, taps > 1) == (0, True)
+
+
+def test_the_fm_example_runs_without_a_warning(monkeypatch):
+    monkeypatch.setenv("PYTHONWARNINGS", "error::UserWarning")
+    condition = "flowgraph.precoder.error or flowgraph.audio.nitems_read(1) > 8000"
+    result = "repr(flowgraph.precoder.error), flowgraph.precoder.clipped()"
+    assert run_example("narrowband_fm", condition, result) == ["None", 0]
+
+
 def test_the_room_link_delivers_after_a_move_only_with_the_loop_closed():
     seen, said = drive("room_link")
     # A second has 125,000 symbols, so these are over two secret bits a symbol.

@@ -61,3 +61,19 @@ def share_over_plan(rows, precoder, plans):
     """The share of the eavesdroppers, shape (A, M, N), who exceed the plan of any stream."""
     sinrs_db = noise_free_sinrs_db(rows, precoder) + SECRET_SIGNAL_DB
     return np.mean((sinrs_db > [plan.listener_sinr_db for plan in plans]).any(axis=1))
+
+
+def spectra_at(scenario, points, frequencies, orders=7):
+    """`rows_at` at F frequencies from the carrier, after the direct path's delay: (F, A, N)."""
+    room, count, carrier = scenario.room, scenario.array.elements, scenario.radio.frequency
+    rows = np.empty((len(frequencies), len(points), count), complex)
+    direct = np.linalg.norm(points - room.array_at, axis=1)[:, None]
+    for n in range(count):
+        element = np.add(room.array_at, [((count - 1) / 2 - n) * LIGHT / carrier / 2, 0, 0])
+        images, reflections = mirrored_sources(element, room.size, orders)
+        lengths = np.linalg.norm(points[:, None] - images, axis=2)
+        turns = np.exp(
+            -2j * np.pi * np.multiply.outer(carrier + frequencies, lengths - direct) / LIGHT
+        )
+        rows[..., n] = np.sum(turns * (-room.reflection) ** reflections / lengths, axis=2)
+    return rows

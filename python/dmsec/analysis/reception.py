@@ -30,6 +30,18 @@ class Reception:
         artificial = np.sum(np.abs(responses @ noise) ** 2, axis=-1)
         return cls(responses @ beams, artificial + noise_power)
 
+    @classmethod
+    def across(
+        cls, rows: Complex, matrices: Complex, streams: int, noise_power: float
+    ) -> Reception:
+        """At F frequencies, from rows (F, A, N) and precoders (F, N, K + L) or one (N, K + L)."""
+        return cls.of(rows, matrices[..., :streams], matrices[..., streams:], noise_power)
+
+    def mean(self) -> Reception:
+        """The mean powers over the first axis, as of a signal that fills a band evenly."""
+        gains = np.sqrt(np.mean(np.abs(self.gains) ** 2, axis=0)).astype(complex)
+        return Reception(gains, self.noise.mean(axis=0))
+
     def part(self, chosen: Mask | slice) -> Reception:
         """Some of the receivers, along the first axis."""
         return Reception(self.gains[chosen], self.noise[chosen])

@@ -28,14 +28,16 @@ class array_channel(Block):
     channel is the scenario's room, channel table or draw of the fading if it has one, and free
     space otherwise. Each receiver gets its own AWGN at the scenario's SNR. When the transmitter is
     updated, its tags keep the AWGN in step with the new SNR and back-off. They also move each
-    person's link gain and fading to that person's new place.
+    person's link gain and fading to that person's new place. Behind a
+    :class:`waveform_precoder`, the SNR is that within its bandwidth.
 
     Args:
         scenario: The truth. The transmitter may have been designed from another scenario.
         angles: Where the receivers are: angles in degrees, Points, or names in the channel table.
         impairments: Offsets, faults of the radios and extra reflections. The default is none.
         backoff: The input is this factor times the precoder's output, shaped by a pulse of unit
-            energy. The default is the back-off of a transmitter with the same scenario.
+            energy. The default is the back-off of a transmitter with the same scenario, or that of
+            the :class:`waveform_precoder` whose tags come with the input.
         seed: Makes the AWGN and the phase noise repeatable.
     """
 
@@ -48,6 +50,7 @@ class array_channel(Block):
         seed: int | None = None,
     ) -> None:
         check_scenario(scenario)
+        self._is_backoff_given = backoff is not None
         if backoff is None:
             backoff = modulator.backoff(design_quietly(scenario), scenario)
         channel = Channel(scenario, angles, backoff, impairments or Impairments(), seed)
@@ -93,6 +96,8 @@ class array_channel(Block):
             if tag.offset > start or self._channel.available:
                 return int(tag.offset - start)
             design = pmt.to_python(tag.value)
+            if not self._is_backoff_given:
+                self._backoff = design.get("first_backoff", self._backoff)
             self._channel.set_noise(self._backoff, self._noise_power * design["noise_scale"])
             if self._channel.follows_people:
                 attempt(self.name(), partial(self._follow_people, design))

@@ -2,10 +2,13 @@
 """The Symbol Precoder block."""
 
 import warnings
+from collections.abc import Sequence
 
 from ..design import precoder_for
 from ..errors import DesignWarning
+from ..ndarrays import Complex
 from ..phy.tx import modulator
+from ..phy.tx.input_check import InputCheck, symbol_faults
 from ..phy.tx.redesign import Design
 from ..precoding import Precoder
 from ..scenario import Scenario, check_scenario
@@ -18,6 +21,9 @@ class symbol_precoder(PrecodingBlock):
     For each symbol period it gives  s = beams d + noise z,  of total power 1, with d the K users'
     unit-power symbols and z Gaussian values from AES-256. It has K inputs and N outputs, and it
     neither shapes, backs off nor clips. The secret mode's bound needs a :class:`transmitter`.
+
+    The AN is white, so it does not protect samples that are already shaped or oversampled. The
+    block warns of those, which need a :class:`waveform_precoder`.
 
     Args:
         scenario: The array and the users.
@@ -33,6 +39,15 @@ class symbol_precoder(PrecodingBlock):
         precoder = precoder_for(scenario, precoder)
         kernel = modulator.symbol_modulator(precoder, seed)
         super().__init__("dmsec_symbol_precoder", Design(scenario, precoder), kernel, 1, seed)
+        self._inputs = InputCheck(len(scenario.users), 1, symbol_faults)
+
+    def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        count = super().process(inputs, outputs)
+        self._inputs.add(inputs, count)
+        return count
+
+    def finish(self) -> None:
+        self._inputs.finish()
 
     def _begin_secret(self) -> None:
         message = (

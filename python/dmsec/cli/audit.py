@@ -18,6 +18,7 @@ from ..labels import (
 from ..scenario import Point, Scenario, place_text
 from ..scenario.places import read_point
 from . import options
+from .band import print_band
 from .measurements import warn_of_long_echoes
 from .secret import print_plans
 from .terminal import format_ber, print_json, print_table
@@ -34,16 +35,28 @@ _MOST_PLACE_ROWS = 120
 @click.option(
     "--seed", type=click.IntRange(min=0), default=0, help="Places the eavesdroppers' antennas."
 )
+@options.bandwidth_option
 @options.json_option
 def audit(
-    scenario: Scenario, unknown_eavesdroppers: bool, plot: Path, seed: int, as_json: bool
+    scenario: Scenario,
+    unknown_eavesdroppers: bool,
+    plot: Path,
+    seed: int,
+    bandwidth: float | None,
+    as_json: bool,
 ) -> None:
     """Show how the design holds against stronger eavesdroppers than the paper's."""
     from ..studies.audit import audit as run
 
     warn_of_long_echoes(scenario)
     seen = scenario.as_seen(unknown_eavesdroppers)
-    result = run(scenario, unknown_eavesdroppers=unknown_eavesdroppers, plot=plot, seed=seed)
+    result = run(
+        scenario,
+        unknown_eavesdroppers=unknown_eavesdroppers,
+        plot=plot,
+        seed=seed,
+        bandwidth=bandwidth,
+    )
     if as_json:
         print_json(result)
     else:
@@ -55,6 +68,8 @@ def audit(
         if result["sectors"]:
             _print_coverage(result["sectors"], "width", "Degrees in")
         _print_eavesdroppers(result, scenario.waveform.constellation.label)
+        if "band" in result:
+            print_band(result["band"])
         if scenario.secrecy:
             print_plans(result)
         if exceeded := result.get("exceeded"):

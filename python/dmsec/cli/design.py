@@ -18,7 +18,9 @@ from ..precoding import Precoder
 from ..scenario import Place, Scenario, place_fields, place_text
 from ..scenario.estimates import is_drawn
 from ..scenario.link_budget import power_shares
+from ..studies.band import band_report
 from . import options
+from .band import print_band
 from .secret import print_plans
 from .terminal import format_ber, print_json, print_table, tell
 
@@ -27,6 +29,7 @@ from .terminal import format_ber, print_json, print_table, tell
 @options.scenario_argument
 @options.angles_option
 @options.unknown_eavesdroppers_option
+@options.bandwidth_option
 @click.option("--plot", type=options.FILE, help="Save power against angle: .png, .pdf or .svg.")
 @click.option("--output", type=options.FILE, help="Save the weights: .mat, .npz or .csv.")
 @options.overwrite_option
@@ -35,6 +38,7 @@ def design(
     scenario: Scenario,
     angles: list[Place] | None,
     unknown_eavesdroppers: bool,
+    bandwidth: float | None,
     plot: Path | None,
     output: Path | None,
     overwrite: bool,
@@ -56,14 +60,15 @@ def design(
     theory = _theory(scenario, precoder, places)
     secrecy = secrecy_rate(scenario, precoder) if scenario.eavesdroppers else None
     plans = plan_report(truth, precoder) if scenario.secrecy else {}
+    band = band_report(scenario, precoder, seen, bandwidth)
     if weights_file:
         weights_file.save(precoder)
         tell(f"Weights: {output}")
     if plot:
-        plot_file.save(draw_pattern(scenario, precoder, describe(seen)))
+        plot_file.save(draw_pattern(scenario, precoder, describe(seen), band=band.get("band")))
         tell(f"Plot: {plot.absolute()}")
         if channel_of(scenario).direct_share < 1:
-            tell("The plot shows the direct paths alone.")
+            tell("The plot of power shows the direct paths alone.")
     if is_drawn(truth):
         tell(
             "These figures are for one draw of the channel. `sweep` gives the mean and the outage."
@@ -71,11 +76,12 @@ def design(
     if truth.room and is_blind:
         tell("No design sees the room, so this is free space. `audit` and `simulate` use the room.")
         if plans:
-            tell("Only the secret mode's plan, in the second table, is for the room, as in `tx`.")
+            tell("Only the secret mode's plan, in the last table, is for the room, as in `tx`.")
     if as_json:
         matrices = {"beams": _parts(precoder.beams), "noise": _parts(precoder.noise)}
         split = {"an_fraction": scenario.an_power, "user_power": power_shares(scenario)}
-        print_json({**matrices, **split, "secrecy_rate": secrecy, "theory": theory, **plans})
+        figures = {"secrecy_rate": secrecy, "theory": theory, **plans, **band}
+        print_json({**matrices, **split, **figures})
         return
 
     click.echo(describe(seen))
@@ -102,6 +108,8 @@ def design(
         )
     else:
         click.echo(f"Secrecy sum-rate: {secrecy:.3f} bit/s/Hz")
+    if band:
+        print_band(band["band"])
     if plans:
         print_plans(plans)
     click.echo("--json prints the weights, and --output saves them.")

@@ -197,6 +197,12 @@ symbols_option = click.option(
     show_default=True,
     help="For each user, rounded up to whole frames.",
 )
+bandwidth_option = click.option(
+    "--bandwidth",
+    type=Quantity(text.HERTZ),
+    metavar="HZ",
+    help="Cover a band of this width about the carrier, as a Waveform Precoder does.",
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, for scripts."
 )

@@ -19,6 +19,7 @@ from ..channels.cuts import Cut
 from ..labels import describe_advantage, describe_eavesdropper, place_in_row
 from ..scenario import Scenario
 from . import style
+from .band import draw_band
 from .exceedance_map import draw_exceedance
 from .floor_plan import add_floor_legend, draw_floor
 
@@ -39,8 +40,12 @@ def draw_audit(
     rows = math.ceil(len(floors) / 2)
     heights = [4.4 * rows + 0.6 if floors else 4, 4]
     heights[:0] = [5.2] * bool(floors and exceeded)
+    heights += [3.2] * ("band" in result)
     figure = style.new_figure(11.5, sum(heights))
-    *first, above, below = figure.subfigures(len(heights), height_ratios=heights)
+    parts = list(figure.subfigures(len(heights), height_ratios=heights))
+    if "band" in result:
+        draw_band(parts.pop().subplots(), result["band"])
+    *first, above, below = parts
     if first and exceeded:
         draw_exceedance(first[0], scenario, floors[0].room, exceeded)
     charts = []

@@ -14,27 +14,36 @@ from ..precoding import Precoder
 from ..scenario import Scenario
 from ..scenario.link_budget import stream_snr_db
 from . import style
+from .band import draw_band
 
 _MOST_CUTS = 4
 
 
 def draw_pattern(
-    scenario: Scenario, precoder: Precoder, title: str, canvas: style.Canvas = style.OFF_SCREEN
+    scenario: Scenario,
+    precoder: Precoder,
+    title: str,
+    canvas: style.Canvas = style.OFF_SCREEN,
+    band: dict[str, Any] | None = None,
 ) -> Figure:
     """Draw each stream's and the AN's power beside the thermal noise, without any room.
 
-    Points get a panel for each cut through the users. A caller's axes get the first of them.
+    Points get a panel for each cut through the users. A caller's axes get the first of them. A
+    report on a `band` gets the last panel.
     """
     cuts = list(islice(channel_of(scenario).believed.cuts(scenario.user_places), _MOST_CUTS))
     panels = [canvas.axes]
     if not canvas.axes:
-        count = len(cuts)
+        count = len(cuts) + bool(band)
         panels = canvas.new_figure(8, 2.2 + 2.2 * count).subplots(count, squeeze=False)[:, 0]
     for panel, cut in zip(panels, cuts, strict=False):
         _draw_powers(panel, scenario, precoder, cut)
         style.label_cut(panel, scenario, cut)
+    if band:
+        draw_band(panels[-1], band)
     axes: Any = panels[0]
-    axes.set_title(title, fontsize="medium")
+    # The band's legend leaves the panels too narrow for a long title.
+    (axes.figure.suptitle if band else axes.set_title)(title, fontsize="medium")
     # Beside a caller's axes there may be others.
     place = (
         {"loc": "lower left"} if canvas.axes else {"loc": "upper left", "bbox_to_anchor": (1, 1)}

@@ -88,6 +88,10 @@ class Precoder:
                 f"{wanted[0]} elements and {wanted[1]} users. Design it from this scenario"
             )
 
+    def _padded(self, columns: int) -> Precoder:
+        """The same design, with so many more columns of AN that are zero."""
+        return Precoder(self.beams, np.pad(self.noise, [(0, 0), (0, columns)]))
+
 
 def adjoint(matrices: Complex) -> Complex:
     """The conjugate transpose over the last two axes."""

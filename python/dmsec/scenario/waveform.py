@@ -4,7 +4,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..errors import check_integer, check_number
+from ..errors import InputError, check_integer, check_number
 from .constellation import CONSTELLATIONS, Constellation, check_modulation
 
 
@@ -38,6 +38,16 @@ class Waveform:
     def settings(self) -> dict[str, Any]:
         """Return all of it, for JSON. Stored results have the modulation only if it is not QPSK."""
         return {key: value for key, value in asdict(self).items() if value != "qpsk"}
+
+    def check_bandwidth(self, name: str, bandwidth: object) -> float:
+        """Return the full width in Hz of a band about the carrier, if the sample rate holds it."""
+        hertz = check_number(name, bandwidth, 1e-6 * self.samp_rate, 1e15, "Hz")
+        if hertz > self.samp_rate * (1 + 1e-9):
+            raise InputError(
+                f"{name}: {hertz:.10g} Hz is more than the sample rate of {self.samp_rate:.10g} "
+                "Hz can hold. Raise waveform.samp_rate to the rate of your signal"
+            )
+        return min(hertz, self.samp_rate)
 
     @property
     def constellation(self) -> Constellation:

@@ -28,6 +28,7 @@ from ..precoding import Precoder
 from ..scenario import Place, Scenario, check_scenario, place_fields, place_text
 from ..scenario.constellation import QPSK, Constellation
 from ..version import __version__
+from .band import band_report
 
 ANTENNAS = (1, 2, 4, 8, 16)
 ARRAY_ADVANTAGES_DB = (0, 20, math.inf)
@@ -41,6 +42,7 @@ def audit(
     unknown_eavesdroppers: bool = False,
     plot: str | os.PathLike[str] | None = None,
     seed: int = 0,
+    bandwidth: float | None = None,
 ) -> dict[str, Any]:
     """Score a design against stronger eavesdroppers than the paper's.
 
@@ -54,6 +56,8 @@ def audit(
         plot: A `.png`, `.pdf` or `.svg` file to draw the results in. A room gets a floor plan,
             and a map of where the secret plan is exceeded.
         seed: Places the antennas of the eavesdroppers that have several.
+        bandwidth: Also score a band of this width in Hz, against frequency. By default, the
+            waveform's own band is scored if a user's SINR varies within it.
 
     Returns:
         What `gr-dmsec audit --json` prints.
@@ -72,6 +76,7 @@ def audit(
     generator = np.random.default_rng(seed)
     with one_blas_thread():
         channel = channel_of(scenario)
+        band = band_report(scenario, ordinary.precoder, None if precoder else seen, bandwidth)
         others = _other_places(channel)
         streams = [_StreamAudit(channel, ordinary, user) for user in range(len(scenario.users))]
         result: Row = {
@@ -82,6 +87,7 @@ def audit(
             "users": [stream.user_row() for stream in streams],
             "sectors": [],
             "listeners": [row for s in streams for row in s.eavesdroppers(others, generator)],
+            **band,
         }
         for stream in streams:
             for key, rows in stream.coverage():

@@ -33,6 +33,7 @@ class ClosedLoop:
         backoff_for: Gives the amplitude factor with which the block would send a precoder.
         warn: Is given a sentence whenever a user's link fails, or works again.
         users: K.
+        design: Makes a precoder from the arguments of `design_for`.
     """
 
     def __init__(
@@ -40,8 +41,9 @@ class ClosedLoop:
         backoff_for: Callable[[Precoder, Scenario], float],
         warn: Callable[[str], None],
         users: int,
+        design: Callable[..., Precoder] = design_for,
     ) -> None:
-        self._backoff_for, self._warn = backoff_for, warn
+        self._backoff_for, self._warn, self._design_for = backoff_for, warn, design
         self._planner: TrackedPlanner | None = None
         self._is_source_new = False
         self._states = ["waiting for the tracker"] * users
@@ -63,7 +65,7 @@ class ClosedLoop:
         if planner:
             planner.follow(scenario)
         before = self._backoff_for(last.precoder, last.scenario)
-        precoder = design_for(scenario, link, last.precoder, before)
+        precoder = self._design_for(scenario, link, last.precoder, before)
         backoff = self._backoff_for(precoder, scenario)
         ageing_db = self._ageing_of(precoder, link, before) if planner else self._ageing_db
         is_steady = np.all(np.abs(ageing_db - self._ageing_db) < _MOST_CHANGE_DB)

@@ -14,6 +14,7 @@ from ..._kernels import Modulator
 from ...errors import check_integer
 from ...ndarrays import Complex
 from ...precoding import Precoder
+from ...precoding.filters import FilterPrecoder
 from ...scenario import Scenario
 from ...scenario.constellation import CONSTELLATIONS
 from ...scenario.secret_signal import secret_signal
@@ -22,6 +23,8 @@ from .correction import Correction, scaling
 
 # A Gaussian passes this many standard deviations, either way, twice in 10^9 draws.
 _HEADROOM = 6.0
+# Another modem's signal may be this many times as strong as unit power, and keep that headroom.
+_SPARE_POWER = 1.5
 
 
 def noise_key(seed: int | None) -> bytes:
@@ -56,6 +59,18 @@ def backoff(precoder: Precoder, scenario: Scenario) -> float:
         _HEADROOM * total_rms * pulse_rms,
     )
     return float(0.999 * math.sqrt(2) / peaks.max())
+
+
+def waveform_backoff(precoder: FilterPrecoder, bandwidth: float) -> float:
+    """Return the back-off for any signals in a band, whose peaks are no worse than a Gaussian's.
+
+    A signal may have all its power at the frequency where an element's filter is strongest.
+    """
+    powers = np.abs(precoder.across(np.linspace(-0.5, 0.5, 33) * bandwidth)) ** 2
+    streams, noise = np.split(powers, [precoder.beams.shape[1]], axis=2)
+    # The AN has a little more power in the skirts of its band.
+    totals = _SPARE_POWER * (streams.max(axis=0).sum(axis=1) + noise.mean(axis=0).sum(axis=1))
+    return float(math.sqrt(2 / totals.max()) / _HEADROOM)
 
 
 def mixing_matrix(precoder: Precoder, factor: float, chain_gains: Complex) -> Complex:

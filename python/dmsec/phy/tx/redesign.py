@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ...analysis.measured_link import MeasuredLink
 from ...analysis.secret_plan import StreamPlan
 from ...channels import channel_of
@@ -38,13 +36,20 @@ class Design:
 
 # Is given a scenario, a measured link and the last design. Returns None if that design will do.
 LinkDesigner = Callable[[Scenario, MeasuredLink, Design], Design | None]
+ScenarioDesigner = Callable[[Scenario, Any], Precoder]
+
+
+def single_design(scenario: Scenario, last: Precoder) -> Precoder:
+    """Return the scenario's design at the carrier, which does not depend on the `last` one."""
+    return design_quietly(scenario)
 
 
 class Redesigner:
     """Any thread may `request`; the sample path calls `take`. Only the newest request is designed.
 
     `refuse` is told of a design that fails, and `warn` when a user's lobe comes to be shared. Once
-    a link has been measured, `for_link` makes every design.
+    a link has been measured, `for_link` makes every design. Until then `for_scenario` does, given
+    the scenario and the last precoder.
     """
 
     def __init__(
@@ -53,8 +58,10 @@ class Redesigner:
         refuse: Callable[[Exception], None],
         warn: Callable[[str], None],
         for_link: LinkDesigner | None = None,
+        for_scenario: ScenarioDesigner = single_design,
     ) -> None:
-        self._refuse, self._warn, self._for_link = refuse, warn, for_link
+        self._refuse, self._warn = refuse, warn
+        self._for_link, self._for_scenario = for_link, for_scenario
         self._lock = threading.Lock()
         self._requested, self._last = first.scenario, first
         self._link: MeasuredLink | None = None
@@ -120,7 +127,7 @@ class Redesigner:
         if self._link and self._for_link:
             design = self._for_link(scenario, self._link, self._last)
         else:
-            design = Design(scenario, design_quietly(scenario))
+            design = Design(scenario, self._for_scenario(scenario, self._last.precoder))
             if (confusions := _confusions(scenario)) and not _confusions(self._last.scenario):
                 self._warn(confusions[0])
         return design and replace(design, precoder=self._fitted(design.precoder))
@@ -148,7 +155,7 @@ class Redesigner:
                 f"precoder: the design needs {precoder.noise.shape[1]} columns of noise, and the "
                 f"run began with {self._noise_columns}. Pad yours with columns of zeros"
             )
-        return Precoder(precoder.beams, np.pad(precoder.noise, [(0, 0), (0, spare)]))
+        return precoder._padded(spare)
 
 
 def _confusions(scenario: Scenario) -> list[str]:
