@@ -71,6 +71,12 @@ def length_rows() -> list[list[str]]:
     return rows
 
 
+def many_angles_row() -> list[str]:
+    """The median of three runs of `simulate` at 181 angles, with its start-up."""
+    runs = [cost("simulate", "--angles", "0:180:1", "--seed", 1)[0] for _ in range(3)]
+    return ["`simulate`, 181 angles", "100,000", f"{np.median(runs):.1f}"]
+
+
 def delay_row(samp_rate: float) -> list[str]:
     """How long symbols take from the source to the receiver's report, through a Throttle."""
     scenario = replace(PAPER, waveform=replace(PAPER.waveform, samp_rate=samp_rate))
@@ -89,4 +95,5 @@ def delay_row(samp_rate: float) -> list[str]:
 
 if __name__ == "__main__":
     print_table(["Command", "Symbols", "Seconds after start-up", "MB"], length_rows())
+    print_table(["Command", "Symbols", "Seconds"], [many_angles_row()])
     print_table(["kS/s", "Mean delay, s", "Longest, s"], map(delay_row, (250e3, 500e3, 1e6)))
