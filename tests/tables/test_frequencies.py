@@ -36,6 +36,8 @@ TEXTS = {
     "units in cells": csv_text("frequency", "{} GHz", 1e9),
     "row of units": csv_text("frequency", "{}", 1e6).replace("\n", "\n,MHz,,,,\n", 1),
     "spreadsheet": csv_text("freq", "{} MHz", 1e6).replace(",", ";").replace(".", ","),
+    "thousands": csv_text(cell='"{:,.0f}"'),
+    "thousands of MHz": csv_text("f (MHz)", "{:_.1f}", 1e6).replace("_", " "),
     "by frequency": csv_text(order=[(m, f) for f in range(5) for m in range(3)]),
     "falling": csv_text(order=[(m, 4 - f) for m, f in BY_PLACE]),
     "as an FFT": csv_text(order=[(m, (f + 2) % 5) for m, f in BY_PLACE]),
@@ -162,6 +164,7 @@ def test_what_is_left_out_is_named():
     ("content", "message"),
     [
         (csv_text().replace("2449700000", "low", 1), "line 3: can't read 'low'"),
+        (csv_text(cell="~{}"), "line 2: can't read '~2449000000.0'"),
         (csv_text("freq,f_hz", "{0},{0}"), "both column 'freq' and 'f_hz'"),
         ({"place": NAMES, "channels": CUBE}, r"shape \(3, 5, 2\). Save .* `frequency`"),
         ({"place": NAMES, "channels": CUBE, "frequency": HERTZ[1:]}, "3 names, 4 frequencies"),

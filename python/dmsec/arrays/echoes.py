@@ -13,7 +13,7 @@ ratio r and the scale s are those with the highest marginal likelihood (Rasmusse
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -92,7 +92,7 @@ class Echoes:
         """Return the rows at F frequencies in Hz from the carrier, shape (F, N)."""
         return _waves(offsets, self.delays) @ self.responses
 
-    @property
+    @cached_property
     def typical_delay(self) -> float:
         """The delay in seconds of a single path whose rows bend as much with frequency."""
         waves = _waves(self.offsets, self.delays)

@@ -67,10 +67,8 @@ class Survey(Population):
         # Neighbouring rows were often measured near each other, so they must not form one group.
         order = np.random.default_rng(0).permutation(len(self.rows))
         order = order[: len(order) // antennas * antennas]
-        batches = 1 + len(order) * len(grid) // _ROWS_AT_ONCE
-        for groups in np.array_split(
-            order.reshape(-1, antennas), min(batches, len(order) // antennas or 1)
-        ):
+        everyone, size = order.reshape(-1, antennas), 1 + _ROWS_AT_ONCE // (len(grid) * antennas)
+        for groups in np.split(everyone, range(size, len(everyone), size)):
             rows = self.across(groups.ravel(), grid)
             yield Positions(rows.reshape(len(grid), *groups.shape, self.width))
 

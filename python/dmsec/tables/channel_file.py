@@ -95,14 +95,15 @@ def append_channel(
     positions = None if position is None else [position] * count
     new = ChannelTable([place] * count, rows, positions, frequencies)
     if frequencies is not None:
-        _check_sweep(new)
+        new = _one_sweep(new)
     with _waiting_for_lock(path.resolve().parent):
         content, count = _with_rows_added(path, new)
         StagedFile(path, overwrite=True).write(content, keep_mode=True)
     return count
 
 
-def _check_sweep(new: ChannelTable) -> None:
+def _one_sweep(new: ChannelTable) -> ChannelTable:
+    """Return the rows by rising frequency, if a reader will take them for one measurement."""
     if new.frequencies is None or not is_sweep(new.places, new.frequencies):
         raise InputError(
             "frequencies: they are so few and so close that they would be read back as one. Give "
@@ -110,6 +111,8 @@ def _check_sweep(new: ChannelTable) -> None:
         )
     if len(set(new.frequencies.tolist())) < len(new.rows):
         raise InputError("frequencies: a measurement has each of its frequencies once")
+    order = np.argsort(new.frequencies)
+    return ChannelTable(new.places, new.rows[order], new.positions, new.frequencies[order])
 
 
 def _with_rows_added(

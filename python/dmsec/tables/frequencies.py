@@ -2,6 +2,7 @@
 """Finds the frequencies in a channel table's file, and tells a sweep from a mere note."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from .table import SAME_FREQUENCY, Column, Table
 from .table_text import MISSING
 
 _UNITS = {unit: text.HERTZ[unit] for unit in ("hz", "khz", "mhz", "ghz")}
+# Digits in groups of three. A single comma or point is taken for the decimal mark.
+_GROUPED = re.compile(r"\d{1,3}(?=([,.]\d{3}){2}|[ ']\d{3})(?P<mark>\D)\d{3}((?P=mark)\d{3})*")
 _WORDS = {"f", "freq", "freqs", "frequency", "frequencies"}
 # The readings of one frequency differ by less than this share, unless the oscillator is poor.
 _DRIFT = 1e-5
@@ -78,12 +81,30 @@ def find_frequencies(
             if fault:
                 raise InputError(fault)
             found.append(FrequencyColumn(column, hertz, unit))
+        elif fault and column.heading.part is Part.FREQUENCY and _is_numbered(table, column, names):
+            raise InputError(fault)
     # A column such as `offset_hz` or `cfo (Hz)` gives way to one that is headed as a frequency.
     found = [each for each in found if is_plain(each.column.heading)] or found
     if len(found) > 1:
         first, second = (each.column.heading for each in found[:2])
         raise InputError(f"both column {first} and {second} could be the frequency. Keep one")
     return found[0] if found else None
+
+
+def _is_numbered(table: Table, column: Column, names: Sequence[str]) -> bool:
+    """Return whether a place has three or more different cells with digits, as a sweep has."""
+    cells = set(zip(names, table.cells_of(column), strict=True))
+    counts = Counter(name for name, cell in cells if re.search(r"\d", cell))
+    return max(counts.values(), default=0) > 2
+
+
+def _parse_cell(line: int, cell: str, unit: float) -> float:
+    """Return the Hz of a cell such as `2,45 GHz` or `2,450,000,000`."""
+    if grouped := _GROUPED.match(cell):
+        cell = grouped[0].replace(grouped["mark"], "") + cell[grouped.end() :]
+    cell = cell.replace(",", ".")
+    value = text.parse_quantity(f"line {line}", cell, text.HERTZ)
+    return value if cell[-1].isalpha() else value * unit
 
 
 def _in_hertz(table: Table, column: Column, unit: float) -> tuple[Real, str]:
@@ -94,8 +115,7 @@ def _in_hertz(table: Table, column: Column, unit: float) -> tuple[Real, str]:
     for row, (line, cell) in enumerate(zip(table.lines, table.cells_of(column), strict=True)):
         if np.isnan(hertz[row]) and not MISSING.fullmatch(cell):
             try:
-                decimal = re.sub(r"^([^,.]*),(?=[^,.]*$)", r"\1.", cell)
-                hertz[row] = text.parse_quantity(f"line {line}", decimal, text.HERTZ)
+                hertz[row] = _parse_cell(line, cell, unit)
             except InputError as error:
                 fault = fault or str(error)
     return hertz, fault
