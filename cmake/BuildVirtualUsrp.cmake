@@ -27,7 +27,8 @@ macro(step verb)
       set(cause "see ${log}")
     endif()
     file(WRITE ${note} "It failed to ${verb} (${cause}). It needs the headers of UHD 4 and Boost "
-      "(libuhd-dev, libboost-dev), and is tested with UHD 4.3 and 4.8. Install those, and ${again}\n")
+      "(Debian's libuhd-dev and libboost-dev, or conda-forge's uhd and libboost-headers), and is "
+      "tested with UHD 4.3, 4.8 and 4.9. Install those, and ${again}\n")
     message(NOTICE "${output}")
     if(REQUIRED)
       message(FATAL_ERROR "The virtual USRP failed to ${verb}, and DMSEC_WERROR is on.")

@@ -18,6 +18,13 @@ if(NOT Python_EXECUTABLE)
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 
+# A conda Python loads its environment's libraries, so build against those and not the system's.
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(sys.base_prefix, end='')"
+  OUTPUT_VARIABLE python_prefix)
+if(IS_DIRECTORY "${python_prefix}/conda-meta")
+  list(APPEND CMAKE_PREFIX_PATH "${python_prefix}")
+endif()
+
 # A pybind11 from pip is known only to its interpreter.
 execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
   OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)

@@ -6,7 +6,8 @@ function(dmsec_require_kernel_libraries)
   find_package(hwy 1.0 CONFIG QUIET)
   if(NOT OpenSSL_FOUND OR NOT hwy_FOUND)
     message(FATAL_ERROR
-      "The kernels need OpenSSL and Highway 1.0 or later: apt-get install libssl-dev libhwy-dev")
+      "The kernels need OpenSSL and Highway 1.0 or later: apt-get install libssl-dev libhwy-dev, "
+      "or conda install --channel conda-forge openssl libhwy")
   endif()
 endfunction()
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio.dmsec.installation import companion_paths
 from gnuradio.dmsec.installation.interpreters import try_code
 from helpers import PAPER_FILE, ROOT, TIMEOUT, cli, cli_json
 
@@ -85,3 +86,16 @@ def test_registering_lets_plain_grc_compile_an_example_and_keeps_the_settings(se
     (config,) = Path().rglob("config.conf")
     assert config.read_text().count("share/gnuradio/grc/blocks") == 1
     assert all(line in config.read_text() for line in (settings or "").splitlines())
+
+
+@pytest.mark.parametrize("arguments", ["version", "version, install_prefix"])
+def test_grc_is_asked_for_its_blocks_in_the_way_of_debian_or_conda_forge(arguments, monkeypatch):
+    Path("sitecustomize.py").write_text(f"""
+import sys, types
+class Config:
+    block_paths = [{str(companion_paths.block_folder())!r}]
+    def __init__(self, {arguments}, version_parts=None, name=None, prefs=None): pass
+sys.modules["gnuradio.grc.core.Config"] = types.SimpleNamespace(Config=Config)
+""")
+    monkeypatch.setenv("PYTHONPATH", f"{Path.cwd()}{os.pathsep}{companion_paths.PACKAGES}")
+    assert companion_paths.shortcomings() == []

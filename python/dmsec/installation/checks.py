@@ -14,16 +14,25 @@ from .interpreters import (
     GNU_RADIO,
     companion_python,
     explain_no_gnu_radio,
+    install_command,
     own_environment,
     try_code,
 )
 
 # Each is tried in a process of its own, because gr-uhd and pyuhd can't share one.
 _IMPORTS = (
-    ("gr-uhd", "from gnuradio import uhd; print('UHD', uhd.get_version_string())", "gnuradio"),
-    ("pyuhd", "import uhd; print('found')", "python3-uhd"),
-    ("NumPy", "import numpy; print(numpy.__version__)", "python3-numpy"),
-    ("Matplotlib", "import matplotlib.figure; print(matplotlib.__version__)", "python3-matplotlib"),
+    (
+        "gr-uhd",
+        "from gnuradio import uhd; print('UHD', uhd.get_version_string())",
+        install_command("gnuradio", "gnuradio-uhd"),
+    ),
+    ("pyuhd", "import uhd; print('found')", install_command("python3-uhd", "uhd")),
+    ("NumPy", "import numpy; print(numpy.__version__)", install_command("python3-numpy", "numpy")),
+    (
+        "Matplotlib",
+        "import matplotlib.figure; print(matplotlib.__version__)",
+        install_command("python3-matplotlib", "matplotlib-base"),
+    ),
     ("SigMF", "import sigmf; print(sigmf.__version__)", "sigmf, with pip"),
     ("soxr", "import soxr; print(soxr.__version__)", "soxr, with pip"),
 )
@@ -57,7 +66,8 @@ def _check_blas() -> Check:
     found = {pool["internal_api"] for pool in threadpool_info() if pool["user_api"] == "blas"}
     if found:
         return Check("BLAS", True, ", ".join(sorted(found)))
-    advice = "Designs are several times faster after `apt-get install libopenblas0-pthread`"
+    command = install_command("libopenblas0-pthread", "'libblas=*=*openblas'")
+    advice = f"Designs are several times faster after {command}"
     return Check("BLAS", None, f"NumPy has no optimised one. {advice}")
 
 
@@ -71,7 +81,8 @@ def _check_companion() -> Check:
     if not faults:
         found = "gnuradio-companion finds the blocks and the package"
         if not try_code(companion_python() or sys.executable, _GTK).ok:
-            found += ". Its window needs `apt-get install gir1.2-gtk-3.0 python3-gi-cairo`"
+            command = install_command("gir1.2-gtk-3.0 python3-gi-cairo", "gtk3 pygobject")
+            found += f". Its window needs {command}"
         return Check(name, True, found)
     advice = "Start it with `gr-dmsec companion`, or run `gr-dmsec doctor --register` once"
     return Check(name, None, f"{', and '.join(faults)}. {advice}")

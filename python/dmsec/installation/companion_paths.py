@@ -7,21 +7,27 @@ import os
 import re
 import sys
 import sysconfig
+import zlib
 from pathlib import Path
 
 from ..errors import RunError
 from ..storage.staged import StagedFile
-from .interpreters import companion_python, try_code
+from .interpreters import companion_python, conda_environment, try_code
 
 PACKAGE = Path(__file__).absolute().parents[1]
 # The folder that has to be on Python's path.
 PACKAGES = PACKAGE.parents[1]
 
 _KEY = "local_blocks_path"
-_BLOCK_PATHS = (
-    "import os; from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-    "print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
-)
+# conda-forge's GRC has to be told its prefix, and Debian's can't be.
+_BLOCK_PATHS = """
+import inspect, os
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+takes_prefix = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if takes_prefix else {}
+print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs(), **prefix).block_paths))
+"""
 # GNU Radio moved the user's settings in 3.10.10, and the function that names them.
 _SETTINGS_FOLDER = (
     "import os; from gnuradio import gr; print(gr.paths.userconf() if hasattr(gr, 'paths') "
@@ -63,14 +69,23 @@ def register() -> list[Path]:
     if sys.prefix != sys.base_prefix:
         # After CMake, the packages that gr-dmsec needs may lie apart from it.
         folders.append(sysconfig.get_path("purelib"))
-    contents = {
-        settings: _with_block_folder(settings, old),
-        packages / "gr-dmsec.pth": "".join(f"{folder}\n" for folder in dict.fromkeys(folders)),
-    }
+    name, lines = _path_file(python, list(dict.fromkeys(folders)))
+    contents = {settings: _with_block_folder(settings, old), packages / name: lines}
     for path, content in contents.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         StagedFile(path, overwrite=True).write(os.fsencode(content))
     return list(contents)
+
+
+def _path_file(python: str, folders: list[str]) -> tuple[str, str]:
+    """The name and content of a .pth file that adds these folders to that interpreter's path."""
+    conda = conda_environment(python)
+    if conda is None:
+        return "gr-dmsec.pth", "".join(f"{folder}\n" for folder in folders)
+    # Every Python of this version reads the user's packages, and only this one can load ours.
+    is_ours = f"os.path.realpath(sys.base_prefix) == {str(conda)!a}"
+    name = f"gr-dmsec-{zlib.crc32(bytes(conda)):08x}.pth"
+    return name, f"import os, sys; {is_ours} and sys.path.extend({folders!a})\n"
 
 
 def _with_block_folder(path: Path, content: str) -> str:

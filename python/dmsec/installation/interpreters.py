@@ -59,6 +59,19 @@ def try_code(python: str, code: str, environment: Mapping[str, str] | None = Non
     return Trial(True, (done.stdout.splitlines() or [""])[-1])
 
 
+def conda_environment(python: str) -> Path | None:
+    """The conda environment that an interpreter, or a virtual environment's, belongs to."""
+    prefix = Path(python).resolve().parent.parent
+    return prefix if (prefix / "conda-meta").is_dir() else None
+
+
+def install_command(debian: str, conda: str) -> str:
+    """The command that gives this Python a package, from its names in Debian and conda-forge."""
+    if conda_environment(sys.executable):
+        return f"`conda install --channel conda-forge {conda}`"
+    return f"`apt-get install {debian}`"
+
+
 def find_companion() -> str | None:
     """The path of gnuradio-companion, or None if it is not on PATH."""
     return shutil.which("gnuradio-companion")
@@ -89,4 +102,5 @@ def explain_no_gnu_radio(failure: Trial) -> str:
                 f"but {python} can. Install gr-dmsec in an environment made with "
                 f"`{python} -m venv --system-site-packages`"
             )
-    return f"{failure.cause}. Install GNU Radio 3.10, as with `apt-get install gnuradio`"
+    command = install_command("gnuradio", "gnuradio")
+    return f"{failure.cause}. Install GNU Radio 3.10, as with {command}"
