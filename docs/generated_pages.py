@@ -14,6 +14,7 @@ import click
 import yaml
 from gnuradio import dmsec
 from gnuradio.dmsec.cli import commands
+from gnuradio.dmsec.cli.option_sections import option_sections
 
 GRC = Path(__file__).parents[1] / "grc"
 
@@ -44,13 +45,13 @@ def with_contents(page: str) -> str:
 
 
 def describe_command(name: str, command: click.Command) -> Iterator[str]:
-    context = click.Context(command)
+    context = click.Context(command, help_option_names=[])
     yield f"```text\ngr-dmsec {name} {' '.join(command.collect_usage_pieces(context))}\n```"
     yield escape(inspect.cleandoc(command.help or "").replace("\b\n", ""))
-    options = [each for each in command.params if isinstance(each, click.Option)]
-    if records := [record for each in options if (record := each.get_help_record(context))]:
-        rows = (f"| `{flag.replace('|', ', ')}` | {escape(text)} |" for flag, text in records)
-        yield "\n".join(["| Option | Meaning |", "| --- | --- |", *rows])
+    for heading, records in option_sections(context).items():
+        if records:
+            rows = (f"| `{flag.replace('|', ', ')}` | {escape(text)} |" for flag, text in records)
+            yield "\n".join([f"| {heading} | Meaning |", "| --- | --- |", *rows])
 
 
 def with_options(page: str) -> str:

@@ -25,6 +25,7 @@ from .doctor import doctor
 from .evaluate import evaluate
 from .experiment import experiment
 from .locate import locate
+from .option_sections import divide_options
 from .repeats import keep_repeated_values
 from .reproduce import reproduce
 from .rx import rx
@@ -37,22 +38,21 @@ from .tx import tx
 _RETRY_SECONDS = 0.05
 
 _TASKS = {
-    "Get started": {
-        demo: "Simulate a secure link, and plot its BER against angle.",
+    "The paper's experiment": {
+        demo: "Simulate the paper's link, and plot its BER against angle.",
+        design: "Compute a precoder, and what theory predicts for it.",
+        simulate: "Measure BER at chosen angles in a simulated flowgraph.",
+        reproduce: "Draw the result figures of the paper by Shu et al.",
+    },
+    "A link of your own": {
+        tx: "Transmit on USRPs or into a recording, also secretly.",
+        rx: "Receive one user's stream from a radio or a recording.",
         companion: "Open GNU Radio Companion with the gr-dmsec blocks.",
         doctor: "Check the installation, and a scenario's radios.",
     },
-    "Design and evaluate": {
-        design: "Compute a precoder, and what theory predicts for it.",
-        simulate: "Measure BER at chosen angles in a simulated flowgraph.",
-        sweep: "Compare methods and settings over random errors.",
+    "Studies": {
         audit: "Score a design against stronger eavesdroppers.",
-        reproduce: "Draw the result figures of the paper by Shu et al.",
-    },
-    "Transmit and receive": {
-        tx: "Transmit on USRPs, or into a recording.",
-        rx: "Receive one user's stream from a radio or a recording.",
-        locate: "Estimate directions of arrival from a recording.",
+        sweep: "Compare methods and settings over random errors.",
     },
     "Measure in the lab": {
         calibrate: "Measure the gain, phase and delay of each transmit chain.",
@@ -60,6 +60,7 @@ _TASKS = {
         experiment: "Calibrate, transmit, and measure BER at each position.",
         capture: "Write a receiver's samples to standard output.",
         evaluate: "Measure BER in a recording from each position.",
+        locate: "Estimate directions of arrival from a recording.",
     },
 }
 
@@ -84,11 +85,18 @@ class _TaskGroup(click.Group):
 @click.version_option(__version__, prog_name="gr-dmsec")
 @click.pass_context
 def commands(context: click.Context) -> None:
-    """Secure transmission by directional modulation. Start with `demo`."""
+    """Secure transmission by directional modulation. Start with `demo`.
+
+    \b
+    Most other commands take a SCENARIO, which is a YAML file such as this:
+      array: {elements: 16}
+      users: [60, 120]
+    """
     context.with_resource(preventing_overwrites())
 
 
 keep_repeated_values(commands)
+divide_options(commands)
 
 
 def main() -> None:

@@ -39,14 +39,14 @@ def receivers_options(command: Callable[..., None]) -> Callable[..., None]:
         "--receiver-format",
         metavar="NAME",
         multiple=True,
-        help="The type of its samples, such as cu8, cs8 or cs16.  [default: cf32]",
+        help="The receiver command's sample type, such as cu8, cs8 or cs16.  [default: cf32]",
     )
     @click.option(
         "--receiver-rate",
         type=Quantity(text.HERTZ),
         metavar="HZ",
         multiple=True,
-        help="Its sample rate.  [default: the scenario's]",
+        help="The receiver command's sample rate.  [default: the scenario's]",
     )
     @functools.wraps(command)
     def with_receivers(
