@@ -6,34 +6,45 @@ flags: [show_id, python]
 parameters:
 - id: geometry
   label: Array
+  category: Array
   dtype: enum
   default: line
   options: [line, positions, response, table]
   option_labels: [Uniform line, Positions, Response file, Channel table]
   hide: ${ 'part' if geometry == 'line' else 'none' }
-- id: elements
-  label: Elements
-  dtype: int
-  default: '16'
-  hide: ${ 'none' if geometry == 'line' else 'all' }
 - id: spacing
   label: Spacing (wavelengths)
+  category: Array
   dtype: real
   default: '0.5'
   hide: ${ 'part' if geometry == 'line' else 'all' }
 - id: positions
   label: Positions (wavelengths)
+  category: Array
   dtype: raw
   default: '[[0, 0], [0.5, 0], [0.5, 0.5], [0, 0.5]]'
   hide: ${ 'none' if geometry == 'positions' else 'all' }
 - id: response
   label: Response File
+  category: Array
   dtype: file_open
   hide: ${ 'none' if geometry == 'response' else 'all' }
 - id: channel_table
   label: Channel Table
+  category: Array
   dtype: file_open
   hide: ${ 'none' if geometry == 'table' else 'all' }
+- id: lobe_width
+  label: Lobe Width (deg)
+  category: Array
+  dtype: raw
+  default: None
+  hide: part
+- id: elements
+  label: Elements
+  dtype: int
+  default: '16'
+  hide: ${ 'none' if geometry == 'line' else 'all' }
 - id: users
   label: Users
   dtype: raw
@@ -53,16 +64,16 @@ parameters:
   dtype: real
   default: '14'
   hide: ${ 'none' if total_snr_db is None else 'all' }
+- id: an_fraction
+  label: AN Fraction
+  dtype: raw
+  default: '0.1'
 - id: total_snr_db
   label: Total SNR (dB)
   category: Power
   dtype: raw
   default: None
   hide: ${ 'part' if total_snr_db is None else 'none' }
-- id: an_fraction
-  label: AN Fraction
-  dtype: raw
-  default: '0.1'
 - id: user_power
   label: User Power
   category: Power
@@ -81,55 +92,6 @@ parameters:
   dtype: bool
   default: 'False'
   hide: ${ 'all' if geometry != 'table' else 'none' if absolute_levels else 'part' }
-- id: lobe_width
-  label: Lobe Width (deg)
-  dtype: raw
-  default: None
-  hide: part
-- id: angle_error
-  label: Angle Error (deg)
-  category: Errors
-  dtype: raw
-  default: None
-  hide: ${ 'part' if angle_error is None else 'none' }
-- id: angle_distribution
-  label: Angle Distribution
-  category: Errors
-  dtype: string
-  default: uniform
-  options: [uniform, gaussian]
-  option_labels: [Uniform, Gaussian]
-  hide: ${ 'part' if angle_distribution == 'uniform' else 'none' }
-- id: phase_error
-  label: Phase Error (deg)
-  category: Errors
-  dtype: real
-  default: '0'
-  hide: ${ 'none' if phase_error else 'part' }
-- id: gain_error_db
-  label: Gain Error (dB)
-  category: Errors
-  dtype: real
-  default: '0'
-  hide: ${ 'none' if gain_error_db else 'part' }
-- id: k_factor
-  label: K-factor
-  category: Fading
-  dtype: raw
-  default: None
-  hide: ${ 'part' if k_factor is None else 'none' }
-- id: csi_error_db
-  label: CSI Error (dB)
-  category: Fading
-  dtype: raw
-  default: None
-  hide: ${ 'part' if csi_error_db is None else 'none' }
-- id: channel_seed
-  label: Channel Seed
-  category: Fading
-  dtype: raw
-  default: None
-  hide: ${ 'part' if channel_seed is None else 'none' }
 - id: room_size
   label: Room Size (m)
   category: Room
@@ -153,32 +115,7 @@ parameters:
   category: Room
   dtype: real
   default: '0.4'
-  hide: ${ 'none' if len(room_size) else 'part' }
-- id: samp_rate
-  label: Sample Rate (Hz)
-  category: Waveform
-  dtype: real
-  default: samp_rate
-- id: sps
-  label: Samples/Symbol
-  category: Waveform
-  dtype: int
-  default: '4'
-  hide: part
-- id: rolloff
-  label: Roll-off
-  category: Waveform
-  dtype: real
-  default: '0.35'
-  hide: part
-- id: modulation
-  label: Modulation
-  category: Waveform
-  dtype: string
-  default: qpsk
-  options: [qpsk, 8psk, 16qam, 64qam, 256qam]
-  option_labels: [QPSK, 8-PSK, 16-QAM, 64-QAM, 256-QAM]
-  hide: ${ 'part' if modulation == 'qpsk' else 'none' }
+  hide: ${ 'none' if len(room_size) and reflection != 0.4 else 'part' }
 - id: outage
   label: Outage
   category: Secrecy
@@ -245,6 +182,75 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: angle_error
+  label: Angle Error (deg)
+  category: Errors
+  dtype: raw
+  default: None
+  hide: ${ 'part' if angle_error is None else 'none' }
+- id: angle_distribution
+  label: Angle Distribution
+  category: Errors
+  dtype: string
+  default: uniform
+  options: [uniform, gaussian]
+  option_labels: [Uniform, Gaussian]
+  hide: ${ 'part' if angle_distribution == 'uniform' else 'none' }
+- id: phase_error
+  label: Phase Error (deg)
+  category: Errors
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_error else 'part' }
+- id: gain_error_db
+  label: Gain Error (dB)
+  category: Errors
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if gain_error_db else 'part' }
+- id: csi_error_db
+  label: CSI Error (dB)
+  category: Errors
+  dtype: raw
+  default: None
+  hide: ${ 'part' if csi_error_db is None else 'none' }
+- id: k_factor
+  label: K-factor
+  category: Fading
+  dtype: raw
+  default: None
+  hide: ${ 'part' if k_factor is None else 'none' }
+- id: channel_seed
+  label: Channel Seed
+  category: Fading
+  dtype: raw
+  default: None
+  hide: ${ 'part' if channel_seed is None else 'none' }
+- id: samp_rate
+  label: Sample Rate (Hz)
+  category: Waveform
+  dtype: real
+  default: samp_rate
+- id: sps
+  label: Samples/Symbol
+  category: Waveform
+  dtype: int
+  default: '4'
+  hide: part
+- id: rolloff
+  label: Roll-off
+  category: Waveform
+  dtype: real
+  default: '0.35'
+  hide: part
+- id: modulation
+  label: Modulation
+  category: Waveform
+  dtype: string
+  default: qpsk
+  options: [qpsk, 8psk, 16qam, 64qam, 256qam]
+  option_labels: [QPSK, 8-PSK, 16-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 - id: device
   label: Device
   category: Array Radio
@@ -340,8 +346,8 @@ value: >-
 # its code, so the common slips have assertions too.
 asserts:
 - ${ 'Give 2 to 256 Elements' and (geometry != 'line' or 2 <= elements <= 256) }
-- ${ 'Name the Response File' and (geometry != 'response' or len(response) > 0) }
-- ${ 'Name the Channel Table' and (geometry != 'table' or len(channel_table) > 0) }
+- ${ 'Name the Response File, on the Array tab' and (geometry != 'response' or len(response) > 0) }
+- ${ 'Name the Channel Table, on the Array tab' and (geometry != 'table' or len(channel_table) > 0) }
 - ${ 'Give at least one user' and repr(users) not in ('None', '[]', '()') }
 - ${ 'Give an AN Fraction from 0 to below 1, or auto' and (an_fraction == 'auto' or 0 <= an_fraction < 1) }
 - ${ 'Give a Total SNR on the Power tab, because the AN Fraction is auto' and (an_fraction != 'auto' or total_snr_db is not None) }
@@ -451,31 +457,28 @@ templates:
         'an_fraction': ${an_fraction | for_callback}}))
 
 documentation: |-
-  Describes the experiment. Give this block's ID to the other DM blocks as their Scenario.
+  Describes the experiment. Give this block's ID to the other DM blocks as their Scenario. The General tab is enough for the paper's experiment.
 
-  Array: a uniform line; an [x, y] or [x, y, z] in wavelengths for each channel; a response file, with the angle and then each element's real and imaginary part in a row; or a channel table of named places, as `gr-dmsec sound` writes. Give a file's absolute path.
-  Users, Eavesdroppers: a list of places. Give [] when the eavesdroppers are unknown. A number is an angle in degrees. On a line they run from 0, beyond channel 0, to 180, and 90 is broadside. With positions, 0 is +x and 90 is +y. A response file has its own range. '120/10@3m' is a place at 120 degrees, 10 degrees of elevation and 3 m. With a channel table, give names, as in ['bench', 'door']. An inner list, as in [30, [76, 80]], is one eavesdropper who combines antennas at those places.
-  Method: Refined takes much longer to design than the others, and allows for the Errors tab.
+  Users, Eavesdroppers: lists of angles in degrees. On a line they run from 0, beyond channel 0, to 180, and 90 is broadside. Give [] when the eavesdroppers are unknown.
+  Method: Refined takes much longer to design than the others, and allows for the errors on the Errors tab.
   SNR: one stream's transmit power over a receiver's thermal noise power, in dB. At a fixed SNR, a larger AN Fraction adds to the total power.
   AN Fraction: the part of the power, 0 to below 1, that is artificial noise (AN). With a Total SNR it may be 'auto'.
+
+  Users, Eavesdroppers, Method, SNR, Total SNR, AN Fraction and User Power may change during the run, as from a QT GUI Range. For a Range named share, User Power can be [share, 1 - share]. A bad value is logged, and the old scenario stays.
+
+  The Array tab has other arrays than a line with half a wavelength between its elements.
+  Array: a uniform line; an [x, y] or [x, y, z] in wavelengths for each channel; a response file, with the angle and then each element's real and imaginary part in a row; or a channel table of named places, as `gr-dmsec sound` writes. Give a file's absolute path.
   Lobe Width: full width in degrees. None takes the array's own: on a line, 2 / (elements * spacing) radians.
-  Angle Error: how far each angle may be off, plus or minus, in degrees. With a Gaussian Angle Distribution it is the standard deviation.
-  Phase Error, Gain Error: what calibration leaves in each channel, rms, in degrees and dB.
-  Modulation: that of the sources of frames. A receiver reads it from each frame, and the secret mode chooses its own.
+  Other places: with positions, 0 degrees is +x and 90 is +y. A response file has its own range. '120/10@3m' is a place at 120 degrees, 10 degrees of elevation and 3 m. With a channel table, give names, as in ['bench', 'door']. An inner list, as in [30, [76, 80]], is one eavesdropper who combines antennas at those places.
 
   The Power tab fixes the total power, and makes the users unequal. None leaves a field out.
   Total SNR: the whole transmit power over a receiver's thermal noise power, in dB. It takes the place of the SNR, which is then hidden.
   User Power: the streams' relative powers, as in [1, 3], or 'auto'. None gives equal powers.
   User Gain: the gain of each user's link in dB, as in [0, -9.5] for a user who is three times as far away.
   Absolute Levels: keeps the path loss in a channel table. Otherwise the table is scaled so that the users' rows have a mean power of 1.
-  'auto' searches for the split with the highest secrecy sum-rate, or with the highest secret rate if the Secrecy tab is filled in. A search takes from a second to a minute. The window opens after the first search. After a change, the old design goes out until the next search ends.
+  'auto' searches for the split with the highest secrecy sum-rate, or with the highest secret rate if the Secrecy tab is filled in. A search takes from a second to a minute. The window opens after the first search. After a change, the old design goes out until the next search ends. A flowgraph that is closed during a search waits for it. The word may stand without quotes if no block has that ID, but the dialog then shows an error until you press OK.
 
-  The Fading tab gives the simulated channel one draw of Rician fading, which stays the same through the run. Fading can't be combined with a room or a channel table.
-  K-factor: the direct path's power over the scattered power. Give a ratio, or decibels in quotes, as in '5 dB'. 0 is Rayleigh fading, and None is no fading.
-  CSI Error: the design knows the users' true channels, under fading or in a room, with an error of this power relative to a channel's mean power. With None, the design knows only the users' places.
-  Channel Seed: a whole number that chooses the draw of the fading and of the CSI error. None is the same as 0.
-
-  The Room tab puts the simulated channel and the virtual USRP in a box with reflecting surfaces. A design sees the room only if there is a CSI Error. A room or a distance needs the Frequency on the Array Radio tab.
+  The Room tab puts the simulated channel and the virtual USRP in a box with reflecting surfaces. A design sees the room only if there is a CSI Error, on the Errors tab. A room or a distance needs the Frequency on the Array Radio tab.
   Room Size: [x, y, z] in metres, or [] for free space.
   Array At: the centre of the array, from the room's corner.
   Distance: metres to each place that gives no distance of its own.
@@ -494,7 +497,17 @@ documentation: |-
   Nearest: the guard also covers the near field, from this many metres on. It needs the Frequency.
   Delay Error: the rms of the chains' delay errors, up to which the bound holds. None allows for what a calibration leaves.
 
-  Users, Eavesdroppers, Method, SNR, Total SNR, AN Fraction and User Power may change during the run, as from a QT GUI Range. For a Range named share, User Power can be [share, 1 - share]. A bad value is logged, and the old scenario stays.
+  The Errors tab says how well the design knows the channels.
+  Angle Error: how far each angle may be off, plus or minus, in degrees. With a Gaussian Angle Distribution it is the standard deviation.
+  Phase Error, Gain Error: what calibration leaves in each channel, rms, in degrees and dB.
+  CSI Error: the design knows the users' true channels, under fading or in a room, with an error of this power relative to a channel's mean power. With None, the design knows only the users' places.
+
+  The Fading tab gives the simulated channel one draw of Rician fading, which stays the same through the run. Fading can't be combined with a room or a channel table.
+  K-factor: the direct path's power over the scattered power. Give a ratio, or decibels in quotes, as in '5 dB'. 0 is Rayleigh fading, and None is no fading.
+  Channel Seed: a whole number that chooses the draw of the fading and of the CSI error. None is the same as 0.
+
+  The Waveform tab has the sample rate and the pulse.
+  Modulation: that of the sources of frames. A receiver reads it from each frame, and the secret mode chooses its own.
 
   The radio tabs matter only to the USRP blocks. Device and Frequency have no default. A gain of None is the lowest. Empty fields take the model's defaults, and several motherboards take an external clock and time. Reference is where the receiver stands for calibration, in degrees, or 'combiner'. For LO settings, use a DM Scenario File.
 

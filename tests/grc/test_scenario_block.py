@@ -10,6 +10,7 @@ import pytest
 import yaml
 from companion import block, compile_flowgraph, python
 from gnuradio.dmsec.grc_code import for_callback
+from helpers import ROOT
 
 QUOTED = """serial=it's a "test" \\ ${x} %s"""
 
@@ -279,3 +280,9 @@ def test_bad_power_or_fading_shows_its_cause(fields, cause):
     done = compile_with(scenario(elements=3, users=[60], **fields), finds_directions=False)
     assert done.returncode != 0
     assert cause in done.stdout + done.stderr
+
+
+def test_the_general_tab_has_only_the_papers_settings():
+    definition = yaml.safe_load((ROOT / "grc/dmsec_scenario.block.yml").read_text())
+    general = [each["id"] for each in definition["parameters"] if "category" not in each]
+    assert general == ["elements", "users", "eavesdroppers", "method", "snr_db", "an_fraction"]
