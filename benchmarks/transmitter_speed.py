@@ -8,7 +8,7 @@ docs/background/performance.md has the results.
 import os
 import sys
 import timeit
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
@@ -26,7 +26,7 @@ from gnuradio.dmsec.progress import ignore_progress
 from gnuradio.dmsec.scenario import PAPER
 from gnuradio.dmsec.usrp.array_radio import ArrayRadio
 from scipy.signal import upfirdn
-from speed_report import Speed, print_race, print_table, roomy, speeds
+from speed_report import ROUNDS, Speed, print_race, print_table, roomy, speeds
 from threadpoolctl import threadpool_limits
 
 CHUNK = 8192
@@ -60,14 +60,33 @@ def to_radios(scenario: dmsec.Scenario, symbols: int) -> int:
 
 
 def to_array_sink(scenario: dmsec.Scenario, symbols: int) -> int:
-    """What a flowgraph with a Transmitter and a USRP Array Sink runs."""
+    """A Transmitter and a USRP Array Sink in a plain top block, as GRC builds them."""
     array, calibration = radios(scenario.array.elements)
     source, block = dmsec.frame_source(array.scenario, symbols), dmsec.transmitter(array.scenario)
-    flowgraph, sink = dmsec.Flowgraph(), array_feed(array, calibration, "stop")
-    flowgraph.connect_ports(source, block, len(scenario.users))
-    flowgraph.connect_ports(block, sink, scenario.array.elements)
+    flowgraph, sink = gr.top_block(), array_feed(array, calibration, "stop")
+    for user in range(len(scenario.users)):
+        flowgraph.connect((source, user), (block, user))
+    for element in range(scenario.array.elements):
+        flowgraph.connect((block, element), (sink, element))
     flowgraph.run()
     return block.symbols()
+
+
+def secretly(snr_db: float, symbols: int) -> Callable[[], int]:
+    """Return what `tx --secret --device` runs. The design and the plan are made beforehand."""
+    array, calibration = radios(PAPER.array.elements)
+    changes = {"method": "refined", "angle_error": 3, "secrecy": dmsec.Secrecy(guard=15)}
+    scenario = replace(array.scenario, snr_db=snr_db, **changes)
+    bits = min(plan.secret_bits for plan in dmsec.secret_plan(scenario))
+    payloads = [os.urandom(symbols // 4096 * bits // 8)] * 2
+    ready = [Transmission(scenario, None, payloads, None, secret=True) for _ in range(ROUNDS)]
+
+    def send() -> int:
+        transmission = ready.pop()
+        transmission.run(array_feed(array, calibration, "stop"), ignore_progress)
+        return transmission.totals()["symbols"]
+
+    return send
 
 
 def backed_off_matrix(scenario: dmsec.Scenario) -> np.ndarray:
@@ -169,7 +188,9 @@ def into_uhd() -> None:
         {
             "Stock blocks, with correction filters": partial(stock, PAPER, 1_000_000, True),
             "`tx`, calibrated": partial(to_radios, PAPER, 20_000_000),
-            "Transmitter and USRP Array Sink blocks": partial(to_array_sink, PAPER, 10_000_000),
+            "Transmitter and USRP Array Sink blocks": partial(to_array_sink, PAPER, 20_000_000),
+            "`tx --secret`, 16-QAM": secretly(14, 10_000_000),
+            "`tx --secret`, 256-QAM": secretly(35, 10_000_000),
         }
     )
     print_race("Into gr-uhd", race)

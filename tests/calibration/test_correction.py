@@ -86,13 +86,13 @@ def test_a_live_update_keeps_the_correction():
     np.testing.assert_allclose(GAINS[:, None] * corrected, 0.5 * samples(None), atol=1e-6)
 
 
-def test_tx_corrects_once_and_only_the_first_channel_passes_another_block():
+def test_tx_makes_its_samples_in_the_sink():
     scenario = scenario_on("model=n310,discard=1", elements=4)
     sink = dmsec.array_sink(scenario, None)
     transmission = Transmission(scenario, 40_960, None, 1)
     transmission.run(sink, lambda share: None)
     assert sink.monitor.nitems_read(0) == 4 * transmission.totals()["symbols"]
-    assert sink._corrector.detail() is None
+    assert sink._corrector._backlog.made == sink.monitor.nitems_read(0)
 
 
 def test_a_calibration_for_another_array_is_refused_and_another_rate_is_named():

@@ -243,7 +243,8 @@ def _assumptions(scenario: Scenario, secrecy: Secrecy) -> Iterator[str]:
     if not secrecy.keeps_out_places and len(scenario.users) == 1:
         return  # The user has stated the eavesdropper's SINR, so no channel was modelled.
     if scenario.array.positions_3d is None:
-        yield "The table's channels are taken to hold across the signal's whole band."
+        if not (scenario.channels and scenario.channels.sweeps):
+            yield "The table's channels are taken to hold across the signal's whole band."
     elif scenario.radio.frequency is None:
         yield (
             f"The carrier is taken to be {carrier_of(scenario) / 1e6:g} MHz or more, because "

@@ -154,12 +154,16 @@ def _retyped(ports: list[Complex], types: Sequence[type]) -> list[Any]:
 _BLOCKS: weakref.WeakValueDictionary[int, Block] = weakref.WeakValueDictionary()
 
 
+def living_blocks() -> list[Block]:
+    """All our blocks in this process."""
+    return [block for reference in _BLOCKS.valuerefs() if (block := reference())]
+
+
 def blocks_in(top: gr.top_block) -> list[Block]:
     """Our blocks in a top block that has been started, however deep in hierarchical blocks."""
     edges = (top.edge_list() + top.msg_edge_list()).splitlines()
     aliases = {end.rpartition(":")[0] for edge in edges for end in edge.split("->")}
-    blocks = (reference() for reference in _BLOCKS.valuerefs())
-    return [block for block in blocks if block and block.alias() in aliases]
+    return [block for block in living_blocks() if block.alias() in aliases]
 
 
 class ChunkSource(Block):

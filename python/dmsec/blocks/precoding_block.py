@@ -77,7 +77,7 @@ class PrecodingBlock(LiveDesignBlock):
         if self._secret.is_tracked:
             is_followed = bool(self._feed and self._feed.code)
             self._secret.check_planned(self._design.plans, self._symbols + count, is_followed)
-        self._clipped += self._modulator.process([stream[:count] for stream in inputs], outputs)
+        self._clipped += self._modulate([stream[:count] for stream in inputs], outputs)
         self._symbols += count
         self.consume_each(count)
         return count * self._sps
@@ -139,6 +139,10 @@ class PrecodingBlock(LiveDesignBlock):
     def _begin_secret(self) -> None:
         """Called once, before the payload of the first secret frame is sent."""
         raise NotImplementedError
+
+    def _modulate(self, symbols: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        """Make the symbols' samples, and return how many of those were clipped."""
+        return self._modulator.process(symbols, outputs)
 
     def _load(self, precoder: Precoder) -> None:
         # One matrix holds the beams and the AN, so they can't change apart.

@@ -10,6 +10,7 @@ from ..design import precoder_for
 from ..ndarrays import Complex
 from ..phy import pulse
 from ..phy.tx import modulator
+from ..phy.tx.backlog import Backlog
 from ..phy.tx.correction import Correction
 from ..phy.tx.framing_check import FramingCheck
 from ..phy.tx.redesign import Design
@@ -52,15 +53,25 @@ class transmitter(PrecodingBlock):
         )
         self._framing = FramingCheck(len(scenario.users), gr.logger(self.name()).warn)
         self._correction: Correction | None = None
+        # Where this run's samples are to be made, if not here, and where the last ones were.
+        self._next_backlog: Backlog | None = None
+        self._backlog: Backlog | None = None
+        self._matrix_due: Complex | None = None
         # The last symbols of each stream, whose pulses may still be ringing.
         memory = pulse.span(waveform) + pulse.INTERPOLATOR_TAPS
         self._recent = np.zeros((len(scenario.users), memory), np.complex64)
 
     def clipped(self) -> int:
-        """How many samples, over all channels, had I or Q limited to +-1."""
+        """How many samples, over all channels, had I or Q limited to +-1.
+
+        If the block feeds a USRP Array Sink and nothing else, the sink counts them instead.
+        """
         return self._clipped
 
     def process(self, inputs: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        if (backlog := self._next_backlog) is not self._backlog:
+            self._backlog, self._matrix_due = backlog, None
+            self._apply_calibration(backlog.correction if backlog else None)
         written = super().process(inputs, outputs)
         count, memory = written // self._sps, self._recent.shape[1]
         self._framing.add(inputs, count)
@@ -72,14 +83,38 @@ class transmitter(PrecodingBlock):
     def finish(self) -> None:
         self._framing.finish()
 
-    def _apply_calibration(self, correction: Correction) -> None:
+    def stop(self) -> bool:
+        self._next_backlog = None
+        return super().stop()
+
+    def _defer(self, correction: Correction) -> Backlog:
+        """Leave this run's samples to the `corrector`, which calls this as the run starts."""
+        self._next_backlog = Backlog(self._sps, correction)
+        return self._next_backlog
+
+    def _modulate(self, symbols: Sequence[Complex], outputs: Sequence[Complex]) -> int:
+        if not self._backlog:
+            return super()._modulate(symbols, outputs)
+        if len(symbols[0]):
+            self._backlog.add(self._modulator, self._matrix_due, symbols)
+            self._matrix_due = None
+        return 0
+
+    def _load(self, precoder: Precoder) -> None:
+        if self._backlog:
+            self._matrix_due = modulator.mixing_matrix(precoder, self.backoff, self._chain_gains)
+        else:
+            super()._load(precoder)
+
+    def _apply_calibration(self, correction: Correction | None) -> None:
         """Apply the chains' correction inside the kernel, replacing any earlier correction.
 
-        Call this before a run. The method is not public, because a flowgraph that also had a USRP
-        Array Sink would correct the samples twice.
+        The method is not public, because a flowgraph that also had a USRP Array Sink could then
+        correct the samples twice.
         """
         scenario, precoder = self.design()
-        self._correction, self._chain_gains = correction, correction.gains
+        self._correction = correction
+        self._chain_gains = correction.gains if correction else np.ones_like(self._chain_gains)
         self._modulator = modulator.sample_modulator(precoder, scenario, self._seed, correction)
         # The next secret frame is checked again, and so the secret signal gets this correction.
         self._checked_db = {}

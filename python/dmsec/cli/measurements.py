@@ -22,7 +22,7 @@ def warn_of_long_echoes(scenario: Scenario) -> None:
     seconds = max(channel.paths(place).delay_spread for place in scenario.user_places)
     if (symbols := seconds * scenario.waveform.symbol_rate) > _MOST_SPREAD:
         warn(
-            f"the room's echoes spread over {symbols:.2g} symbols rms. Theory holds only at the "
+            f"the echoes spread over {symbols:.2g} symbols rms. Theory holds only at the "
             "carrier, so a measured BER will differ from it. Lower the symbol rate"
         )
 

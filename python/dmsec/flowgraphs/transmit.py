@@ -11,7 +11,6 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..analysis.secret_plan import BEST_CODE, plan_report
-from ..blocks.array_feed import array_feed
 from ..blocks.base import size_for_throughput
 from ..blocks.byte_source import byte_source
 from ..blocks.channel_tracker import tracking_sink
@@ -120,14 +119,8 @@ class Transmission:
         """Symbols sent to each user, framing included, and samples clipped over all channels."""
         return {"symbols": self._array.symbols(), "clipped": self._array.clipped()}
 
-    def run(self, radios: array_feed, progress: Progress) -> None:
-        """Send everything to open radios, with their correction inside the transmitter."""
-        # A tracker must see the samples before their correction, to measure what a design gets.
-        if not self._tracking:
-            radios._leave_correction_to(self._array)
-        self._run(radios, progress)
-
-    def _run(self, sink: Any, progress: Progress) -> None:
+    def run(self, sink: Any, progress: Progress) -> None:
+        """Send everything into a block with an input for each element, such as open radios."""
         flowgraph, elements = Flowgraph("transmit"), self._scenario.array.elements
         for user, stream in enumerate(self._streams):
             flowgraph.connect(stream, (self._source, user))
@@ -159,7 +152,7 @@ class Transmission:
         if not self._streams:
             size_for_throughput(self._source, len(self._scenario.users))
         size_for_throughput(self._array, self._scenario.array.elements)
-        self._run(sink, progress)
+        self.run(sink, progress)
 
 
 def _stream_of(payload: Payload) -> byte_source:
