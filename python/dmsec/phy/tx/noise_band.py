@@ -10,6 +10,7 @@ lib/tx/band_noise.cc runs the filters.
 import math
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from ...errors import InputError
 from ...ndarrays import Real
@@ -63,7 +64,7 @@ def _low_pass(cutoff: float, stop: float, attenuation_db: float) -> Real:
 
 def _mean_gain(filters: list[Real], shares: Real) -> float:
     """The mean of the cascade's |H(f)|² over |f| ≤ B/2."""
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = roots_legendre(_NODES)
     for taps, share in zip(filters, shares, strict=True):
         weights = weights * np.abs(np.polyval(taps, np.exp(1j * np.pi * share * nodes))) ** 2
     return float(weights.sum() / 2)
