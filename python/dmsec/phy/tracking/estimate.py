@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import fft
 
 from ...ndarrays import Complex, Real
 from ..framing import frame
@@ -160,7 +160,9 @@ def _is_steady(heard: Complex, model: Complex, snapshot: Snapshot) -> bool:
 def block_errors(heard: Complex, model: Complex) -> tuple[Real, Real]:
     """The error's power in each block but the two tapered ones, and in the blocks around each."""
     errors = 2 * np.mean(_radial_error(heard, model).reshape(_BLOCKS, -1)[1:-1] ** 2, axis=1)
-    return errors, ndimage.median_filter(errors, 15, mode="mirror") + 1e-4 * mean_power(model)
+    # SciPy 1.15.0 to 1.15.2 write past the end of the array in a mirrored median_filter.
+    around = np.sort(sliding_window_view(np.pad(errors, 7, "reflect"), 15))[:, 7]
+    return errors, around + 1e-4 * mean_power(model)
 
 
 def _has_step(powers: Real) -> bool:
