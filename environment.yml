@@ -9,6 +9,8 @@ dependencies:
   - gnuradio-qtgui
   - gnuradio-uhd
   - matplotlib-base
+  # Later builds use Qt 6, and gr-qtgui, which uses Qt 5, then aborts as it opens a plot.
+  - qwt=6.3.0=*_0
   - scipy
   # The build. pip adds the Python packages that pyproject.toml lists.
   - cmake
