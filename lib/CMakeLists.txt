@@ -34,6 +34,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   tx/modulator.cc
   tx/noise_stream.cc
   tx/overlap_save.cc
+  tx/same_rate_filter.cc
   tx/shaper.cc
   tx/stationary_noise.cc
   simd/spare_thread.cc)

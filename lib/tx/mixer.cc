@@ -25,12 +25,12 @@ void split(const Sample* values, std::size_t count, Row& row) {
 constexpr std::size_t kGroup = 2 * kLanes;
 
 HWY_INLINE void mix_two(const float* group, const Mixer::Weight* weights, std::size_t inputs,
-                        Complexes (&out)[2][2]) {
+                        std::size_t used, Complexes (&out)[2][2]) {
     Reals sums[2][2][3];
     for (auto& output : sums)
         for (auto& parts : output)
             parts[0] = parts[1] = parts[2] = repeat(0.0f);
-    for (std::size_t input = 0; input < inputs; ++input)
+    for (std::size_t input = 0; input < used; ++input)
         for (std::size_t part = 0; part < 3; ++part, group += kGroup) {
             const Reals early = load_once(group), late = load_once(group + kLanes);
             for (std::size_t output = 0; output < 2; ++output) {
@@ -46,8 +46,8 @@ HWY_INLINE void mix_two(const float* group, const Mixer::Weight* weights, std::s
         }
 }
 
-void multiply(const Mixer::Weight* weights, std::size_t outputs, const Row* rows,
-              std::size_t inputs, float* group, Sample* tiles, std::size_t stride,
+void multiply(const Mixer::Weight* weights, const std::size_t* used, std::size_t outputs,
+              const Row* rows, std::size_t inputs, float* group, Sample* tiles, std::size_t stride,
               std::size_t count) {
     for (std::size_t first = 0; first < count; first += kGroup) {
         for (std::size_t input = 0; input < inputs; ++input)
@@ -61,7 +61,7 @@ void multiply(const Mixer::Weight* weights, std::size_t outputs, const Row* rows
             }
         for (std::size_t output = 0; output < outputs; output += 2) {
             Complexes out[2][2];
-            mix_two(group, weights + output * inputs, inputs, out);
+            mix_two(group, weights + output * inputs, inputs, used[output / 2], out);
             Sample* tile = tiles + output * stride + first;
             store(out[0][0], tile);
             store(out[0][1], tile + kLanes);
@@ -91,6 +91,14 @@ Mixer::Mixer(const Sample* matrix, std::size_t outputs, std::size_t inputs)
     std::transform(matrix, matrix + outputs * inputs, weights_.begin(), [](Sample value) {
         return Weight{value.real(), value.real() + value.imag(), value.imag() - value.real()};
     });
+    count_used();
+}
+
+void Mixer::count_used() {
+    used_.assign(round_up(outputs_, 2) / 2, 0);
+    for (std::size_t i = 0; i < weights_.size(); ++i)
+        if (std::size_t& used = used_[i / inputs() / 2]; weights_[i] != Weight{})
+            used = std::max(used, i % inputs() + 1);
 }
 
 Mixer Mixer::columns(std::size_t first, std::size_t last) const {
@@ -98,6 +106,7 @@ Mixer Mixer::columns(std::size_t first, std::size_t last) const {
     for (std::size_t output = 0; output < outputs_; ++output)
         std::copy_n(weights_.data() + output * inputs() + first, part.inputs(),
                     part.weights_.data() + output * part.inputs());
+    part.count_used();
     return part;
 }
 
@@ -106,8 +115,8 @@ void Mixer::load(std::size_t input, const Sample* values, std::size_t count) {
 }
 
 void Mixer::mix(Sample* tiles, std::size_t stride, std::size_t count) {
-    HWY_DYNAMIC_DISPATCH(multiply)(weights_.data(), outputs_, rows_.data(), inputs(), group_.data(),
-                                   tiles, stride, count);
+    HWY_DYNAMIC_DISPATCH(multiply)(weights_.data(), used_.data(), outputs_, rows_.data(), inputs(),
+                                   group_.data(), tiles, stride, count);
 }
 
 } // namespace dmsec

@@ -13,7 +13,7 @@ public:
     // Gauss's complex product takes three multiplications, not four: these by I + Q, Q and I.
     using Weight = std::array<float, 3>;
 
-    // `matrix` is outputs x inputs, row by row.
+    // `matrix` is outputs x inputs, row by row. Zeros at the ends of its rows take no time.
     Mixer(const Sample* matrix, std::size_t outputs, std::size_t inputs);
 
     std::size_t outputs() const { return outputs_; }
@@ -33,9 +33,11 @@ public:
 
 private:
     Mixer(std::size_t outputs, std::size_t inputs);
+    void count_used();
 
     std::size_t outputs_;
-    std::vector<Weight> weights_; // with a row of zeros to make the outputs even
+    std::vector<Weight> weights_;   // with a row of zeros to make the outputs even
+    std::vector<std::size_t> used_; // the inputs that each pair of outputs needs
     std::vector<Row> rows_;
     Aligned<float> group_; // I + Q, Q and I of each input, for the symbols in hand
 };

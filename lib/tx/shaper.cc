@@ -2,6 +2,7 @@
 #include "tx/shaper.h"
 
 #include "simd/peak.h"
+#include "tx/same_rate_filter.h"
 
 #include <cmath>
 #include <cstdint>
@@ -19,10 +20,11 @@ namespace dmsec::HWY_NAMESPACE {
 // Symbols filtered at a time. The taps are real, so I and Q are just neighbouring lanes.
 constexpr std::size_t kGroup = kLanes;
 
-// `kVectors` vectors of symbols through `kPhases` phases of the pulse, which share each load.
-template <std::size_t kPhases, std::size_t kVectors = 2>
+// A group of symbols through `kPhases` phases of the pulse, which share each load.
+template <std::size_t kPhases>
 HWY_INLINE void filter_group(const Sample* symbols, const float* taps, std::size_t span,
                              std::size_t sps, Sample* phases) {
+    constexpr std::size_t kVectors = 2;
     Reals sums[kPhases][kVectors];
     for (auto& phase : sums)
         for (Reals& sum : phase)
@@ -88,21 +90,14 @@ HWY_INLINE void interleave(const Sample* phases, std::size_t sps, Sample* sample
             hn::StoreInterleaved4(phase(0), phase(1), phase(2), phase(3), words, out);
         else if (sps == 3)
             hn::StoreInterleaved3(phase(0), phase(1), phase(2), words, out);
-        else if (sps == 2)
-            hn::StoreInterleaved2(phase(0), phase(1), words, out);
         else
-            hn::StoreU(phase(0), words, out);
+            hn::StoreInterleaved2(phase(0), phase(1), words, out);
     }
 }
 
 void interpolate(const Sample* symbols, const float* taps, std::size_t span, std::size_t sps,
                  Sample* phases, Sample* samples, std::size_t count) {
     std::size_t first = 0;
-    // With one phase, it takes four groups to keep the multipliers busy.
-    for (; sps == 1 && first + 4 * kGroup <= count; first += 4 * kGroup) {
-        prefetch_output(samples + first, 4 * kTile, 4 * kGroup);
-        filter_group<1, 8>(symbols + first, taps, span, 1, samples + first);
-    }
     // At the usual rate the compiler knows every stride, and keeps the phases in registers.
     for (; sps == 4 && first + kGroup <= count; first += kGroup) {
         HWY_ALIGN float storage[2 * 4 * kGroup];
@@ -208,6 +203,8 @@ Shaper::Shaper(const std::vector<Taps>& pulses, std::size_t sps) : sps_(sps) {
 }
 
 std::size_t Shaper::shape(std::size_t channel, Sample* samples, std::size_t count, float limit) {
+    if (sps_ == 1)
+        return filter_tile(channel, samples, count, limit, false);
     const Filter& filter = filters_[channel];
     const Sample* oldest = tile(channel) - filter.age;
     if (filter.folded.empty())
@@ -217,9 +214,20 @@ std::size_t Shaper::shape(std::size_t channel, Sample* samples, std::size_t coun
         HWY_DYNAMIC_DISPATCH(interpolate_folded)(oldest, filter.folded.data(), filter.span, samples,
                                                  count);
     // A bound from the symbols is cheaper to find than the samples' own peak.
-    const float bound = filter.most_gain * peak(tile(channel) - history_, history_ + count);
+    const bool is_safe =
+        std::isinf(limit) ||
+        filter.most_gain * peak(tile(channel) - history_, history_ + count) <= limit;
     skip(channel, count);
-    return bound <= limit ? 0 : clip(samples, count * sps_, limit);
+    return is_safe ? 0 : clip(samples, count * sps_, limit);
+}
+
+std::size_t Shaper::filter_tile(std::size_t channel, Sample* samples, std::size_t count,
+                                float limit, bool adds) {
+    const Filter& filter = filters_[channel];
+    const float bound =
+        filter_same_rate(tile(channel) - filter.age, filter.taps, samples, count, adds);
+    skip(channel, count);
+    return bound <= limit ? 0 : clip(samples, count, limit);
 }
 
 void Shaper::skip(std::size_t channel, std::size_t count) {

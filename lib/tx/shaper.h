@@ -31,6 +31,10 @@ public:
     // to plus or minus `limit`. Returns how many samples were clipped.
     std::size_t shape(std::size_t channel, Sample* samples, std::size_t count, float limit);
 
+    // The same at one sample a symbol. If it `adds` to the samples, it clips the sums.
+    std::size_t filter_tile(std::size_t channel, Sample* samples, std::size_t count, float limit,
+                            bool adds);
+
     // Remember those symbols, and make no samples of them.
     void skip(std::size_t channel, std::size_t count);
 

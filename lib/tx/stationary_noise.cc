@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tx/stationary_noise.h"
 
-#include <cmath>
-#include <functional>
 #include <stdexcept>
 
 namespace dmsec {
 
 StationaryNoise::StationaryNoise(const Mixer& mixer, const std::string& key,
                                  const std::vector<Shaper::Taps>& filters)
-    : mixer_(mixer), noise_(key), filters_(filters, 1), filtered_(kTile) {
+    : mixer_(mixer), noise_(key), filters_(filters, 1) {
     if (filters.size() != mixer.outputs())
         throw std::invalid_argument("each row of the matrix needs a noise filter");
     seek(0);
@@ -31,13 +29,9 @@ std::size_t StationaryNoise::add_to(Sample* const* channels, std::size_t first, 
     for (std::size_t done = 0; done < count; done += kTile) {
         const std::size_t length = std::min(kTile, count - done);
         mix_tile(length);
-        for (std::size_t channel = 0; channel < filters_.channels(); ++channel) {
-            Sample* samples = channels[channel] + first + done;
-            filters_.shape(channel, filtered_.data(), length, INFINITY);
-            std::transform(parts(samples), parts(samples + length), parts(filtered_.data()),
-                           parts(samples), std::plus<float>());
-            clipped += clip(samples, length, limit);
-        }
+        for (std::size_t channel = 0; channel < filters_.channels(); ++channel)
+            clipped += filters_.filter_tile(channel, channels[channel] + first + done, length,
+                                            limit, true);
     }
     return clipped;
 }

@@ -32,7 +32,6 @@ private:
     Mixer mixer_;
     NoiseStream noise_;
     Shaper filters_;
-    Aligned<Sample> filtered_;
 };
 
 } // namespace dmsec

@@ -13,7 +13,11 @@ from gnuradio.dmsec.calibration.chains import Calibration, Setup
 from gnuradio.dmsec.files.runs.calibration_file import calibration_as_bytes
 from gnuradio.dmsec.flowgraphs.transmit import Transmission
 from gnuradio.dmsec.phy import pulse
+from gnuradio.dmsec.phy.tx import modulator
+from gnuradio.dmsec.phy.tx.correction import Correction
+from gnuradio.dmsec.scenario.secret_signal import secret_signal
 from helpers import SCENARIOS, TIMEOUT, invoke
+from scipy.signal import stft
 from virtual_radios import scenario_on
 
 pytestmark = pytest.mark.filterwarnings("ignore:the master clock of 125 MHz")
@@ -100,3 +104,24 @@ def test_a_calibration_for_another_array_is_refused_and_another_rate_is_named():
         calibration([0] * 4).check_fits(dmsec.Scenario(dmsec.LineArray(2), [60]))
     with pytest.warns(dmsec.RadioWarning, match="delays are in samples at 2e"):
         calibration([0] * 4, 2e6).check_fits(dmsec.Scenario(dmsec.LineArray(4), [60]))
+
+
+@pytest.mark.parametrize("sps", [3, 4, 8])
+def test_the_secret_signal_keeps_its_noise_through_the_short_corrected_filters(sps):
+    scenario = dmsec.Scenario(dmsec.LineArray(4), [60], method="op", waveform={"sps": sps})
+    precoder, signal = dmsec.design_precoder(scenario), secret_signal(scenario.waveform)
+    correction = Correction(1 / GAINS / 2, np.array([0.5, -0.25, 1.1, 0]))
+    kernel = modulator.secret_modulator(precoder, scenario, correction)
+    sent = np.empty((4, sps << 16), np.complex64)
+    kernel.process([np.zeros(1 << 16, np.complex64)], list(sent))
+    sent = 2 * GAINS[:, None] * through_chains(sent, correction.advances)[:, 500:-500]
+
+    # Across the streams' whole reach, the AN has the design's covariance and spares the user.
+    cycles, _, spectra = stft(sent, nperseg=256, window="blackmanharris", return_onesided=False)
+    spectra = spectra[:, np.abs(cycles) <= signal.reach / sps, 2:-2]
+    spectra /= np.sqrt(np.mean(np.abs(spectra) ** 2, axis=(0, 2), keepdims=True))
+    covariance = np.einsum("nft,mft->nm", spectra, spectra.conj())
+    wanted = precoder.noise @ precoder.noise.conj().T
+    assert np.allclose(covariance / covariance.trace(), wanted / wanted.trace(), atol=0.008)
+    heard = np.tensordot(dmsec.responses(scenario, [60])[0], spectra, 1)
+    assert np.mean(np.abs(heard) ** 2, axis=1).max() < 1e-5

@@ -101,6 +101,7 @@ class transmitter(PrecodingBlock):
         return 0
 
     def _load(self, precoder: Precoder) -> None:
+        precoder = modulator.triangular(precoder) if self._checked_db else precoder
         if self._backlog:
             self._matrix_due = modulator.mixing_matrix(precoder, self.backoff, self._chain_gains)
         else:

@@ -26,10 +26,16 @@ class Constellation:
         self.points = (points / np.sqrt(np.mean(np.abs(points) ** 2))).astype(np.complex64)
         self.bits = len(points).bit_length() - 1
         self.labels = _labels(self.bits)
+        # Where a byte holds whole symbols, this table maps them all at once.
+        shifts = np.arange(8 - self.bits, -1, -self.bits)
+        self._of_bytes = self.points[np.arange(256)[:, None] >> shifts & len(points) - 1]
         self.peak = float(np.abs(points).max() / np.sqrt(np.mean(np.abs(points) ** 2)))
 
     def modulate(self, bits: Bits) -> Complex:
         """Map n * `bits` bits to n symbols."""
+        if 8 % self.bits == 0:
+            points = self._of_bytes.take(np.packbits(bits), axis=0)
+            return points.ravel()[: bits.size // self.bits]
         weights = (1 << np.arange(self.bits)[::-1]).astype(np.uint8)
         return self.points.take(bits.reshape(-1, self.bits) @ weights)
 

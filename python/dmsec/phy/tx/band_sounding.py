@@ -17,21 +17,24 @@ from .sounding import FRAMES
 # The noise peaks 12 dB above this, at full scale.
 RMS = 0.25
 # These are shares of the sample rate. A narrower band would need a very long frame.
-_NARROWEST, WIDEST = 1 / 256, 0.9
+_NARROWEST, _WIDEST = 1 / 256, 0.9
 # The last frame is followed by this share of another, which the receiver's filter needs.
 _TAIL = 1 / 16
 
 
-def check_band(name: str, bandwidth: object, waveform: Waveform) -> Band:
-    """Return the band of this width in Hz, if it can be sounded at the waveform's sample rate."""
+def check_band(name: str, bandwidth: object, waveform: Waveform, is_sent: bool = True) -> Band:
+    """Return the band of this width in Hz, if it can be sounded at the waveform's sample rate.
+
+    Unless this sounding `is_sent`, another signal is measured, and the band may be narrower.
+    """
     width, rate = waveform.check_bandwidth(name, bandwidth), waveform.samp_rate
-    if width > WIDEST * rate * (1 + 1e-9):
+    if width > _WIDEST * rate * (1 + 1e-9):
         raise InputError(
-            f"{name}: at {rate:.10g} samples a second, at most {WIDEST * rate:.10g} Hz can be "
+            f"{name}: at {rate:.10g} samples a second, at most {_WIDEST * rate:.10g} Hz can be "
             "sounded, because the radios' filters cut and alias the rest. Give the band that "
             "your signal fills, or raise waveform.samp_rate"
         )
-    if width < _NARROWEST * rate:
+    if is_sent and width < _NARROWEST * rate:
         raise InputError(
             f"{name}: at {rate:.10g} samples a second, sound at least {_NARROWEST * rate:.10g} "
             "Hz. The table then serves any narrower band too"

@@ -25,6 +25,9 @@ from .correction import Correction, scaling
 _HEADROOM = 6.0
 # Another modem's signal may be this many times as strong as unit power, and keep that headroom.
 _SPARE_POWER = 1.5
+# The secret signal's corrected filters ring for so many samples. Their errors are then about 60 dB
+# or more under the AN, at every frequency that a stream reaches.
+_SECRET_RINGING, _NOISE_RINGING = 3, 2
 
 
 def noise_key(seed: int | None) -> bytes:
@@ -101,13 +104,19 @@ def secret_modulator(
     correction = correction or scaling(elements, 1)
     if correction.advances.any():
         signal.check_correctable()
-    matrix = mixing_matrix(precoder, backoff(precoder, scenario), correction.gains)
-    # A pulse that is cut short, as by `Correction.pulses`, would leak outside the AN's band.
-    pulses, noise_filters = (
-        [np.convolve(taps, each).tolist() for each in correction.filters()]
-        for taps in (signal.pulse, signal.noise_filter)
-    )
-    return Modulator(matrix, streams, noise_key(None), pulses, signal.sps, 1.0, noise_filters)
+    matrix = mixing_matrix(triangular(precoder), backoff(precoder, scenario), correction.gains)
+    pulses = correction.pulses(signal.pulse, _SECRET_RINGING).tolist()
+    filters = correction.fitted(signal.noise_filter, _NOISE_RINGING, signal.reach / signal.sps)
+    return Modulator(matrix, streams, noise_key(None), pulses, signal.sps, 1.0, filters.tolist())
+
+
+def triangular(precoder: Precoder) -> Precoder:
+    """Return a precoder with the same AN covariance, whose AN matrix is lower triangular.
+
+    Gaussian AN has no other property, and the zeros save up to half of the mixing.
+    """
+    lower = np.linalg.qr(precoder.noise.conj().T, mode="r").conj().T
+    return Precoder(precoder.beams, lower)._padded(precoder.noise.shape[1] - lower.shape[1])
 
 
 def symbol_modulator(precoder: Precoder, seed: int | None) -> Modulator:

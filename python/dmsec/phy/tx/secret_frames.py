@@ -22,7 +22,7 @@ from ..framing import frame
 _MOST_ERROR = 0.02
 # A smaller turn, in radians a symbol, moves no symbol of a frame by more than 0.001.
 _LEAST_TURN = 1e-7
-# These payload symbols tell a frame from every other, because its randomness is fresh.
+# These payload symbols' quadrants tell a frame from every other, since its randomness is fresh.
 _FINGERPRINT = slice(-96, None)
 
 
@@ -97,10 +97,11 @@ class SecretFrameFinder:
 
     def _read(self, user: int, symbols: Complex, start: int) -> SecretFrame:
         pilots = frame.pilots(user)
-        gain = np.vdot(pilots, symbols[frame.PILOTS]) / len(pilots)
+        heard = symbols[frame.PILOTS]
+        gain = np.vdot(pilots, heard) / len(pilots)
         header = None
-        if np.abs(symbols[frame.PILOTS] - gain * pilots).max() < _MOST_ERROR * abs(gain):
-            symbols = (symbols / gain).astype(np.complex64)
+        if np.abs(heard - gain * pilots).max() < _MOST_ERROR * abs(gain):
+            symbols = symbols * np.complex64(1 / gain)
             header = frame.read_header(user, symbols)
         if not (header and header.secret):
             raise InputError(
@@ -108,7 +109,7 @@ class SecretFrameFinder:
                 "be checked. Connect the source to the transmitter directly"
             )
         random_bytes = frame.read_random_bytes(user, header, symbols)
-        fingerprint = np.packbits(header.constellation.decide(symbols[_FINGERPRINT])).tobytes()
+        fingerprint = np.packbits(symbols[_FINGERPRINT].view(np.float32) < 0).tobytes()
         amplitude = round(float(abs(gain)), 4)
         return SecretFrame(header.modcod, random_bytes, amplitude, start, fingerprint)
 
