@@ -108,7 +108,7 @@ def sound(
             raise InputError("--place: a walk numbers its rows after one name, so give it once")
     elif not names:
         raise InputError("--place: name the place where the receiver is, or give --walk SECONDS")
-    band = None if bandwidth is None else _band(scenario, bandwidth)
+    band = None if bandwidth is None else _band(scenario, bandwidth, sent)
     for name in names or [_WALK]:
         check_appendable(output, name, scenario.array.elements, band is not None)
     if path is None:
@@ -153,10 +153,10 @@ def sound(
     click.echo(f"Table: {output}")
 
 
-def _band(scenario: Scenario, bandwidth: float) -> Band:
+def _band(scenario: Scenario, bandwidth: float, sent: Path | None) -> Band:
     if not scenario.radio.frequency:
         raise InputError("--bandwidth: a table holds radio frequencies, so set radio.frequency")
-    band = check_band("--bandwidth", bandwidth, scenario.waveform)
+    band = check_band("--bandwidth", bandwidth, scenario.waveform, is_sent=sent is None)
     if band.width >= 2 * scenario.radio.frequency:
         raise InputError("--bandwidth: the band would reach below 0 Hz. Check radio.frequency")
     return band

@@ -3,8 +3,10 @@
 
 import math
 import warnings
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,12 +79,14 @@ class Resampler:
             waveform = SampledWaveform(sps * waveform.symbol_rate, sps, waveform.rolloff)
         self.waveform = waveform
         self.bad_samples = 0
-        self._stream = None
+        self._streams: list[Any] = []
         if not math.isclose(rate, waveform.samp_rate, rel_tol=_RATE_TOLERANCE):
             import soxr
 
             # I and Q are two real channels to it.
-            self._stream = soxr.ResampleStream(rate, waveform.samp_rate, 2, "float32", "HQ")
+            self._streams.append(soxr.ResampleStream(rate, waveform.samp_rate, 2, "float32", "HQ"))
+            # Some blocks are never freed, and soxr would list their streams as leaks at exit.
+            weakref.finalize(self, self._streams.clear)
 
     def push(self, samples: Complex) -> Complex:
         """Take the next samples, shape (n,), and return the output that is ready."""
@@ -98,14 +102,15 @@ class Resampler:
 
     def _resample(self, samples: Complex, last: bool) -> Complex:
         samples = np.ascontiguousarray(samples, np.complex64)
-        if self._stream is None:
+        if not self._streams:
             return samples
+        (stream,) = self._streams
         # One NaN would spread over a whole block of the filter's FFT.
         if not math.isfinite(peak(samples)):
             finite = np.isfinite(samples)
             self.bad_samples += int(np.count_nonzero(~finite))
             samples = np.where(finite, samples, np.complex64(0))
-        parts = self._stream.resample_chunk(samples.view(np.float32).reshape(-1, 2), last)
+        parts = stream.resample_chunk(samples.view(np.float32).reshape(-1, 2), last)
         if last:
-            self._stream.clear()
+            stream.clear()
         return np.ascontiguousarray(parts).reshape(-1).view(np.complex64)

@@ -35,6 +35,21 @@ def cancel(rows: Complex) -> list[Tone]:
     return [Tone(*each) for each in cancel_tones(rows)]
 
 
+def among(points: Complex) -> list[Tone]:
+    """Return the tones that `cancel` finds at two points a symbol, shape (2 n,)."""
+    return cancel(_as_rows(points))
+
+
+def without(points: Complex) -> Complex:
+    """Return such points without those tones."""
+    cancel(rows := _as_rows(points))
+    return rows.T.ravel()
+
+
+def _as_rows(points: Complex) -> Complex:
+    return np.array(points.reshape(-1, 2).T, np.complex64, order="C")
+
+
 def find_weak(aligned: Alignment) -> tuple[Complex, list[Tone]]:
     """Return the tones that show once the signal is taken away: their sum, and each one.
 

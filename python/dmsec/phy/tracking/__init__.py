@@ -11,4 +11,7 @@ The streams and the artificial noise together excite every direction, so no pilo
 
 `recordings.py` uses the same steps on recordings. Positions count symbol periods from the start of
 their own stream.
+
+The `band_` modules take these steps for any signal in a band, and for a channel with echoes. They
+read it as the stand-in waveform of `phy/band.py`, and `echo_fit.py` gives the response.
 """

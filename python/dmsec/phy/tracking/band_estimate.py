@@ -8,7 +8,7 @@ Here the timing, the receiver's own tones and the checks all come from the fitte
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...analysis.measured_link import MeasuredLink
 from ...ndarrays import Complex, Real
@@ -31,11 +31,15 @@ from .sent import TAPER
 
 # The carrier may move by this many cycles a symbol. A wider search could slip by a spectral line.
 _CARRIER_REACH = 0.01
-_MOST_TIMING_ROUNDS = 5
+_MOST_TIMING_ROUNDS, _MOST_CLEANING_ROUNDS = 5, 5
 # The timing is good enough once its error adds this share to the noise.
 _TIMING_SHARE = 0.01
 # A clock is expected to drift by about this many symbols in a frame, which is 100 ppm.
 _USUAL_DRIFT = 0.4
+# A line of the signal has this many times the spectrum's rms, and its skirts are so many bins wide.
+_LEAST_LINE, _LINE_BINS = 8, 17
+# More tones than this are the signal's lines, which a fit at a wrong carrier has left over.
+_MOST_TONES = 4
 _RAMP = np.linspace(-0.5, 0.5, POINTS)
 # The error within a burst may exceed that between bursts by this share of the signal.
 _MODEL_ERROR = 1e-3
@@ -75,11 +79,12 @@ def measure(
     width = band.width / band.symbol_rate / 2
     frequencies = width * np.linspace(-0.5, 0.5, MeasuredLink.POINTS)
     match = with_fine_carrier(match, window, _CARRIER_REACH)
+    has_lines = any(tones.among(each) for each in match.snapshot.points)
     for round_ in range(_MOST_TIMING_ROUNDS):
         heard = window.read(match.start, match.step, match.carrier)
         if not (level := float(np.linalg.norm(heard * TAPER.astype(float)))):
             return None
-        heard, taps = _cleaned(heard / np.float32(level), fit)
+        heard, taps, foreign = _cleaned(heard / np.float32(level), fit, has_lines)
         model = fit.model(taps)
         drift, gain = _drift(heard, model)
         # The first round also moves the main arrival to the middle tap, where the fit expects it.
@@ -97,6 +102,8 @@ def measure(
     if signal < LEAST_SNR * noise or not _is_steady(heard, model, noise):
         return None
     noise = max(noise, LEAST_NOISE * signal)
+    if has_lines and sum(each.power > noise for each in tones.among(foreign)) > _MOST_TONES:
+        return None
 
     rows = response(echoes.taps, frequencies)
     delay = peak_delay(rows, frequencies)
@@ -115,28 +122,35 @@ def measure(
     )
 
 
-def _cleaned(heard: Complex, fit: EchoFit) -> tuple[Complex, Complex]:
-    """The tapered frame without the receiver's tones and phase noise, and its rough taps.
+def _cleaned(heard: Complex, fit: EchoFit, has_lines: bool) -> tuple[Complex, Complex, Complex]:
+    """The tapered frame without the receiver's tones and phase noise, its taps, and those tones.
 
     The signal may have lines of its own, so only the tones that the fit leaves are cancelled.
     """
-    # A fit takes up a part of a strong tone. Unless the tones are the signal's, it does better if
-    # they are cancelled first.
-    models = [fit.model(fit.rough(each * TAPER)) for each in (heard, _without_tones(heard))]
-    model = min(models, key=lambda each: mean_power(_without_tones(heard - each) * TAPER))
+    # A fit takes up a part of a strong tone, so it starts without any if none can be the signal's.
+    model = fit.model(fit.rough((heard if has_lines else tones.without(heard)) * TAPER))
     phases = np.ones(POINTS)
-    for _ in range(2):
-        cleaned = (model * phases + _without_tones(heard - model * phases)) * TAPER
+    for round_ in range(_MOST_CLEANING_ROUNDS):
+        foreign = _foreign_tones(heard, model * phases)
+        cleaned = (heard - foreign) * TAPER
         (phases,) = phase_track(cleaned[None] * model.conj())
         cleaned *= phases.conj()
         model = fit.model(taps := fit.rough(cleaned))
-    return cleaned, taps
+        if round_ and not (has_lines and foreign.any()):
+            break
+    return cleaned, taps, foreign
 
 
-def _without_tones(points: Complex) -> Complex:
-    rows = np.array(points.reshape(-1, 2).T, np.complex64, order="C")
-    tones.cancel(rows)
-    return rows.T.ravel()
+def _foreign_tones(heard: Complex, model: Complex) -> Complex:
+    """The tones that the model leaves. Those under one of its lines are that line's phase noise."""
+    rest = heard - model
+    found = fft.fft(rest - tones.without(rest))
+    own, other = (
+        ndimage.maximum_filter1d(np.abs(each), _LINE_BINS, mode="wrap")
+        for each in (fft.fft(model), found)
+    )
+    is_line = own > _LEAST_LINE * np.linalg.norm(model)
+    return fft.ifft(np.where(is_line & (own > other), 0, found))
 
 
 def _drift(heard: Complex, model: Complex) -> tuple[float, float]:

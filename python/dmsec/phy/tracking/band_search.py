@@ -6,6 +6,7 @@ artificial noise (AN) that the user hears would pass for thermal noise, and neve
 does not repeat, so once `lag_search.py` has the carrier, the AN alone is correlated to get the lag.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,8 @@ from scipy import fft, signal
 
 from ...ndarrays import Complex
 from ..framing import frame
+from ..rx import tones
+from ..rx.front_end import FrontEnd
 from ..rx.impulse_response import POINTS
 from .heard import Window
 from .lag_search import Match, candidates
@@ -31,8 +34,7 @@ _MOST_POINTS = 1 << 26
 def matches(snapshots: Sequence[Snapshot], window: Window, streams: int) -> Iterator[Match]:
     """Yield where a snapshot seems to be in the window, the likeliest first."""
     snapshots = [each for each in snapshots if each.is_usable]
-    # A receiver's tones hide the signal, but once the AN is nulled, the signal may be all tones.
-    for searched in (window, window._replace(keeps_tones=True)):
+    for searched in _views(window):
         for best, *_ in candidates(snapshots, searched):
             if not hears_noise(best, window, streams):
                 yield from _by_noise(best, snapshots, window, streams)
@@ -43,6 +45,20 @@ def hears_noise(match: Match, window: Window, streams: int) -> bool:
     """Whether the snapshot's AN is in the samples at this match, which proves the lag."""
     heard = window.read(match.start - _NEAR, match.step, match.carrier, frame.SYMBOLS + 2 * _NEAR)
     return _strongest(match.snapshot, heard, streams) is not None
+
+
+def _views(window: Window) -> Iterator[Window]:
+    """The window without any tones, and then without only the receiver's DC.
+
+    A receiver's tones hide the signal, but once the AN is nulled, the signal may be all tones.
+    """
+    yield window
+    samples, front = (
+        window.front.samples(0, math.ceil(window.front.end)),
+        FrontEnd(window.front.waveform),
+    )
+    front.append(samples - samples.sum() / max(len(samples), 1))
+    yield Window(front, window.origin, keeps_tones=True)
 
 
 def _by_noise(
@@ -56,7 +72,8 @@ def _by_noise(
 
 def _strongest(snapshot: Snapshot, heard: Complex, streams: int) -> int | None:
     """The point of `heard` at which the snapshot's AN begins, if it stands out anywhere."""
-    heard = heard / (np.abs(heard).max() + np.float32(1e-30))
+    # FM has more lines than the one pass of a read cancels.
+    heard = tones.without(heard / (np.abs(heard).max() + np.float32(1e-30)))
     rows = _noise_of(snapshot, streams)
     powers = sum(np.abs(signal.oaconvolve(heard, row[::-1].conj(), "valid")) ** 2 for row in rows)
     sums = np.append(0, np.cumsum(np.abs(heard) ** 2, dtype=float))

@@ -76,15 +76,17 @@ class EchoFit:
             width: The band's width in cycles a point.
         """
         matched, density = self._matched(heard), 2 * noise
-        start = np.zeros_like(matched) if earlier is None else self._moved_onto(earlier, heard)
-        rest = matched - self._matched(self.model(start))
-        taps = start + self._solved(self._first, rest)
+        taps = self._solved(self._first, matched)
         for _ in range(_ROUNDS):
             profile = np.mean(np.abs(taps) ** 2, axis=0)
             factored = self._factored(profile, density)
-            # The earlier taps are kept only at the delays that are fitted, so that none lingers.
-            kept = start * np.isin(np.arange(len(LAGS)), factored[0])
-            taps = kept + self._solved(factored, matched - self._matched(self.model(kept)))
+            taps = self._solved(factored, matched)
+        if earlier is not None:
+            # They count only at the delays that this frame shows too, so that no error builds up.
+            start = self._moved_onto(earlier, heard)
+            shown, sizes = (np.linalg.norm(each, axis=0) for each in (taps, start))
+            start *= np.minimum(2 * shown / (sizes + 1e-300), 1)
+            taps += start - self._solved(factored, self._matched(self.model(start)))
         active, factor = factored
         inverse = linalg.cho_solve(factor, np.eye(len(factor[0])), check_finite=False)
         shrunk = inverse * np.repeat(density / profile[active], self._chains)
