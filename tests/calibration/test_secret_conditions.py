@@ -49,7 +49,8 @@ def test_calibration_errors_that_the_plan_lacks_are_warned_of():
     ):
         with pytest.warns(RadioWarning, match=cause):
             check_secret(scenario, calibration, left, snr_db)
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         check_secret(planned, calibration, residual, 20.5)
         check_secret(planned, calibration, None, None)
     with pytest.raises(dmsec.InputError, match="Raise sps"):
