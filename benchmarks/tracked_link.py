@@ -5,8 +5,8 @@ Run with .venv/bin/python after `./gr-dmsec test`, because it shares code with t
 arguments `jump`, `walk` and `speed` choose parts. docs/background/performance.md has the results.
 """
 
+import os
 import sys
-from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -97,7 +97,8 @@ def speed() -> None:
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    with TemporaryDirectory() as folder, chdir(folder):
+    with TemporaryDirectory() as folder:
+        os.chdir(folder)
         for part in (jump, walk, speed):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part()

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """No frame goes out under a tracked design that its randomness does not cover."""
 
-import contextlib
 import os
 from dataclasses import replace
 from itertools import pairwise
@@ -73,7 +72,8 @@ def story(tmp_path_factory):
         for _, pipe in pipes:
             os.close(pipe)
 
-    with contextlib.chdir(tmp_path_factory.mktemp("story")):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("story"))
         link = Link(ROOM, source, receivers, DRIFTS, records=True)
         for user, (pipe, _) in enumerate(pipes):
             link.flowgraph.connect(byte_source(os.fdopen(pipe, "rb")), (source, user))
