@@ -115,7 +115,7 @@ def triangular(precoder: Precoder) -> Precoder:
 
     Gaussian AN has no other property, and the zeros save up to half of the mixing.
     """
-    lower = np.linalg.qr(precoder.noise.conj().T, mode="r").conj().T
+    lower = np.asarray(np.linalg.qr(precoder.noise.conj().T, mode="r")).conj().T
     return Precoder(precoder.beams, lower)._padded(precoder.noise.shape[1] - lower.shape[1])
 
 
