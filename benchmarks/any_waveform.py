@@ -55,6 +55,5 @@ for method, samp_rate in [
     single = wide_room.losses_db(scenario, 20e6, inputs, matrix @ everything)[0].max()
     outside = f"{10 * np.log10(share_outside(sent, 0.8)):.0f} dB" if samp_rate > 40e6 else "none"
     taps = len(block.design()[1].taps)
-    print(
-        f"{method:8} {samp_rate / 1e6:4.0f}  {taps:4}  {whole:10.2f}  {worst:15.2f}  {single:10.1f}  {outside}"
-    )
+    losses = f"{whole:10.2f}  {worst:15.2f}  {single:10.1f}"
+    print(f"{method:8} {samp_rate / 1e6:4.0f}  {taps:4}  {losses}  {outside}")

@@ -144,7 +144,8 @@ TIME = np.arange(1 << 16)
     ("spoil", "expected"),
     [
         (lambda x: 1.3 * x, []),
-        (lambda x: x * (TIME % 20_000 > 15_000), []),
+        (lambda x: in_band(x * (1e-3 + (TIME % 20_000 > 15_000)), 0.2), []),
+        (lambda x: 2.4 * in_band(x, 0.035), ["input 1 is much narrower.* 3[0-4].* kHz"]),
         (lambda x: 0 * x, []),
         (lambda x: 0.1 * x, ["input 1 has a power of 0.0(1|09).*Multiply it by (9.9|10)"]),
         (lambda x: 8 * x, ["input 1 has a power of 6[2-6].*may clip", "begun to clip"]),

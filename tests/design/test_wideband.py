@@ -115,6 +115,15 @@ def test_noisy_rows_of_a_large_table_are_averaged(rng):
     assert np.all(filtered > sinrs_db(scenario, rows[::10], np.array(raw)) + 2)
 
 
+@pytest.mark.filterwarnings("ignore:the channel table has only the users")
+def test_a_flat_table_with_noisy_rows_gets_one_tap_without_that_noise(rng):
+    rows = echoes(rng, 2, 8, [0])
+    scenario = table_scenario(rows + 0.1 * rng.standard_normal((101, 2, 16)).view(complex) / 4)
+    (matrix,) = filters_of(scenario).taps
+    assert np.all(sinrs_db(scenario, rows, matrix) > 27)
+    assert dmsec.audit(scenario)["band"]["single_loss_db"] < 0.5
+
+
 def test_a_late_echo_gets_longer_filters_that_also_null_a_known_eavesdropper(rng):
     rows = echoes(rng, 3, 8, [0, 0, 0, 320e-9])
     scenario = table_scenario(rows)
@@ -147,6 +156,9 @@ def test_the_commands_show_sinr_against_frequency(command):
 def test_design_says_unasked_when_one_design_would_lose_and_is_silent_otherwise():
     text = (SCENARIOS / "wide-room.yaml").read_text()
     assert "whole band would lose 14." in cli("design", SCENARIOS / "wide-room.yaml").stdout
+    Path("secret.yaml").write_text(text + "secrecy: {listener_sinr_db: -5}")
+    said = cli("design", "secret.yaml").stdout
+    assert ("a lower symbol rate" in said, "Waveform Precoder" in said) == (True, False)
     Path("narrow.yaml").write_text(text.replace("25 MHz", "250 kHz"))
     assert "band" not in invoke("design narrow.yaml --json")
     assert invoke("design narrow.yaml --json --bandwidth 50kHz")["band"]["taps"] == 1

@@ -37,8 +37,8 @@ class waveform_precoder(LiveDesignBlock):
     `csi_error_db`, from a channel table with frequencies, or from a :class:`channel_tracker`.
 
     The block warns of an input that is far from unit power, spills out of the band, or has
-    spectral lines. **It adds no wiretap code**, so it lowers an eavesdropper's SINR and bounds no
-    leak.
+    spectral lines. **It adds no wiretap code**, so it lowers an eavesdropper's SINR within the
+    band, and bounds no leak.
 
     Args:
         scenario: The array, the users and the sample rate. Its SNR is that within the band.

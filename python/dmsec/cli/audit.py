@@ -69,7 +69,7 @@ def audit(
             _print_coverage(result["sectors"], "width", "Degrees in")
         _print_eavesdroppers(result, scenario.waveform.constellation.label)
         if "band" in result:
-            print_band(result["band"])
+            print_band(result["band"], bool(scenario.secrecy))
         if scenario.secrecy:
             print_plans(result)
         if exceeded := result.get("exceeded"):

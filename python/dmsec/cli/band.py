@@ -12,7 +12,7 @@ _COLUMNS = 5
 _WORTH_SAYING_DB = 1.0
 
 
-def print_band(band: dict[str, Any]) -> None:
+def print_band(band: dict[str, Any], is_secret: bool) -> None:
     """Print what `band_report` gave."""
     step, width = (len(band["frequencies"]) - 1) // (_COLUMNS - 1), hertz_text(band["bandwidth"])
     offsets = [hertz_text(each, "+") if each else "Carrier" for each in band["frequencies"][::step]]
@@ -29,8 +29,15 @@ def print_band(band: dict[str, Any]) -> None:
             for curve in band["curves"]
         ),
     )
-    if band["single_loss_db"] > _WORTH_SAYING_DB:
+    if band["single_loss_db"] <= _WORTH_SAYING_DB:
+        return
+    click.echo(f"One design for the whole band would lose {band['single_loss_db']:.1f} dB.")
+    if is_secret:
+        click.echo("The secret mode uses one design, so a lower symbol rate would lose less.")
+    if band["taps"]:
         click.echo(
-            f"One design for the whole band would lose {band['single_loss_db']:.1f} dB. A Waveform "
-            f"Precoder avoids that with filters of {band['taps']} taps."
+            f"A Waveform Precoder avoids that loss with filters of {band['taps']} taps, but it has "
+            "no wiretap code."
         )
+    elif not is_secret:
+        click.echo("A Waveform Precoder avoids that loss, and --bandwidth shows its filters.")

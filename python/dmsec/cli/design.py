@@ -109,7 +109,7 @@ def design(
     else:
         click.echo(f"Secrecy sum-rate: {secrecy:.3f} bit/s/Hz")
     if band:
-        print_band(band["band"])
+        print_band(band["band"], bool(scenario.secrecy))
     if plans:
         print_plans(plans)
     click.echo("--json prints the weights, and --output saves them.")

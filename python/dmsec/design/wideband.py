@@ -78,12 +78,16 @@ class KnownBand:
             if (changes.sum(axis=2).mean(axis=0) > _MOST_CHANGE * power).any():
                 break
             step *= 2
-        matrices = [each.matrix for each in self.design_at(np.arange(0, POINTS, step))]
-        # A design function may give another number of AN columns each time.
-        most = max(each.shape[1] for each in matrices)
-        designs = np.array([np.pad(each, [(0, 0), (0, most - each.shape[1])]) for each in matrices])
+        designs = stacked(self.design_at(np.arange(0, POINTS, step)))
         firsts = np.unique(self.streams, return_index=True)[1]
         return step, aligned(designs, self.rows[::step, firsts])
+
+
+def stacked(designs: Iterable[Precoder]) -> Complex:
+    """Return the matrices as one array. A design function's AN may differ in its columns."""
+    matrices = [each.matrix for each in designs]
+    most = max(each.shape[1] for each in matrices)
+    return np.array([np.pad(each, [(0, 0), (0, most - each.shape[1])]) for each in matrices])
 
 
 def known_band(scenario: Scenario, bandwidth: float) -> KnownBand | None:
@@ -111,8 +115,13 @@ def design_filters(
     """
     samp_rate = scenario.waveform.samp_rate
     if band := known_band(scenario, bandwidth):
-        return _fitted(band, single, samp_rate, fewest)
+        return _fitted(band, at_carrier(scenario, band, single), samp_rate, fewest)
     return FilterPrecoder.flat(single, samp_rate, fewest)
+
+
+def at_carrier(scenario: Scenario, band: KnownBand, single: Precoder) -> Precoder:
+    """Return the best single design. A table's band has less noise than its row at the carrier."""
+    return next(iter(band.design_at(np.array([POINTS // 2])))) if scenario.channels else single
 
 
 def filters_for(

@@ -23,7 +23,7 @@ def draw_band(axes: Any, band: dict[str, Any]) -> None:
             band["frequencies"],
             curve["sinr_db"],
             color=style.colour(curve["user"]) if is_user else style.GREY,
-            linestyle="--" if curve["design"] == "single" and band["taps"] > 1 else "-",
+            linestyle="--" if curve["design"] == "single" and (band["taps"] or 1) > 1 else "-",
             linewidth=1.4,
             label=f"{curve['listener']} at {place}, {describe_band_design(band, curve)}",
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.reception import Reception, decibels
 from ..channels import Channel, channel_of
-from ..design.wideband import design_filters
+from ..design.wideband import POINTS, at_carrier, design_filters, known_band, stacked
 from ..errors import InputError, InputWarning
 from ..ndarrays import Complex
 from ..precoding import Precoder
@@ -30,9 +30,10 @@ def band_report(
         truth: Gives the true channels.
         single: The one design for the whole band.
         seen: The scenario from which filters are designed, or None for no filters.
-        bandwidth: In Hz. None takes the band of a table's frequencies, or else the waveform's.
+        bandwidth: In Hz. None takes the band of a table's frequencies, or else the waveform's, and
+            designs no filters.
     """
-    channel = channel_of(truth)
+    channel, is_asked = channel_of(truth), bandwidth is not None
     if bandwidth is not None:
         bandwidth = truth.waveform.check_bandwidth("bandwidth", bandwidth)
         channel.check_band(bandwidth)
@@ -40,18 +41,23 @@ def band_report(
         return {}
     frequencies = np.linspace(-0.5, 0.5, _POINTS) * bandwidth
     rows = channel.responses([*truth.user_places, *truth.eavesdropper_places], frequencies)
-    filters = design_filters(seen, bandwidth, single) if seen else None
-    designs = {"single": single.matrix}
-    if filters and len(filters.taps) > 1:
-        designs["filters"] = filters.across(frequencies)
-    curves = [each for design in designs.items() for each in _curves(truth, rows, *design)]
-    means_db = np.reshape([each["mean_sinr_db"] for each in curves], (len(designs), -1))
+    known, taps, others = seen and known_band(seen, bandwidth), 1, []
+    if seen and known:
+        single = at_carrier(seen, known, single)
+        # Filters take many designs, so five stand in for them unless the band is asked for.
+        if not is_asked:
+            step, designs = _POINTS // 4, known.design_at(np.arange(0, POINTS, POINTS // 4))
+            others = list(_curves(truth, rows[::step], "each", stacked(designs)))
+        elif (taps := len((filters := design_filters(seen, bandwidth, single)).taps)) > 1:
+            others = list(_curves(truth, rows, "filters", filters.across(frequencies)))
+    curves = list(_curves(truth, rows, "single", single.matrix))
+    pairs = zip(curves[: len(truth.streams)], others or curves, strict=False)
     report = {
         "bandwidth": bandwidth,
-        "taps": len(filters.taps) if filters else 1,
-        "single_loss_db": float((means_db[-1] - means_db[0])[: len(truth.streams)].max()),
+        "taps": taps if is_asked else None,
+        "single_loss_db": max(best["mean_sinr_db"] - one["mean_sinr_db"] for one, best in pairs),
         "frequencies": frequencies.tolist(),
-        "curves": curves,
+        "curves": curves + others * is_asked,
     }
     return {"band": report}
 

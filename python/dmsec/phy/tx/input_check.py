@@ -23,18 +23,22 @@ _LENGTHS, _LOOKS_APART = 16, 512
 _SHORTEST_LOOK, _FEWEST_SAMPLES = 1 << 16, 512
 
 _MOST_LEVEL_DB = 3.0
+# A sample with less than this share of the mean power belongs to a gap.
+_SILENT = 3e-3
 # The largest shares of the power that may lie outside the band, and outside twice the band.
 _MOST_SPILL, _MOST_FAR_SPILL = 0.025, 1e-4
 _MOST_LINE_DB = 10.0
 # Symbols are white. Nine tenths of the power of OFDM with the usual guard bands take up 0.7.
 _LEAST_FILL = 0.62
+# The same for a waveform, as a share of its bandwidth.
+_LEAST_BAND_FILL = 0.22
 
 
 class Spectrum(NamedTuple):
     """One look at an input.
 
     Attributes:
-        power: The mean power of the samples that are not zero.
+        power: The mean power of the samples, without the gaps between bursts.
         shares: Each bin's share of the power, in the order of an FFT.
     """
 
@@ -116,20 +120,31 @@ def waveform_faults(bandwidth: float, samp_rate: float, seen: Spectrum) -> dict[
             "an even spread. The artificial noise is even, so an eavesdropper's narrow filter "
             "lifts that part above it by as much. Scramble the data, or narrow the bandwidth"
         )
+    elif (width := _fill(seen) * samp_rate) < _LEAST_BAND_FILL * bandwidth:
+        faults["line"] = (
+            f"is much narrower than the bandwidth: nine tenths of its power lie within "
+            f"{hertz_text(width)}. An eavesdropper's filter removes the rest of the artificial "
+            "noise. Narrow the bandwidth"
+        )
     return faults
 
 
 def symbol_faults(seen: Spectrum) -> dict[str, str]:
     """The `Judge` of a Symbol Precoder."""
-    sums = np.cumsum(np.tile(seen.shares, 2))
-    starts = np.arange(len(seen.shares))
-    fill = (np.searchsorted(sums, sums[starts] + 0.9) - starts).min() / len(starts)
+    fill = _fill(seen)
     description = (
         f"is oversampled: nine tenths of its power lie in {100 * fill:.2g} % of the sample rate. "
         "The Symbol Precoder's artificial noise is white, so an eavesdropper's own filter removes "
         "most of it. Use the Waveform Precoder (waveform_precoder) instead"
     )
     return {"oversampled": description} if fill < _LEAST_FILL else {}
+
+
+def _fill(seen: Spectrum) -> float:
+    """The smallest share of the sample rate that holds nine tenths of the power."""
+    sums = np.cumsum(np.tile(seen.shares, 2))
+    starts = np.arange(len(seen.shares))
+    return float((np.searchsorted(sums, sums[starts] + 0.9) - starts).min() / len(starts))
 
 
 def _silence(samples: Complex) -> int:
@@ -142,4 +157,5 @@ def _spectrum(samples: Complex, length: int) -> Spectrum:
     values = samples.astype(complex)
     segments = sliding_window_view(values, length)[:: length // 2] * np.kaiser(length, 9)
     powers = np.sum(np.abs(fft.fft(segments)) ** 2, axis=0)
-    return Spectrum(np.vdot(values, values).real / np.count_nonzero(values), powers / powers.sum())
+    levels = np.abs(values) ** 2
+    return Spectrum(levels[levels > _SILENT * levels.mean()].mean(), powers / powers.sum())

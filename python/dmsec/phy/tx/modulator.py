@@ -25,7 +25,7 @@ from .correction import Correction, scaling
 _HEADROOM = 6.0
 # Another modem's signal may be this many times as strong as unit power, and keep that headroom.
 _SPARE_POWER = 1.5
-# The secret signal's corrected filters ring for so many samples. Their errors are then about 60 dB
+# The secret signal's corrected filters ring for so many samples. Their errors are then 55 dB
 # or more under the AN, at every frequency that a stream reaches.
 _SECRET_RINGING, _NOISE_RINGING = 3, 2
 
