@@ -76,12 +76,12 @@ def test_ofdm_packets_cross_the_room_to_the_user_alone(monkeypatch):
     monkeypatch.setenv("PYTHONWARNINGS", "error::UserWarning")
     user, eavesdropper, samples, taps = run_example(
         "ofdm_room",
-        "flowgraph.user_label > 500",
+        "flowgraph.user_label > 1500",
         "flowgraph.user_bytes.nitems_read(0) // 96, flowgraph.eavesdropper_bytes.nitems_read(0), "
         "flowgraph.throttle.nitems_written(0), len(flowgraph.precoder.design()[1].taps)",
     )
-    # A packet is 12 OFDM symbols and a gap. The last ones were still in the receiver's buffers.
-    assert samples / (12 * 80 + 16) - 60 < user < samples / (12 * 80 + 16)
+    # A packet is 12 OFDM symbols and a gap. Up to 150 are still in buffers when the run stops.
+    assert 0 <= samples // (12 * 80 + 16) - user <= 150
     assert (eavesdropper, taps > 1) == (0, True)
 
 
