@@ -186,11 +186,11 @@ def limit_rows(speed: Speed) -> Iterator[list[str]]:
 def into_uhd() -> None:
     race = speeds(
         {
-            "Stock blocks, with correction filters": partial(stock, PAPER, 1_000_000, True),
-            "`tx`, calibrated": partial(to_radios, PAPER, 20_000_000),
-            "Transmitter and USRP Array Sink blocks": partial(to_array_sink, PAPER, 20_000_000),
-            "`tx --secret`, 16-QAM": secretly(14, 10_000_000),
-            "`tx --secret`, 256-QAM": secretly(35, 10_000_000),
+            "Stock blocks, with correction filters": partial(stock, PAPER, 2_000_000, True),
+            "`tx`, calibrated": partial(to_radios, PAPER, 50_000_000),
+            "Transmitter and USRP Array Sink blocks": partial(to_array_sink, PAPER, 50_000_000),
+            "`tx --secret`, 16-QAM": secretly(14, 15_000_000),
+            "`tx --secret`, 256-QAM": secretly(35, 15_000_000),
         }
     )
     print_race("Into gr-uhd", race)

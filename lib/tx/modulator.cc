@@ -12,7 +12,7 @@ namespace {
 
 // Symbols times channels in a stretch: long beside the cost of waking a thread or moving a
 // pipeline.
-constexpr std::size_t kStretchWork = 16384;
+constexpr std::size_t kStretchWork = 32768;
 constexpr std::size_t kLeastStretch = 512;
 
 } // namespace

@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
@@ -97,16 +98,7 @@ HWY_INLINE void interleave(const Sample* phases, std::size_t sps, Sample* sample
 
 void interpolate(const Sample* symbols, const float* taps, std::size_t span, std::size_t sps,
                  Sample* phases, Sample* samples, std::size_t count) {
-    std::size_t first = 0;
-    // At the usual rate the compiler knows every stride, and keeps the phases in registers.
-    for (; sps == 4 && first + kGroup <= count; first += kGroup) {
-        HWY_ALIGN float storage[2 * 4 * kGroup];
-        auto* local = reinterpret_cast<Sample*>(storage);
-        prefetch_output(samples + first * 4, 4 * kTile, 4 * kGroup);
-        filter_group<4>(symbols + first, taps, span, 4, local);
-        interleave(local, 4, samples + first * 4, kGroup);
-    }
-    for (; first < count; first += kGroup) {
+    for (std::size_t first = 0; first < count; first += kGroup) {
         const Sample* in = symbols + first;
         prefetch_output(samples + first * sps, sps * kTile, sps * kGroup);
         std::size_t p = 0;
@@ -119,6 +111,56 @@ void interpolate(const Sample* symbols, const float* taps, std::size_t span, std
         interleave(phases, sps, samples + first * sps, std::min(kGroup, count - first));
     }
 }
+
+#if HWY_MAX_BYTES >= 32
+// At four samples a symbol, a wide vector holds the samples of whole symbols. It is then a sum of
+// tap vectors, each times one symbol in all its lanes, and takes no shuffles.
+constexpr std::size_t kSymbolsAtOnce = kLanes / 8;
+
+template <std::size_t kTerms>
+HWY_INLINE void weigh_symbols(const Sample* symbols, const float* spread, Reals (&sums)[8]) {
+    constexpr hn::Repartition<double, decltype(kFloats)> pairs;
+    Reals taps[kTerms];
+    for (std::size_t t = 0; t < kTerms; ++t)
+        taps[t] = load_once(spread - 8 * t);
+#pragma GCC unroll 32
+    for (std::size_t i = 0; i < 7 * kSymbolsAtOnce + kTerms; ++i) {
+        double pair;
+        std::memcpy(&pair, parts(symbols + i), sizeof pair);
+        const Reals symbol = hn::BitCast(kFloats, hn::Set(pairs, pair));
+#pragma GCC unroll 8
+        for (std::size_t v = 0; v < 8; ++v)
+            if (const std::size_t t = i - v * kSymbolsAtOnce; t < kTerms)
+                sums[v] = hn::MulAdd(taps[t], symbol, sums[v]);
+    }
+}
+
+void interpolate_by_four(const Sample* symbols, const float*, const float* spread, std::size_t span,
+                         Sample* phases, Sample* samples, std::size_t count) {
+    const std::size_t terms = span + kSymbolsAtOnce - 1;
+    for (std::size_t first = 0; first < count; first += kGroup) {
+        prefetch_output(samples + first * 4, 4 * kTile, 4 * kGroup);
+        Reals sums[8];
+        for (Reals& sum : sums)
+            sum = repeat(0.0f);
+        std::size_t t = 0;
+        for (; t + 4 <= terms; t += 4)
+            weigh_symbols<4>(symbols + first + t, spread + 8 * (span - t), sums);
+        for (; t < terms; ++t)
+            weigh_symbols<1>(symbols + first + t, spread + 8 * (span - t), sums);
+        const bool is_whole = first + kGroup <= count;
+        for (std::size_t v = 0; v < 8; ++v)
+            store(sums[v], parts(is_whole ? samples + first * 4 : phases) + v * kLanes);
+        if (!is_whole)
+            std::copy_n(phases, 4 * (count - first), samples + first * 4);
+    }
+}
+#else
+void interpolate_by_four(const Sample* symbols, const float* taps, const float*, std::size_t span,
+                         Sample* phases, Sample* samples, std::size_t count) {
+    interpolate(symbols, taps, span, 4, phases, samples, count);
+}
+#endif
 
 void interpolate_folded(const Sample* symbols, const float* folded, std::size_t span,
                         Sample* samples, std::size_t count) {
@@ -138,6 +180,7 @@ HWY_AFTER_NAMESPACE();
 namespace dmsec {
 
 HWY_EXPORT(interpolate);
+HWY_EXPORT(interpolate_by_four);
 HWY_EXPORT(interpolate_folded);
 
 namespace {
@@ -184,6 +227,11 @@ Shaper::Filter::Filter(const Taps& pulse, std::size_t sps) {
         taps[(age - i / sps) * sps + i % sps] = pulse[i];
         gains[i % sps] += std::abs(pulse[i]);
     }
+    if (sps == 4) {
+        spread.resize(8 * (span + 2));
+        for (std::size_t i = 0; i < 8 * span; ++i)
+            spread[8 * (span - i / 8) + i % 8] = taps[i / 2];
+    }
     // With a margin for rounding.
     most_gain = 1.0005f * *std::max_element(gains.begin(), gains.end());
     if (sps == 4 && pulse.size() % 8 == 5 && first == 0 &&
@@ -207,9 +255,12 @@ std::size_t Shaper::shape(std::size_t channel, Sample* samples, std::size_t coun
         return filter_tile(channel, samples, count, limit, false);
     const Filter& filter = filters_[channel];
     const Sample* oldest = tile(channel) - filter.age;
-    if (filter.folded.empty())
+    if (sps_ != 4)
         HWY_DYNAMIC_DISPATCH(interpolate)(oldest, filter.taps.data(), filter.span, sps_,
                                           phases_.data(), samples, count);
+    else if (filter.folded.empty())
+        HWY_DYNAMIC_DISPATCH(interpolate_by_four)(oldest, filter.taps.data(), filter.spread.data(),
+                                                  filter.span, phases_.data(), samples, count);
     else
         HWY_DYNAMIC_DISPATCH(interpolate_folded)(oldest, filter.folded.data(), filter.span, samples,
                                                  count);

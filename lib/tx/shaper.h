@@ -46,6 +46,7 @@ private:
         std::size_t span; // symbols that it weighs
         float most_gain;
         Taps taps;   // span x sps, oldest symbol first
+        Taps spread; // at four samples a symbol: each tap twice, newest symbol first, between zeros
         Taps folded; // for a symmetric pulse at four samples a symbol; else empty
     };
 
