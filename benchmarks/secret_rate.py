@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The secret mode through real flowgraphs: the rate that files are delivered at, and the speed.
+"""The secret mode through real flowgraphs: the rate that files are delivered at.
 
 The rate is the files' bits over every symbol that was sent. Each user receives at its own angle
-and 3 degrees to either side, with carrier and clock offsets. The argument `speed` measures the
-speed instead.
+and 3 degrees to either side, with carrier and clock offsets.
 """
 
 import os
-import sys
 import tempfile
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-from gnuradio import blocks, dmsec, gr
+from gnuradio import dmsec
 from gnuradio.dmsec.scenario import PAPER
-from speed_report import print_table, roomy, speeds
+from speed_report import print_table
 
 FILE_BYTES = 300_000
 OFFSETS = dmsec.Impairments(cfo_hz=5000, clock_ppm=20, delay=2.3)
@@ -62,62 +58,14 @@ def deliver(scenario: dmsec.Scenario, folder: Path) -> list[object]:
     ]
 
 
-def send(scenario: dmsec.Scenario, data: bytes) -> int:
-    """Both users' frames, to 16 channels of samples. The design and the plan are included."""
-    source = dmsec.frame_source(scenario, payloads=[data, data], secret=True)
-    array, flowgraph = dmsec.transmitter(scenario), dmsec.Flowgraph()
-    flowgraph.connect_ports(source, array, 2)
-    flowgraph.connect_ports(array, blocks.null_sink(gr.sizeof_gr_complex), scenario.array.elements)
-    flowgraph.run()
-    return array.symbols()
-
-
-def record(scenario: dmsec.Scenario, data: bytes, path: Path) -> None:
-    source = dmsec.frame_source(scenario, payloads=[data, b""], secret=True)
-    array, air = dmsec.transmitter(scenario), dmsec.array_channel(scenario, [60], OFFSETS)
-    flowgraph, sink = dmsec.Flowgraph(), blocks.file_sink(gr.sizeof_gr_complex, str(path))
-    flowgraph.connect_ports(source, array, 2)
-    flowgraph.connect_ports(array, air, scenario.array.elements)
-    flowgraph.connect(air, sink)
-    flowgraph.run()
-    sink.close()
-
-
-def receive(scenario: dmsec.Scenario, data: bytes, path: Path) -> int:
-    saved, flowgraph = path.with_suffix(".saved"), dmsec.Flowgraph()
-    source = roomy(blocks.file_source(gr.sizeof_gr_complex, str(path)))
-    flowgraph.connect(source, dmsec.receiver(scenario, 0, saved, overwrite=True))
-    flowgraph.run()
-    assert saved.read_bytes() == data
-    saved.unlink()
-    return path.stat().st_size // np.dtype(np.complex64).itemsize // scenario.waveform.sps
-
-
-def speed(scenario: dmsec.Scenario, folder: Path) -> list[object]:
-    plan = dmsec.secret_plan(scenario)[0]
-    data, path = os.urandom(400 * plan.secret_bits // 8), folder / "samples"
-    record(scenario, data, path)
-    works = {
-        "send": partial(send, scenario, data),
-        "receive": partial(receive, scenario, data, path),
-    }
-    return [plan.modcod, *(f"{wall:.2f} ({cpu:.2f})" for wall, cpu in speeds(works).values())]
-
-
 def in_folder(measure, scenario: dmsec.Scenario) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         return measure(scenario, Path(folder))
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["speed"]:
-        print_table(
-            ["Msym/s (Msym a CPU second)", "Sending", "Receiving"],
-            (in_folder(speed, scenario_at(snr_db)) for snr_db in (14, 35)),
-        )
-    else:
-        heading = ["SNR, dB", "angle_error", "User, dB", "Eavesdropper, dB", "Sent as"]
-        print_table(
-            [*heading, "Files whole", "Secret bits a symbol", "Theory"],
-            (in_folder(deliver, scenario_at(snr, error)) for snr in (14, 35) for error in (3, 5)),
-        )
+    heading = ["SNR, dB", "angle_error", "User, dB", "Eavesdropper, dB", "Sent as"]
+    print_table(
+        [*heading, "Files whole", "Secret bits a symbol", "Theory"],
+        (in_folder(deliver, scenario_at(snr, error)) for snr in (14, 35) for error in (3, 5)),
+    )
