@@ -128,7 +128,7 @@ def test_a_reader_may_come_and_go_during_a_run(symbols):
     assert rig.deferred() == rig.corrector.nitems_read(0) <= rig.array.nitems_written(0)
 
     # The AN does not reach user 0, so what that user hears must repeat as the symbols do.
-    last = np.array([sink.data()[-80_000:] for sink in rig.sinks])
+    last = np.array([sink.data()[-sink.nitems_read(0) :][10_000:90_000] for sink in rig.sinks])
     first, again = np.fft.ifft(chains @ (np.fft.fft(last) * turns)).reshape(2, -1)[:, 100:-100]
     assert error_db(first, again) < -40
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The precoding blocks find secret frames, and send none that the bound does not cover."""
 
+import subprocess
+import sys
 import time
 from dataclasses import replace
 from functools import partial
@@ -205,3 +207,20 @@ def test_a_live_update_keeps_the_bound_or_is_ignored(monkeypatch):
     assert all("update ignored: secrecy: with this design" in line for line in lines)
     assert designs.num_messages() == 2
     assert array.design()[0] == replace(scenario, users=[61, 120])
+
+
+def test_a_secret_frame_is_read_without_touching_the_memory_behind_it():
+    """OpenBLAS 0.3.21 reads past a strided vector, so this runs in a process that may crash."""
+    code = """
+import ctypes, mmap, numpy as np
+from gnuradio.dmsec.codes import Ldpc
+from gnuradio.dmsec.phy.framing import frame, writer
+from gnuradio.dmsec.phy.tx.secret_frames import SecretFrameFinder
+memory = np.frombuffer(mmap.mmap(-1, 1 << 18), np.complex64)
+assert not ctypes.CDLL(None).mprotect(ctypes.c_void_p(memory[1 << 14 :].ctypes.data), 1 << 17, 0)
+symbols = memory[: 1 << 14]
+symbols[-4096:] = writer.FrameWriter(0, Ldpc("qpsk", "1/2"), 100).frame(frame.Kind.IDLE)
+(found,) = SecretFrameFinder().add(symbols)
+assert found.random_bytes == 100
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=TIMEOUT)

@@ -96,7 +96,7 @@ def measure(match: Match, window: Window) -> Estimate | None:
     noise = max(noise, LEAST_NOISE * signal)
 
     responses = level * fit.taps[0] @ _pulses(window.front.waveform.rolloff)
-    row = responses[:, _PULSE_REACH]
+    row = responses[:, _PULSE_REACH].copy()
     # A direction that was not excited is as unsure as the row is long.
     prior = len(row) / np.vdot(row, row).real * np.eye(len(row))
     errors = np.linalg.inv(snapshot.gram / (2.2 * noise) + prior)

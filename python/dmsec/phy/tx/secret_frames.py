@@ -97,7 +97,8 @@ class SecretFrameFinder:
 
     def _read(self, user: int, symbols: Complex, start: int) -> SecretFrame:
         pilots = frame.pilots(user)
-        heard = symbols[frame.PILOTS]
+        # A copy, because OpenBLAS 0.3.21 reads past the end of a strided vector, and may crash.
+        heard = symbols[frame.PILOTS].copy()
         gain = np.vdot(pilots, heard) / len(pilots)
         header = None
         if np.abs(heard - gain * pilots).max() < _MOST_ERROR * abs(gain):
