@@ -14,9 +14,11 @@ SCENARIO = tracked_band.scenario_at(100e3)
 
 
 def test_the_tracker_learns_the_band_from_the_tags_and_closes_the_loop(rng):
-    inputs = np.array([ofdm(rng, 16_000, 0.79) for _ in range(2)], np.complex64)
-    faults = dmsec.Impairments(cfo_hz=700, clock_ppm=20)
-    first, last, _ = tracked_band.run(SCENARIO, 80e3, inputs, 2000, 2, faults)
+    def fresh():
+        return np.array([ofdm(rng, 16_000, 0.79) for _ in range(2)], np.complex64)
+
+    inputs, faults = fresh(), dmsec.Impairments(cfo_hz=700, clock_ppm=20)
+    first, last, _ = tracked_band.run(SCENARIO, 80e3, inputs, 2000, 2, faults, fresh)
     assert tracked_band.loss_db(SCENARIO, 80e3, inputs, first) > 15
     assert tracked_band.loss_db(SCENARIO, 80e3, inputs, last) < 1
 

@@ -51,8 +51,10 @@ def loss_db(scenario, bandwidth, inputs, sent):
     return 10 * np.log10(wide_room.perfect_sinrs(scenario, [0])[0] / sinrs).max()
 
 
-def run(scenario, bandwidth, inputs, step, updates, impairments=None):
+def run(scenario, bandwidth, inputs, step, updates, impairments=None, fresh=None):
     """Repeat `inputs`, `step` samples at a time, until the tracker has sent so many `updates`.
+
+    If `fresh` is given, it makes new inputs in place of each repeat that the tracker measures.
 
     Returns what the array sent in the first round of the inputs and in one more at the end, on the
     scale of a total power of 1, and then the precoder's link status.
@@ -90,11 +92,14 @@ def run(scenario, bandwidth, inputs, step, updates, impairments=None):
         # The first message only announces the tracker.
         while messages.num_messages() <= updates:
             assert time.monotonic() < deadline, tracker.status()
+            if fresh and not source.limit % inputs.shape[1]:
+                source.rows = fresh()
             play(step)
         tracker.set_enabled(False)
         wait_until(lambda: "waiting" not in precoder.link_status())
         wait_for_designs()
         play(step)
+        source.rows = inputs
         return first, one_round(), precoder.link_status()
     finally:
         source.has_ended = True
